@@ -1,0 +1,1 @@
+"""Speed and memory beside peer packages: ``python -m benchmarks [topic ...]``."""

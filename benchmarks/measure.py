@@ -1,0 +1,49 @@
+"""What every benchmark shares. A topic is a module whose ``run()`` yields `Figure`s."""
+
+import time
+import timeit
+import tracemalloc
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A measured `value`, usually a ratio to a peer, with its target and the raw figures behind it."""
+
+    name: str
+    value: float
+    at_least: float | None = None
+    at_most: float | None = None
+    detail: str = ""
+
+    @property
+    def met(self) -> bool:
+        return (self.at_least is None or self.value >= self.at_least) and (
+            self.at_most is None or self.value <= self.at_most
+        )
+
+    def __str__(self) -> str:
+        limits = (("≥", self.at_least), ("≤", self.at_most))
+        target = " ".join(f"{sign} {limit:g}" for sign, limit in limits if limit is not None)
+        verdict = "" if not target else "met" if self.met else "MISSED"
+        return f"{self.name:<66} {self.value:>8.3g}  {target:<8} {verdict:<7} {self.detail}"
+
+
+def seconds(function: Callable[[], object], repeat: int = 5) -> float:
+    """Return the best time of one call, after a first call that may compile."""
+    function()
+    began = time.perf_counter()
+    function()
+    number = max(1, int(0.05 / (time.perf_counter() - began)))
+    return min(timeit.repeat(function, number=number, repeat=repeat)) / number
+
+
+def peak_bytes(function: Callable[[], object]) -> int:
+    """Return the most memory that Python and NumPy held at once for one call."""
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

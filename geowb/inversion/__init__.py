@@ -1,0 +1,1 @@
+"""Labels to vectors and back: simulation, inversion and ensembles."""

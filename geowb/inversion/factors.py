@@ -1,0 +1,142 @@
+"""Unknown factors on groups of data: MT static shifts, and the factors of a VES's MN segments."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from .._checks import listing
+from .._types import Bools, Floats, Ints
+from ..errors import GeowbError
+from .experiment import Experiment, Part
+
+#: False, True for all, "auto" for those that the data ask for, or the labels of some.
+FactorChoice: TypeAlias = bool | str | Sequence[Any]
+
+# What holds each factor: nothing, a weak pull towards 1, or an L1 penalty that keeps most at exactly 1.
+OFF, FREE, PINNED, SPARSE = range(4)
+
+_ARGUMENTS = {"static_shift": "static_shift", "segment_factor": "segment_factors"}
+
+
+@dataclass(frozen=True)
+class FactorTable:
+    """All factors of an experiment: their labelled `arrays`, the `group` of each row, and each one's `role`."""
+
+    arrays: list[xr.DataArray]
+    group: Ints
+    role: Ints
+
+    @property
+    def estimated(self) -> Bools:
+        return self.role != OFF
+
+    def labels(self) -> list[str]:
+        """Name each estimated factor, as in ``static_shift[site=pb27]``."""
+        names = []
+        for array in self.arrays:
+            axes = [array[dim].values for dim in array.dims]
+            for index in np.ndindex(array.shape):
+                where = ", ".join(
+                    f"{dim}={axis[k]}" for dim, axis, k in zip(array.dims, axes, index, strict=True)
+                )
+                names.append(f"{array.name}[{where}]")
+        return [name for name, estimated in zip(names, self.estimated, strict=True) if estimated]
+
+    def labelled(
+        self, estimates: Floats, rest: float, suffix: str = "", lead: tuple[str, ...] = ()
+    ) -> dict[str, xr.DataArray]:
+        """Return `estimates`, whose last axis is the estimated factors, as arrays with `rest` for the others."""
+        values = np.full((*estimates.shape[:-1], self.role.size), rest, estimates.dtype)
+        values[..., self.estimated] = estimates
+        pieces = np.split(values, np.cumsum([array.size for array in self.arrays]), axis=-1)
+        return {
+            f"{array.name}{suffix}": xr.DataArray(
+                piece.reshape(*estimates.shape[:-1], *array.shape),
+                array.coords,
+                (*lead, *array.dims),
+                attrs=array.attrs,
+            )
+            for array, piece in zip(self.arrays, pieces, strict=False)
+        }
+
+
+def choose_factors(experiment: Experiment, used: Bools, choices: Mapping[str, FactorChoice]) -> FactorTable:
+    """Settle which factors are unknowns. `choices` maps a factor's name to the user's argument."""
+    arrays, roles = [], [np.empty(0, int)]
+    group = np.full(experiment.size, -1)
+    for name, wanted in choices.items():
+        if wanted is False or wanted is None:
+            continue
+        parts = [part for part in experiment.parts if part.method.factor_name == name]
+        if not parts:
+            raise GeowbError(
+                f"{_ARGUMENTS[name]} does not apply to {listing(experiment.keys)} data. Leave it out."
+            )
+        found = [part.method.factors(part.data) for part in parts]
+        named = _named(_ARGUMENTS[name], wanted, [factors.ones for factors in found])
+        for part, factors in zip(parts, found, strict=True):
+            ones = factors.ones
+            own = factors.group[used[part.rows]]
+            has_data = np.isin(np.arange(ones.size), own)
+            if named is None:
+                role = has_data * (PINNED if wanted is True else SPARSE)
+            else:
+                listed = [label in named for label in ones[ones.dims[0]].values.tolist()]
+                chosen = has_data & np.repeat(listed, ones.size // len(listed))
+                role = chosen * (PINNED if (chosen == has_data).all() else FREE)
+            if has_data.sum() == 1:  # no neighbours to differ from
+                role = np.minimum(role, PINNED)
+            group[part.rows] = np.where(factors.group < 0, -1, factors.group + sum(map(len, roles)))
+            arrays.append(_renamed(experiment, part, ones))
+            roles.append(role)
+    return FactorTable(arrays, group, np.concatenate(roles))
+
+
+def stored_factors(experiment: Experiment, part: Part, ones: xr.DataArray) -> Floats:
+    """Return, flattened, the factors that the model holds for the same labels and places, and 1 for others."""
+    model, ones = experiment.layout.model, _renamed(experiment, part, ones)
+    if ones.name not in model or not set(model[ones.name].dims) <= set(model.indexes):
+        return ones.values.ravel()
+    stored = model[ones.name]
+    for dim in stored.dims:
+        labels = (
+            ones[dim].values if dim in ones.dims else part.data[dim].values if dim in part.data.dims else []
+        )
+        index = model.indexes[dim].get_indexer(labels)
+        if not (index >= 0).any():
+            return ones.values.ravel()
+        stored = stored.isel({dim: index}).where(xr.Variable(dim, index >= 0), 1).assign_coords({dim: labels})
+    for name in (set(ones.coords) & set(stored.coords)) - set(ones.dims):
+        here, there = ones[name].variable, stored[name].variable
+        stored = stored.where((here == there) | (here.isnull() & there.isnull()), 1)
+    return (
+        stored.variable.squeeze([dim for dim in stored.dims if dim not in ones.dims])
+        .set_dims(ones.sizes)
+        .values.ravel()
+    )
+
+
+def _renamed(experiment: Experiment, part: Part, ones: xr.DataArray) -> xr.DataArray:
+    """Add the dataset's key to all names, where two datasets have factors of one kind."""
+    if sum(other.method is part.method for other in experiment.parts) == 1:
+        return ones
+    return ones.rename({name: f"{name}_{part.key}" for name in ones.coords}).rename(f"{ones.name}_{part.key}")
+
+
+def _named(argument: str, wanted: FactorChoice, arrays: list[xr.DataArray]) -> list[Any] | None:
+    """Return the labels that `wanted` lists, or None where it means all."""
+    if wanted is True or (isinstance(wanted, str) and wanted == "auto"):
+        return None
+    if isinstance(wanted, str | Mapping) or not np.iterable(wanted):
+        raise GeowbError(f"{argument} must be True, False, 'auto' or a list of labels, not {wanted!r}.")
+    named = wanted.values.tolist() if isinstance(wanted, xr.DataArray) else list(wanted)
+    known = [label for array in arrays for label in array[array.dims[0]].values.tolist()]
+    unknown = [label for label in named if label not in known]
+    if unknown:
+        raise GeowbError(
+            f"{argument} names {listing(unknown)}, but the data's {arrays[0].dims[0]}s are {listing(known)}."
+        )
+    return named

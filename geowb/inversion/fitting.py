@@ -1,0 +1,222 @@
+"""`invert`: from data and a start to a result."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import GeowbError, warn
+from ..models.kinds import ModelLike, as_model
+from ..solvers.norms import Steiner, dihesion_floor
+from ..solvers.problem import INTERRUPTED, MAX_ITERATIONS, STALLED
+from ..surveys.registry import DataLike
+from .experiment import Experiment
+from .factors import FREE, PINNED, FactorChoice, choose_factors
+from .misfit import Misfit
+from .monitor import Monitor
+from .observations import observe
+from .result import result_nodes
+from .settings import Callback, Settings, as_attrs
+from .solving import Fit, solve
+from .uncertainty import Uncertainty, assess
+
+_ADVICE = {
+    MAX_ITERATIONS: "it reached max_iterations. Allow more, lower the damping, or go on from this result",
+    STALLED: "no step improves it any more, short of a minimum. Try another start, or solver='annealing'",
+    INTERRUPTED: "it was interrupted, and holds the best model so far. Pass the result as the start to go on",
+}
+
+
+def invert(
+    data: DataLike,
+    start: ModelLike,
+    norm: float | str = 2,
+    damping: float | str = "auto",
+    damping_norm: int = 2,
+    solver: str = "linearized",
+    forward: str = "1d",
+    static_shift: FactorChoice = False,
+    error_floor: float | Mapping[str, float | None] | None = None,
+    max_iterations: int | None = None,
+    seed: int | None = 0,
+    *,
+    weights: Mapping[str, float] | None = None,
+    segment_factors: FactorChoice = False,
+    window: float | Mapping[str, float] = 0.0,
+    refine: float = 1.0,
+    tolerance: float | None = None,
+    chains: int = 32,
+    workers: int | None = None,
+    progress: bool | None = None,
+    callback: Callback | None = None,
+) -> xr.DataTree:
+    """Fit a model to data by minimising Σ|e|^p + λ² Σ|P|^q.
+
+    Here e are the residuals in units of their errors, and P is the relative correction to the parameters: of
+    each step for the linearised solver, and from the start for annealing.
+
+    Parameters
+    ----------
+    data
+        One dataset, or a list or dict of them to invert jointly. NaN data are left out.
+    start
+        The model to start from. It also says what is fixed and bounded.
+    norm
+        p, from 1 (least absolute deviations, which resists outliers) to 2 (least squares); or "steiner".
+    damping, damping_norm
+        λ², or "auto"; and q, which is 2, 1, or 0 for no second term.
+    solver
+        "linearized", "annealing", or "gradient" (Bulakh's steepest descent).
+    forward
+        "1d" computes each site from the layers beneath it; "2d" solves the whole MT section.
+    static_shift
+        Which MT sites have an unknown factor on apparent resistivity: a list of their labels; True for all,
+        with their geometric mean pinned at 1; or "auto" for those that the data show to be shifted.
+    error_floor
+        The least error, as a fraction like `simulate`'s noise: 0.1 is 10 % in resistivity and 2.86° in phase.
+        A mapping gives one for each dataset. Data with neither error nor floor are weighted as if it were 5 %.
+    max_iterations
+        Of steps, or of temperatures in annealing.
+    seed
+        For annealing. The same seed gives the same answer on any number of workers.
+    weights
+        A factor on the residuals of each dataset named, as in ``{"ves": 2}``.
+    segment_factors
+        As `static_shift`, for the MN segments of a VES.
+    window
+        Length in m over which a section is averaged beneath each sounding; a mapping gives one per dataset.
+    refine
+        Divides the cell sizes of the 2D mesh.
+    tolerance
+        The fraction of the objective still to gain at which a fit has converged: 1e-5, or 1e-3 in 2D.
+    chains, workers
+        The number of annealing chains, and of joblib workers to share them (-1 for all cores).
+    progress
+        Whether to show a progress bar; by default only for slow physics.
+    callback
+        Called with each row of the history. If it returns True the fit stops, as it does on a kernel
+        interrupt, and keeps the best model so far.
+
+    Returns
+    -------
+    A tree of ``model`` (with ``<name>_std`` and ``<name>_unresolved``), ``observed/<method>``,
+    ``predicted/<method>``, ``history`` and ``appraisal``. Its attrs hold ``status``, ``rms`` (relative),
+    ``chi2`` (per datum) and the settings. A status other than "converged" also raises a warning.
+
+    Examples
+    --------
+    >>> truth = gw.layered_model(thickness=[500], resistivity=[100, 10])
+    >>> data = gw.simulate(truth, gw.mt_survey(np.logspace(-2, 3, 21)))
+    >>> result = gw.invert(data, gw.layered_model(thickness=[200], resistivity=[50, 50]))
+    >>> result.attrs["status"], result["model"].resistivity.values.round(3)
+    ('converged', array([100.,  10.]))
+    """
+    settings = Settings(
+        norm,
+        damping,
+        damping_norm,
+        solver,
+        max_iterations,
+        tolerance,
+        seed,
+        chains,
+        workers,
+        progress,
+        callback,
+    )
+    setup = Setup(forward, static_shift, segment_factors, error_floor, weights, window, refine)
+    return xr.DataTree.from_dict(run(data, start, setup, settings).nodes)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What is fitted, as against how: the arguments of `invert` that shape the misfit."""
+
+    forward: str = "1d"
+    static_shift: FactorChoice = False
+    segment_factors: FactorChoice = False
+    error_floor: float | Mapping[str, float | None] | None = None
+    weights: Mapping[str, float] | None = None
+    window: float | Mapping[str, float] = 0.0
+    refine: float = 1.0
+
+    def misfit(self, data: DataLike, start: ModelLike) -> Misfit:
+        experiment = Experiment(data, as_model(start, "start"), self.forward, self.refine, self.window)
+        observations = observe(experiment, self.error_floor, self.weights)
+        choices = {"static_shift": self.static_shift, "segment_factor": self.segment_factors}
+        return Misfit(experiment, observations, choose_factors(experiment, observations.used, choices))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    fit: Fit
+    uncertainty: Uncertainty
+    nodes: dict[str, xr.Dataset]
+
+
+def run(data: DataLike, start: ModelLike, setup: Setup, settings: Settings) -> Outcome:
+    """Do one whole inversion, keeping the pieces that an ensemble goes on from."""
+    misfit = _settle_lone_factor(setup.misfit(data, start))
+    _check_counts(misfit)
+    monitor = Monitor(
+        misfit.experiment.slow if settings.progress is None else settings.progress, settings.callback
+    )
+    try:
+        fit = solve(misfit, settings, monitor)
+    finally:
+        monitor.close()
+    if fit.status in _ADVICE:
+        warn(f"The fit has not converged: {_ADVICE[fit.status]}.")
+    norm = settings.data_norm(misfit.free.size)
+    uncertainty = assess(fit, norm)
+    attrs: dict[str, Any] = settings.attrs() | as_attrs(vars(setup))
+    if isinstance(norm, Steiner):
+        attrs |= dihesion_attrs(fit, uncertainty, norm)
+    return Outcome(fit, uncertainty, result_nodes(fit, uncertainty, monitor.history(), attrs))
+
+
+def residual_unit(misfit: Misfit) -> float:
+    """Return a residual of 1 in the data's own units if all data are of one variable, else in errors."""
+    return float(np.median(1 / misfit.gain)) if len(misfit.experiment.runs) == 1 else 1.0
+
+
+def dihesion_attrs(fit: Fit, uncertainty: Uncertainty, norm: Steiner) -> dict[str, float]:
+    residual, unit = uncertainty.residual[None, : fit.misfit.used.size], residual_unit(fit.misfit)
+    return {
+        "dihesion": float(norm.scale(residual)[0, 0]) * unit,
+        "dihesion_floor": float(dihesion_floor(residual, norm.unknowns)[0]) * unit,
+    }
+
+
+def _settle_lone_factor(misfit: Misfit) -> Misfit:
+    """Release the pin on the shift of a lone sounding whose level is set by something else, or warn."""
+    table, experiment = misfit.factors, misfit.experiment
+    soundings = [part for part in experiment.parts if part.method.factor_name == "static_shift"]
+    shifted = [array for array in table.arrays if array.name == "static_shift"]
+    if not shifted or soundings[0].data.sizes["site"] > 1:
+        return misfit
+    layout, own = experiment.layout, np.arange(table.role.size) < shifted[0].size
+    if not (table.role[own] > FREE).any():
+        return misfit
+    known = any(layout.fixed[layout.blocks[name].span].any() for name in soundings[0].forward.senses)
+    if known or len(experiment.parts) > 1:
+        return misfit.with_roles(np.where(own, np.minimum(table.role, FREE), table.role))
+    warn(
+        "The answer is not unique: a lone sounding shifted by s fits as well with every resistivity times s and "
+        "every thickness times √s, so the shift is pinned at 1. Fix a resistivity or a thickness to estimate it."
+    )
+    return misfit.with_roles(np.minimum(table.role, PINNED))
+
+
+def _check_counts(misfit: Misfit) -> None:
+    if not misfit.size:
+        raise GeowbError(
+            "Nothing is left to estimate: all that the data sense is fixed. Fix less, or use simulate."
+        )
+    if misfit.size > misfit.used.size:
+        warn(
+            f"There are more unknowns ({misfit.size}) than data ({misfit.used.size}), so many models fit equally "
+            "well. Use fewer layers or terms, or fix some."
+        )

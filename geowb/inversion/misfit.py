@@ -1,0 +1,183 @@
+"""An experiment and its observations as a problem for the solvers."""
+
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+
+from .._checks import listing
+from .._types import Bools, Floats, Ints
+from ..errors import GeowbError, warn
+from ..solvers.dense import DenseJacobian, Offsets
+from ..solvers.norms import Lp, Norm, Stacked
+from ..solvers.region import Region
+from .experiment import Experiment
+from .factors import PINNED, SPARSE, FactorTable
+from .observations import Observations
+
+#: Deviation of ln(factor) in the pull that pins the factors' common level. Resolved factors barely feel it.
+PIN_DEVIATION = 1.0
+
+_LOG_REACH = 2.0  # no step multiplies a property by more than e²
+
+
+class Misfit:
+    """The unknowns are the model's free parameters over their scales, then the logarithms of the factors.
+
+    The rows are the data in units of their errors, then a penalty for each pinned or sparse factor.
+    """
+
+    def __init__(self, experiment: Experiment, observations: Observations, factors: FactorTable) -> None:
+        self.experiment, self.observations = experiment, observations
+        layout = experiment.layout
+        senses = {name for part in experiment.parts for name in part.forward.senses}
+        self.sensed: Bools = np.concatenate(
+            [np.full(block.cells.size, name in senses) for name, block in layout.blocks.items()]
+        )
+        self.free = np.flatnonzero(self.sensed & ~layout.fixed)
+        self.scale = layout.scale()[self.free]
+        self.region = self._region()
+        self.used = np.flatnonzero(observations.used)
+        #: Multiplies observed minus predicted, for each datum used.
+        self.gain = (observations.weight / observations.sigma)[self.used]
+        #: What is fitted: one row for all members of a batch, or one each.
+        self.targets = observations.target[None, self.used]
+        self._inside = self._enter()
+        self._set_factors(factors)
+
+    def with_roles(self, role: Ints) -> "Misfit":
+        """Return this misfit with its factors held otherwise."""
+        other = copy(self)
+        other._set_factors(replace(self.factors, role=role))
+        return other
+
+    def with_targets(self, targets: Floats) -> "Misfit":
+        """Return this misfit for a batch of other data, shaped (batch, data used)."""
+        other = copy(self)
+        other.targets = targets
+        return other
+
+    def with_region(self, region: Region) -> "Misfit":
+        """Return this misfit within other bounds."""
+        other = copy(self)
+        other.region = region
+        return other
+
+    @property
+    def start(self) -> Floats:
+        return np.concatenate([self._inside, np.zeros(self.size - self.free.size)])
+
+    @property
+    def reach(self) -> Floats:
+        """The longest step that each unknown may take."""
+        own = np.where(self.experiment.layout.logarithmic[self.free], _LOG_REACH, np.inf)
+        return np.concatenate([own, np.full(self.size - own.size, _LOG_REACH)])
+
+    def labels(self) -> list[str]:
+        return [self.experiment.layout.labels[k] for k in self.free] + self.factors.labels()
+
+    def norm(self, on_data: Norm) -> Norm:
+        """Return the norm of all rows, given that of the data."""
+        penalties = ((Lp(2), self.pinned), (Lp(1, smoothing=0.1), self._penalties - self.pinned))
+        runs = [(norm, size) for norm, size in penalties if size]
+        return Stacked([(on_data, self.used.size), *runs]) if runs else on_data
+
+    def values(self, x: Floats) -> Floats:
+        """Return the model's whole parameter vector for each row of `x`."""
+        values = np.empty((len(x), self.sensed.size))
+        values[:] = self.experiment.layout.values
+        values[:, self.free] = x[:, : self.free.size] * self.scale
+        return values
+
+    def predict(self, x: Floats) -> Floats:
+        """Return the response to report for the single `x`, on all rows and with its factors."""
+        logarithms = np.zeros(self.factors.role.size + 1)
+        logarithms[:-1][self.factors.estimated] = x[self.free.size :]
+        return self.experiment.predict(self.values(x[None])[0]) + logarithms[self.factors.group]
+
+    def residual(self, x: Floats, members: Ints) -> Floats:
+        return self._residual(self.experiment.response(self.values(x)), x, members)
+
+    def linearize(self, x: Floats, members: Ints) -> tuple[Floats, DenseJacobian]:
+        response, matrix = self.experiment.linearize(self.values(x))
+        if self.used.size < matrix.shape[1]:
+            matrix = matrix.take(self.used, axis=1)
+        if self.free.size < matrix.shape[2]:
+            matrix = matrix.take(self.free, axis=2)
+        weighted = np.zeros((len(x), self.used.size + self._penalties, self.free.size))
+        np.multiply(matrix, self.gain[:, None] * self.scale, out=weighted[:, : self.used.size])
+        return self._residual(response, x, members), DenseJacobian(
+            weighted, x[:, : self.free.size], self.region, self.offsets
+        )
+
+    def project(self, x: Floats, trial: Floats) -> Floats:
+        size = self.free.size
+        inside = self.region.project(x[:, :size], trial[:, :size])
+        return np.hstack([inside, trial[:, size:]]) if self.offsets else inside
+
+    def _residual(self, response: Floats, x: Floats, members: Ints) -> Floats:
+        targets = self.targets if len(self.targets) == 1 else self.targets[members]
+        residual = (targets - response.take(self.used, axis=1)) * self.gain
+        if not self.offsets:
+            return residual
+        return np.hstack([residual, np.zeros((len(x), self._penalties))]) - self.offsets.apply(
+            x[:, self.free.size :]
+        )
+
+    def _set_factors(self, factors: FactorTable) -> None:
+        self.factors = factors
+        role = factors.role[factors.estimated]
+        self.size = self.free.size + role.size
+        pinned, sparse = np.flatnonzero(role == PINNED), np.flatnonzero(role == SPARSE)
+        self.pinned, self._penalties = pinned.size, pinned.size + sparse.size
+        self.offsets: Offsets | None = None
+        if not role.size:
+            return
+        place = np.append(np.where(factors.estimated, factors.estimated.cumsum() - 1, -1), -1)[
+            factors.group[self.used]
+        ]
+        group, slope = np.maximum(place, 0), self.gain * (place >= 0)
+        # a sparse factor's penalty counts it in standard errors
+        precision = np.sqrt(np.bincount(group, slope**2, role.size))
+        self.offsets = Offsets(
+            role.size,
+            np.concatenate([group, pinned, sparse]),
+            np.concatenate([slope, np.full(pinned.size, 1 / PIN_DEVIATION), precision[sparse]]),
+        )
+
+    def _region(self) -> Region:
+        layout, free = self.experiment.layout, self.free
+        lower, upper = layout.box()
+        normals, limits = layout.inequalities()
+        held = np.setdiff1d(np.arange(layout.size), free)
+        limits = limits - normals[:, held] @ layout.values[held]
+        movable = (np.abs(normals[:, free]) > 1e-12).any(axis=1)
+        broken = ((layout.values < lower - 1e-9) | (layout.values > upper + 1e-9)) | (
+            normals[~movable & (limits < -1e-9)] != 0
+        ).any(axis=0)
+        if (broken & layout.fixed).any():
+            names = [layout.labels[k] for k in np.flatnonzero(broken & layout.fixed)]
+            raise GeowbError(
+                f"{listing(names, 4)} are fixed at values outside their bounds. Change the values or the bounds."
+            )
+        return Region(
+            lower[free] / self.scale,
+            upper[free] / self.scale,
+            normals[movable][:, free] * self.scale,
+            limits[movable],
+        )
+
+    def _enter(self) -> Floats:
+        layout = self.experiment.layout
+        given = layout.values[self.free] / self.scale
+        inside = self.region.enter(given)
+        if not self.region.contains(inside[None])[0]:
+            raise GeowbError(
+                "No model meets all the bounds together with what is fixed. Widen the bounds, or fix less."
+            )
+        moved = self.free[np.abs(inside - given) > 1e-6]
+        if moved.size:
+            warn(
+                f"The start lies outside its bounds, so {listing([layout.labels[k] for k in moved], 4)} began from within them."
+            )
+        return inside

@@ -1,0 +1,128 @@
+"""A fit as a labelled tree."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._types import Floats
+from .._version import __version__
+from ..models.kinds import assign
+from ..models.layout import UNRESOLVED
+from ..solvers.problem import STATUS_NAMES
+from .solving import Fit
+from .uncertainty import Uncertainty
+
+_ONE = {"units": "1"}
+_FACTOR_PREFIXES = ("static_shift", "segment_factor")
+_PINNED = "pinned: no data fix it, so the factors' geometric mean is held at 1, and likewise any trend that the model can mimic"
+
+
+def result_nodes(
+    fit: Fit, uncertainty: Uncertainty, history: xr.Dataset, settings: dict[str, Any]
+) -> dict[str, xr.Dataset]:
+    """Return the datasets of a result by path, the root's among them."""
+    experiment, observations = fit.misfit.experiment, fit.misfit.observations
+    response = fit.misfit.predict(fit.x)
+    predicted = experiment.natural(response)
+    # a datum that the model cannot produce still counts against it, as it did in the fit
+    lost = observations.used & np.isnan(response)
+    if lost.any():
+        response[lost] = experiment.response(fit.misfit.values(fit.x[None]))[0, lost]
+    scored = experiment.natural(response)
+    attrs = {
+        "status": STATUS_NAMES[fit.status],
+        "rms": observations.rms(scored),
+        "chi2": observations.chi2(response),
+        "iterations": history.sizes["iteration"] - 1,
+    }
+    nodes = {
+        "/": xr.Dataset(attrs=attrs | settings | {"version": __version__}),
+        "model": fitted_model(fit, uncertainty),
+    }
+    for part in experiment.parts:
+        nodes[f"observed/{part.key}"] = part.data.copy(deep=True)
+    for part in experiment.parts:
+        used, stated = observations.used[part.rows], observations.stated[part.rows]
+        own = nodes[f"predicted/{part.key}"] = part.labelled(predicted, observations.errors)
+        own.attrs = {
+            "rms": observations.rms(scored, part.rows),
+            "chi2": observations.chi2(response, part.rows),
+            "weight": float(observations.weight[part.rows.start]),
+            "data_used": int(used.sum()),
+            "errors_assumed": int((used & ~stated).sum()),
+            "error_scale": uncertainty.error_scale[part.key],
+        }
+        nodes |= part.forward.describe()
+    return nodes | {"history": history, "appraisal": _appraisal(fit, uncertainty)}
+
+
+def fitted_model(fit: Fit, uncertainty: Uncertainty) -> xr.Dataset:
+    """Return the start model with the fit's values, deviations, flags and factors."""
+    misfit = fit.misfit
+    layout, size = misfit.experiment.layout, misfit.free.size
+    values = misfit.values(fit.x[None])[0]
+    variables = layout.variables(values) | layout.uncertainty(
+        values, uncertainty.covariance, uncertainty.unresolved
+    )
+    held = np.ones(layout.size, bool)
+    held[misfit.free] = False
+    for name, block in layout.blocks.items():  # exp(ln(value)) is not quite the value that was fixed
+        np.copyto(
+            variables[name].values, layout.model.variables[name].values, where=block.scatter(held, False)
+        )
+    old_factors = [name for name in layout.model.data_vars if str(name).startswith(_FACTOR_PREFIXES)]
+    model = assign(layout.model.drop_vars(old_factors) if old_factors else layout.model, variables)
+    if not misfit.factors.arrays:
+        return model
+    factors, spread = np.exp(fit.x[size:]), np.sqrt(np.diag(uncertainty.appraisal.covariance)[size:])
+    estimates = misfit.factors.labelled(factors, 1)
+    if misfit.pinned:
+        estimates = {name: array.assign_attrs(level=_PINNED) for name, array in estimates.items()}
+    return model.assign(
+        estimates
+        | misfit.factors.labelled(factors * spread, 0, "_std")
+        | misfit.factors.labelled(spread > UNRESOLVED, False, "_unresolved")
+    )
+
+
+def _appraisal(fit: Fit, uncertainty: Uncertainty) -> xr.Dataset:
+    misfit, appraisal = fit.misfit, uncertainty.appraisal
+    size = misfit.free.size
+    scale = np.concatenate([misfit.scale, np.ones(misfit.size - size)])
+    deviation = np.sqrt(np.diag(appraisal.covariance))
+    singular = appraisal.singular_values
+    square = ("parameter", "other_parameter")
+    own = {
+        "units": "1",
+        "comment": "of logarithms for positive properties, otherwise in the property's units",
+    }
+    labels = np.array(misfit.labels())
+    return xr.Dataset(
+        {
+            "singular_values": ("component", singular, _ONE),
+            "condition_number": ((), _ratio(singular), _ONE),
+            "covariance": (square, appraisal.covariance * np.outer(scale, scale), own),
+            "correlation": (
+                square,
+                np.clip(appraisal.covariance / np.outer(deviation, deviation), -1, 1),
+                _ONE,
+            ),
+            "resolution": (square, appraisal.resolution, _ONE),
+            "standard_deviation": ("parameter", deviation * scale, own),
+            "unresolved": (
+                "parameter",
+                np.concatenate([uncertainty.unresolved[misfit.free], deviation[size:] > UNRESOLVED]),
+                _ONE,
+            ),
+        },
+        {
+            "parameter": labels,
+            "other_parameter": labels,
+            "component": ("component", np.arange(1, singular.size + 1), _ONE),
+        },
+    )
+
+
+def _ratio(singular: Floats) -> float:
+    return float(singular[0] / singular[-1]) if singular[-1] > 1e-300 else np.inf

@@ -1,0 +1,1 @@
+"""Field formats, export, and the netCDF files of `save` and `load`."""

@@ -1,0 +1,1 @@
+"""Labelled earth models, series bases, and their layout as parameter vectors."""

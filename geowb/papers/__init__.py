@@ -1,0 +1,7 @@
+"""The five papers' example models and published figures, a module per paper."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach(
+    __name__, ["basin", "joint", "mt_series", "static_shift", "surplus_errors"]
+)

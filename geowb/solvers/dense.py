@@ -1,0 +1,107 @@
+"""A Jacobian held as a matrix, with optional offsets that each touch only a group of rows.
+
+Static shifts are such offsets. They are eliminated before the step is solved, so that time and memory grow
+with the number of sites and not with its square.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._jit import jit
+from .._types import Floats, Ints
+from .region import Region
+
+_RIDGE = 1e-14  # of the largest curvature: makes an undamped step that of a truncated SVD
+
+
+@dataclass(frozen=True)
+class Offsets:
+    """`size` further parameters: row n moves by `slope[n]` times offset `group[n]`."""
+
+    size: int
+    group: Ints
+    slope: Floats
+
+    def apply(self, offsets: Floats) -> Floats:
+        return offsets[:, self.group] * self.slope
+
+    def gather(self, rows: Floats) -> Floats:
+        """Return Gᵀ rows, for rows shaped (batch, rows) or (batch, rows, columns)."""
+        columns = np.ascontiguousarray(rows).reshape(*rows.shape[:2], -1)
+        totals = np.zeros((len(rows), self.size, columns.shape[2]))
+        _gather(self.group, self.slope, columns, totals)
+        return totals.reshape(len(rows), self.size, *rows.shape[2:])
+
+
+@jit
+def _gather(group: Ints, slope: Floats, rows: Floats, totals: Floats) -> None:
+    for member in range(rows.shape[0]):
+        for row in range(rows.shape[1]):
+            for column in range(rows.shape[2]):
+                totals[member, group[row], column] += slope[row] * rows[member, row, column]
+
+
+@dataclass(frozen=True)
+class DenseJacobian:
+    """`matrix` is (batch, rows, parameters), taken at `x`; steps stay in `region`. Offsets come last.
+
+    With J = U S Vᵀ, the step V diag(s / (s² + damping)) Uᵀ r of the damped SVD is also the solution of
+    (JᵀJ + damping) step = Jᵀr. That form is the one solved: it admits bounds and is several times faster.
+    """
+
+    matrix: Floats
+    x: Floats
+    region: Region
+    offsets: Offsets | None = None
+
+    def apply(self, step: Floats) -> Floats:
+        size = self.matrix.shape[2]
+        change = (self.matrix @ step[:, :size, None])[..., 0]
+        return change + self.offsets.apply(step[:, size:]) if self.offsets else change
+
+    def transpose(self, rows: Floats) -> Floats:
+        product = (rows[:, None] @ self.matrix)[:, 0]
+        return np.hstack([product, self.offsets.gather(rows)]) if self.offsets else product
+
+    def curvature(self, weights: Floats) -> Floats:
+        largest = (weights[:, None] @ self.matrix**2)[:, 0].max(axis=1, initial=0)
+        if self.offsets:
+            return np.maximum(largest, self.offsets.gather(weights * self.offsets.slope).max(axis=1))
+        return largest
+
+    def solve(self, weights: Floats, residual: Floats, damping: Floats) -> Floats:
+        batch, _, size = self.matrix.shape
+        weighted = self.matrix * weights[..., None]
+        hessian = weighted.transpose(0, 2, 1) @ self.matrix
+        gradient = (residual[:, None] @ weighted)[:, 0]
+        diagonal = hessian.reshape(batch, -1)[:, :: size + 1]
+        damping = damping + _RIDGE * diagonal.max(axis=1, keepdims=True, initial=1e-200)
+        if not self.offsets:
+            diagonal += damping
+            return self.region.best_step(self.x, hessian, gradient)
+
+        damping = np.broadcast_to(damping, (batch, size + self.offsets.size))
+        diagonal += damping[:, :size]
+        own = self.offsets.gather(weights * self.offsets.slope) + damping[:, size:]
+        coupling = self.offsets.gather(weighted)
+        alone = self.offsets.gather(weights * residual) / own
+        share = coupling / own[..., None]
+        hessian -= coupling.transpose(0, 2, 1) @ share
+        gradient -= (alone[:, None] @ coupling)[:, 0]
+        step = self.region.best_step(self.x, hessian, gradient)
+        return np.hstack([step, alone - (share @ step[..., None])[..., 0]])
+
+    def square_root(self, weights: Floats) -> Floats:
+        """Return a small matrix R with RᵀR = JᵀWJ, for the first member, without squaring the condition."""
+        root = np.sqrt(weights)[:, None]
+        if not self.offsets:
+            return np.linalg.qr(root * self.matrix[0], mode="r")
+        offsets = self.offsets
+        own = offsets.gather((weights * offsets.slope)[None])[0]
+        share = offsets.gather(weights[None, :, None] * self.matrix[:1])[0] / np.maximum(own, 1e-300)[:, None]
+        rest = np.linalg.qr(root * (self.matrix[0] - offsets.slope[:, None] * share[offsets.group]), mode="r")
+        length = np.sqrt(own)
+        return np.block(
+            [[rest, np.zeros((len(rest), offsets.size))], [length[:, None] * share, np.diag(length)]]
+        )

@@ -1,0 +1,133 @@
+"""The one iteration loop: linearise, step, keep what improves, stop with a reason.
+
+A `Rule` proposes the steps, so damped least squares, steepest descent and others share the loop.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .._types import Bools, Floats, Ints
+from .norms import Norm
+from .problem import CONVERGED, INTERRUPTED, MAX_ITERATIONS, STALLED, Jacobian, Problem, Solution
+
+_RUNNING = -1
+_EXACT = 1e-8  # every residual this small, in units of its error: nothing is left to fit
+_MOST_REFUSALS = 25
+_QUIET_STEPS = 3
+
+
+@dataclass(frozen=True)
+class Point:
+    """The members still running, linearised at their current models."""
+
+    members: Ints
+    x: Floats
+    residual: Floats
+    jacobian: Jacobian
+    norm: Norm
+    scale: Floats
+    cost: Floats
+
+    def weights(self, step: Floats | None = None) -> Floats:
+        """Return the norm's weights here, or where the linear model says that `step` leads."""
+        residual = self.residual if step is None else self.residual - self.jacobian.apply(step)
+        return self.norm.weights(residual, self.scale)
+
+    def expected_gain(self, step: Floats) -> Floats:
+        """Return the fall in cost that the linear model expects of `step`."""
+        return self.cost - self.norm.cost(self.residual - self.jacobian.apply(step), self.scale)
+
+
+class Rule(Protocol):
+    """Proposes steps. It holds the state of each member of the batch, so it serves one run."""
+
+    @property
+    def adaptive(self) -> bool:
+        """Whether steps lengthen while they succeed, so that a few small gains mean convergence."""
+
+    def step(self, point: Point) -> Floats:
+        """Return a step for each member."""
+
+    def learn(self, members: Ints, success: Floats) -> None:
+        """Hear the gain of the last steps over the gain expected. Those not above zero were refused."""
+
+
+def descend(
+    problem: Problem,
+    start: Floats,
+    norm: Norm,
+    rule: Rule,
+    *,
+    max_iterations: int,
+    tolerance: float,
+    observer: Callable[[Point], None] | None = None,
+) -> Solution:
+    """Minimise `norm` of the residual from each row of `start`.
+
+    A member has converged when what it can still gain is under `tolerance` times its cost, and has stalled
+    when no step helps although the gradient says that one should. `observer` sees the start and each accepted
+    model but the last. A `KeyboardInterrupt` ends the run with the best models so far.
+    """
+    x = start.copy()
+    status = np.full(len(x), _RUNNING if max_iterations else MAX_ITERATIONS)
+    iterations, refusals, quiet = np.zeros((3, len(x)), int)
+    gains = np.full((len(x), 2), np.nan)  # the last two, newest first
+    point: Point | None = None
+    try:
+        while (members := np.flatnonzero(status == _RUNNING)).size:
+            if point is None:
+                point = _linearize(problem, x[members], members, norm)
+                if observer:
+                    observer(point)
+            trial = problem.project(point.x, point.x + np.nan_to_num(rule.step(point), posinf=0, neginf=0))
+            expected = point.expected_gain(trial - point.x)
+            with np.errstate(all="ignore"):
+                gain = point.cost - norm.cost(problem.residual(trial, members), point.scale)
+                kept = gain > 0
+                rule.learn(members, np.where(kept, gain / np.maximum(expected, 1e-300), 0))
+                left = gain if rule.adaptive else _geometric_tail(gain, gains[members, 1])
+            moved = members[kept]
+            x[moved] = trial[kept]
+            iterations[moved] += 1
+            gains[moved] = np.column_stack([gain[kept], gains[moved, 0]])
+            quiet[moved] = (quiet[moved] + 1) * (left <= tolerance * point.cost)[kept]
+            refusals[members] = (refusals[members] + 1) * ~kept
+
+            verdict = np.where(iterations[members] >= max_iterations, MAX_ITERATIONS, _RUNNING)
+            futile = ~kept & ~(np.abs(expected) > 1e-3 * tolerance * point.cost)
+            ended = futile | (refusals[members] >= _MOST_REFUSALS)
+            if ended.any():
+                verdict[ended] = np.where(_is_flat(point, tolerance), CONVERGED, STALLED)[ended]
+            verdict[(quiet[members] >= _QUIET_STEPS) | (np.abs(point.residual).max(axis=1) < _EXACT)] = (
+                CONVERGED
+            )
+            status[members] = verdict
+            if moved.size or (verdict != _RUNNING).any():
+                point = None
+    except KeyboardInterrupt:
+        status[status == _RUNNING] = INTERRUPTED
+    return Solution(x, status, iterations)
+
+
+def _linearize(problem: Problem, x: Floats, members: Ints, norm: Norm) -> Point:
+    residual, jacobian = problem.linearize(x, members)
+    scale = norm.scale(residual)
+    return Point(members, x, residual, jacobian, norm, scale, norm.cost(residual, scale))
+
+
+def _geometric_tail(gain: Floats, two_back: Floats) -> Floats:
+    """Return the sum of all gains to come if they keep falling as over the last two steps, which may zigzag."""
+    ratio = np.sqrt(gain / two_back)
+    return np.where(ratio < 1, gain / (1 - ratio), np.inf)
+
+
+def _is_flat(point: Point, tolerance: float) -> Bools:
+    """Return whether even a cautious step within bounds promises next to nothing."""
+    weights = point.weights()
+    damping = 0.1 * point.jacobian.curvature(weights)[:, None]
+    step = point.jacobian.solve(weights, point.residual, damping)
+    negligible = np.abs(step).max(axis=1) < 1e-7
+    return negligible | (point.expected_gain(step) <= max(1e-3, tolerance) * point.cost)

@@ -1,0 +1,1 @@
+"""Labelled data. A module per method joins its survey to its physics."""
