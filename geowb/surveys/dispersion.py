@@ -1,0 +1,74 @@
+"""Surface-wave dispersion curves: Love and Rayleigh, phase and group velocity, any mode."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .._checks import choice, numbers
+from ..errors import GeowbError
+from .method import Quantity
+from .soundings import blank_soundings
+
+WAVES = ("love", "rayleigh")
+KINDS = ("phase", "group")
+QUANTITIES = (Quantity("velocity", "m/s", logarithmic=True),)
+
+
+def dispersion_survey(
+    frequency: ArrayLike,
+    wave: ArrayLike = "love",
+    mode: ArrayLike = 0,
+    kind: ArrayLike = "phase",
+    *,
+    distance: ArrayLike | None = None,
+) -> xr.Dataset:
+    """Lay out dispersion curves, with their points labelled 1, 2, ... in the order given and their data NaN.
+
+    Each of `wave`, `mode` and `kind` is one value, or a list as long as `frequency` with a value for each point.
+    A list of any other length repeats all the points for each of its values.
+
+    Parameters
+    ----------
+    frequency
+        In Hz, in any order.
+    wave
+        "love", or "rayleigh", which needs the extra ``geowb[rayleigh]``.
+    mode
+        0 for the fundamental, 1 for the first higher mode, and so on.
+    kind
+        "phase" or "group" velocity.
+    distance
+        Where the curves are on a profile, in m. A list lays out one sounding at each, labelled 1, 2, ...
+
+    Returns
+    -------
+    ``velocity`` (m/s) and its error on ``point``, or ``(sounding, point)``, with coordinates ``frequency``,
+    ``wave``, ``mode`` and ``kind``.
+
+    Examples
+    --------
+    >>> gw.dispersion_survey([5, 10, 20], mode=[0, 1])["mode"].values
+    array([0, 0, 0, 1, 1, 1])
+    """
+    frequencies = numbers("frequency", frequency, positive=True)
+    labels = dict(zip(("wave", "mode", "kind"), _checked_labels(wave, mode, kind), strict=True))
+    repeated = [name for name, values in labels.items() if values.size != frequencies.size]
+    shape = [*(labels[name].size for name in repeated), frequencies.size]
+    *places, point = np.indices(shape).reshape(len(shape), -1)
+    index = dict(zip(repeated, places, strict=True))
+    coords: dict[str, Any] = {"frequency": ("point", frequencies[point], {"units": "Hz"})}
+    coords |= {name: ("point", values[index.get(name, point)]) for name, values in labels.items()}
+    return blank_soundings("point", coords, distance, QUANTITIES)
+
+
+def _checked_labels(wave: Any, mode: Any, kind: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    for name, given, options in (("wave", wave, WAVES), ("kind", kind, KINDS)):
+        for value in dict.fromkeys(np.ravel(given).tolist() or [None]):
+            choice(name, value, options)
+    modes = numbers("mode", mode)
+    bad = (modes < 0) | (modes % 1 != 0)
+    if bad.any():
+        raise GeowbError(f"mode must be a whole number, 0 for the fundamental, not {modes[bad][0]:g}.")
+    return np.ravel(wave).astype(str), modes.astype(int), np.ravel(kind).astype(str)
