@@ -13,9 +13,7 @@ settings.register_profile("geowb", derandomize=True, deadline=None, max_examples
 settings.load_profile("geowb")
 
 # Set here so that notebooks' kernels and subprocesses find the field data too.
-FIELD = Path(
-    os.environ.setdefault("GEOWB_DATA", str(Path(__file__).resolve().parent.parent / "shared" / "field"))
-)
+FIELD = Path(os.environ.setdefault("GEOWB_DATA", str(Path(__file__).resolve().parent.parent / "shared" / "field")))
 
 
 @pytest.fixture(scope="session")

@@ -63,9 +63,7 @@ class Experiment:
     ) -> None:
         named = named_datasets(data)
         choice("forward", forward, sorted({name for method, _ in named.values() for name in method.forwards}))
-        places = np.concatenate([method.distances(dataset) for method, dataset in named.values()]).astype(
-            float
-        )
+        places = np.concatenate([method.distances(dataset) for method, dataset in named.values()]).astype(float)
         places = places[np.isfinite(places)]
         self.layout = layout_of(model, (float(places.min()), float(places.max())) if places.size else None)
         for method, dataset in named.values():
@@ -81,9 +79,7 @@ class Experiment:
             )
             first, runs = self.size, []
             for quantity in (quantity for quantity in method.quantities if quantity.name in dataset):
-                runs.append(
-                    Run(key, quantity, slice(self.size, self.size + dataset.variables[quantity.name].size))
-                )
+                runs.append(Run(key, quantity, slice(self.size, self.size + dataset.variables[quantity.name].size)))
                 self.size = runs[-1].rows.stop
             response = method.forward(dataset, self.layout, options)
             self.parts.append(Part(key, method, dataset, response, slice(first, self.size), tuple(runs)))
@@ -110,9 +106,7 @@ class Experiment:
         return np.exp(response, out=response.copy(), where=self.logarithmic)
 
 
-def by_dataset(
-    argument: str, value: Value | Mapping[str, Value], keys: list[str], default: Value
-) -> dict[str, Value]:
+def by_dataset(argument: str, value: Value | Mapping[str, Value], keys: list[str], default: Value) -> dict[str, Value]:
     """Spread an argument that is one value for all datasets, or a mapping from some of their names."""
     if not isinstance(value, Mapping):
         return dict.fromkeys(keys, value)

@@ -39,9 +39,7 @@ class FactorTable:
         for array in self.arrays:
             axes = [array[dim].values for dim in array.dims]
             for index in np.ndindex(array.shape):
-                where = ", ".join(
-                    f"{dim}={axis[k]}" for dim, axis, k in zip(array.dims, axes, index, strict=True)
-                )
+                where = ", ".join(f"{dim}={axis[k]}" for dim, axis, k in zip(array.dims, axes, index, strict=True))
                 names.append(f"{array.name}[{where}]")
         return [name for name, estimated in zip(names, self.estimated, strict=True) if estimated]
 
@@ -72,9 +70,7 @@ def choose_factors(experiment: Experiment, used: Bools, choices: Mapping[str, Fa
             continue
         parts = [part for part in experiment.parts if part.method.factor_name == name]
         if not parts:
-            raise GeowbError(
-                f"{_ARGUMENTS[name]} does not apply to {listing(experiment.keys)} data. Leave it out."
-            )
+            raise GeowbError(f"{_ARGUMENTS[name]} does not apply to {listing(experiment.keys)} data. Leave it out.")
         found = [part.method.factors(part.data) for part in parts]
         named = _named(_ARGUMENTS[name], wanted, [factors.ones for factors in found])
         for part, factors in zip(parts, found, strict=True):
@@ -102,9 +98,7 @@ def stored_factors(experiment: Experiment, part: Part, ones: xr.DataArray) -> Fl
         return ones.values.ravel()
     stored = model[ones.name]
     for dim in stored.dims:
-        labels = (
-            ones[dim].values if dim in ones.dims else part.data[dim].values if dim in part.data.dims else []
-        )
+        labels = ones[dim].values if dim in ones.dims else part.data[dim].values if dim in part.data.dims else []
         index = model.indexes[dim].get_indexer(labels)
         if not (index >= 0).any():
             return ones.values.ravel()

@@ -127,7 +127,7 @@ def invert(
         callback,
     )
     setup = Setup(forward, static_shift, segment_factors, error_floor, weights, window, refine)
-    return xr.DataTree.from_dict(run(data, start, setup, settings).nodes)
+    return run(data, start, setup, settings).tree()
 
 
 @dataclass(frozen=True)
@@ -151,18 +151,24 @@ class Setup:
 
 @dataclass(frozen=True)
 class Outcome:
+    """All that a result is made from."""
+
     fit: Fit
     uncertainty: Uncertainty
-    nodes: dict[str, xr.Dataset]
+    history: xr.Dataset
+    attrs: dict[str, Any]
+
+    def tree(self, further: Mapping[str, xr.Dataset] | None = None) -> xr.DataTree:
+        return xr.DataTree.from_dict(
+            {**result_nodes(self.fit, self.uncertainty, self.history, self.attrs), **(further or {})}
+        )
 
 
 def run(data: DataLike, start: ModelLike, setup: Setup, settings: Settings) -> Outcome:
     """Do one whole inversion, keeping the pieces that an ensemble goes on from."""
     misfit = _settle_lone_factor(setup.misfit(data, start))
     _check_counts(misfit)
-    monitor = Monitor(
-        misfit.experiment.slow if settings.progress is None else settings.progress, settings.callback
-    )
+    monitor = Monitor(misfit.experiment.slow if settings.progress is None else settings.progress, settings.callback)
     try:
         fit = solve(misfit, settings, monitor)
     finally:
@@ -174,7 +180,7 @@ def run(data: DataLike, start: ModelLike, setup: Setup, settings: Settings) -> O
     attrs: dict[str, Any] = settings.attrs() | as_attrs(vars(setup))
     if isinstance(norm, Steiner):
         attrs |= dihesion_attrs(fit, uncertainty, norm)
-    return Outcome(fit, uncertainty, result_nodes(fit, uncertainty, monitor.history(), attrs))
+    return Outcome(fit, uncertainty, monitor.history(), attrs)
 
 
 def residual_unit(misfit: Misfit) -> float:
@@ -212,9 +218,7 @@ def _settle_lone_factor(misfit: Misfit) -> Misfit:
 
 def _check_counts(misfit: Misfit) -> None:
     if not misfit.size:
-        raise GeowbError(
-            "Nothing is left to estimate: all that the data sense is fixed. Fix less, or use simulate."
-        )
+        raise GeowbError("Nothing is left to estimate: all that the data sense is fixed. Fix less, or use simulate.")
     if misfit.size > misfit.used.size:
         warn(
             f"There are more unknowns ({misfit.size}) than data ({misfit.used.size}), so many models fit equally "

@@ -42,8 +42,9 @@ class Misfit:
         self.gain = (observations.weight / observations.sigma)[self.used]
         #: What is fitted: one row for all members of a batch, or one each.
         self.targets = observations.target[None, self.used]
-        self._inside = self._enter()
         self._set_factors(factors)
+        self._inside = self._enter()
+        self._inside = self.with_linear_fitted(self.start[None])[0, : self.free.size]
 
     def with_roles(self, role: Ints) -> "Misfit":
         """Return this misfit with its factors held otherwise."""
@@ -62,6 +63,20 @@ class Misfit:
         other = copy(self)
         other.region = region
         return other
+
+    def with_linear_fitted(self, x: Floats) -> Floats:
+        """Return `x` with a level or trend that was left at 0 fitted, lest the first steps bend all else to it."""
+        linear = np.flatnonzero(self.experiment.layout.linear()[self.free])
+        if not linear.size or x[:, linear].any():
+            return x
+        residual, jacobian = self.linearize(x, np.zeros(len(x), int))
+        fitted = x.copy()
+        fitted[:, linear] = np.linalg.lstsq(jacobian.matrix[0][:, linear], residual.T)[0].T
+        return self.project(x, fitted)
+
+    def among_used(self, rows: slice) -> Bools:
+        """Return which of the data used lie in these `rows` of the experiment."""
+        return (self.used >= rows.start) & (self.used < rows.stop)
 
     @property
     def start(self) -> Floats:
@@ -120,9 +135,7 @@ class Misfit:
         residual = (targets - response.take(self.used, axis=1)) * self.gain
         if not self.offsets:
             return residual
-        return np.hstack([residual, np.zeros((len(x), self._penalties))]) - self.offsets.apply(
-            x[:, self.free.size :]
-        )
+        return np.hstack([residual, np.zeros((len(x), self._penalties))]) - self.offsets.apply(x[:, self.free.size :])
 
     def _set_factors(self, factors: FactorTable) -> None:
         self.factors = factors
@@ -133,9 +146,7 @@ class Misfit:
         self.offsets: Offsets | None = None
         if not role.size:
             return
-        place = np.append(np.where(factors.estimated, factors.estimated.cumsum() - 1, -1), -1)[
-            factors.group[self.used]
-        ]
+        place = np.append(np.where(factors.estimated, factors.estimated.cumsum() - 1, -1), -1)[factors.group[self.used]]
         group, slope = np.maximum(place, 0), self.gain * (place >= 0)
         # a sparse factor's penalty counts it in standard errors
         precision = np.sqrt(np.bincount(group, slope**2, role.size))

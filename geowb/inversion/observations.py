@@ -52,9 +52,7 @@ def observe(
     """Gather and check the data, and settle their errors."""
     floors = by_dataset("error_floor", error_floor, experiment.keys, None)
     if weights is not None and not isinstance(weights, Mapping):
-        raise GeowbError(
-            f"weights must map datasets to numbers, as in {{{experiment.keys[0]!r}: 2}}, not {weights!r}."
-        )
+        raise GeowbError(f"weights must map datasets to numbers, as in {{{experiment.keys[0]!r}: 2}}, not {weights!r}.")
     shares = by_dataset("weights", weights or {}, experiment.keys, 1.0)
     values, errors, reference, weight = np.empty((4, experiment.size))
     stated = np.empty(experiment.size, bool)
@@ -65,9 +63,8 @@ def observe(
             values[rows], errors[rows], stated[rows] = _read(part, run, _floor(floors[part.key]))
             reference[rows] = quantity.reference(values[rows]) if quantity.signed else np.abs(values[rows])
         if np.isnan(values[part.rows]).all():
-            raise GeowbError(
-                f"The {part.key} data are all NaN. Pass measured or simulated data, not a bare survey."
-            )
+            raise GeowbError(f"The {part.key} data are all NaN. Pass measured or simulated data, not a bare survey.")
+        part.forward.check(values[part.rows])
     logarithmic = experiment.logarithmic
     target = np.log(values, out=values.copy(), where=logarithmic)
     sigma = np.divide(errors, values, out=errors.copy(), where=logarithmic)

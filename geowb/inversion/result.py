@@ -62,15 +62,11 @@ def fitted_model(fit: Fit, uncertainty: Uncertainty) -> xr.Dataset:
     misfit = fit.misfit
     layout, size = misfit.experiment.layout, misfit.free.size
     values = misfit.values(fit.x[None])[0]
-    variables = layout.variables(values) | layout.uncertainty(
-        values, uncertainty.covariance, uncertainty.unresolved
-    )
+    variables = layout.variables(values) | layout.uncertainty(values, uncertainty.covariance, uncertainty.unresolved)
     held = np.ones(layout.size, bool)
     held[misfit.free] = False
     for name, block in layout.blocks.items():  # exp(ln(value)) is not quite the value that was fixed
-        np.copyto(
-            variables[name].values, layout.model.variables[name].values, where=block.scatter(held, False)
-        )
+        np.copyto(variables[name].values, layout.model.variables[name].values, where=block.scatter(held, False))
     old_factors = [name for name in layout.model.data_vars if str(name).startswith(_FACTOR_PREFIXES)]
     model = assign(layout.model.drop_vars(old_factors) if old_factors else layout.model, variables)
     if not misfit.factors.arrays:

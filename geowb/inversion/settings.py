@@ -58,9 +58,7 @@ class Settings:
         """Return what decides the answer, for a result to record."""
         names = ("norm", "damping", "damping_norm", "solver", "seed")
         extra = {"chains": self.chains} if self.solver == "annealing" else {"tolerance": self.tolerance}
-        return as_attrs(
-            {name: getattr(self, name) for name in names} | {"max_iterations": self.iterations} | extra
-        )
+        return as_attrs({name: getattr(self, name) for name in names} | {"max_iterations": self.iterations} | extra)
 
 
 def check_norm(norm: float | str) -> None:

@@ -74,14 +74,10 @@ def simulate(
     """
     choice("noise_type", noise_type, NOISE_TYPES)
     if number("outliers", outliers, minimum=0) > 1:
-        raise GeowbError(
-            f"outliers is a fraction of the data, at most 1, not {outliers:g}. For 5 % pass 0.05."
-        )
+        raise GeowbError(f"outliers is a fraction of the data, at most 1, not {outliers:g}. For 5 % pass 0.05.")
     wildness = number("outlier_size", outlier_size, positive=True)
     experiment = Experiment(survey, model, forward, refine, window)
-    if static_shift is not None and not any(
-        part.method.factor_name == "static_shift" for part in experiment.parts
-    ):
+    if static_shift is not None and not any(part.method.factor_name == "static_shift" for part in experiment.parts):
         raise GeowbError("static_shift applies to MT surveys, and none was given. Leave it out.")
     response = experiment.predict(experiment.layout.values)
     for part in experiment.parts:
@@ -101,11 +97,7 @@ def simulate(
         reference = run.quantity.reference(true) / unit
         size = np.hypot(fraction * reference, number("absolute_noise", absolute[run.key], minimum=0) / unit)
         values, deviation = draw(random, noise_type, true.size)
-        wild = (
-            _outliers(random, outliers, true.size)
-            * wildness
-            * np.where(size > 0, size, _OUTLIER_FLOOR * reference)
-        )
+        wild = _outliers(random, outliers, true.size) * wildness * np.where(size > 0, size, _OUTLIER_FLOOR * reference)
         response[run.rows] += size * values + wild
         errors[run.rows] = np.where(size > 0, size * deviation, np.nan)
     noisy = experiment.natural(response)
@@ -153,8 +145,6 @@ def _given_shifts(ones: xr.DataArray, given: Any) -> Floats:
             raise GeowbError(f"static_shift names site {site!r}, but the sites are {listing(sites)}.")
         row = numbers(f"static_shift of site {site!r}", factor, positive=True)
         if row.size not in (1, values.shape[1]):
-            raise GeowbError(
-                f"static_shift of site {site!r} has {row.size} factors. Give one, or one for each mode."
-            )
+            raise GeowbError(f"static_shift of site {site!r} has {row.size} factors. Give one, or one for each mode.")
         values[sites.index(site)] = row
     return values.ravel()

@@ -39,7 +39,7 @@ def solve(misfit: Misfit, settings: Settings, monitor: Monitor) -> Fit:
     """Fit the data from the misfit's start."""
     _check_start(misfit)
     sparse = misfit.factors.role == SPARSE
-    fit = _solve_from(misfit, misfit.start, settings, monitor)
+    fit = solve_from(misfit, misfit.start, settings, monitor)
     if not sparse.any() or fit.status == INTERRUPTED:
         return fit
     # The L1 penalty finds the factors but shrinks them, so those that it found are fitted again without it.
@@ -49,11 +49,11 @@ def solve(misfit: Misfit, settings: Settings, monitor: Monitor) -> Fit:
     final = misfit.with_roles(np.where(sparse, np.where(found, FREE, OFF), misfit.factors.role))
     start = np.concatenate([fit.x[: misfit.free.size], logarithms[final.factors.estimated]])
     if settings.solver == "annealing":
-        return _solve_from(final, start, settings, monitor)
+        return solve_from(final, start, settings, monitor)
     taken = len(monitor.rows) - 1
     monitor.rows.pop()  # the second run starts from there
     left = settings.iterations if settings.max_iterations is None else max(settings.iterations - taken, 0)
-    return _solve_from(final, start, replace(settings, max_iterations=left), monitor)
+    return solve_from(final, start, replace(settings, max_iterations=left), monitor)
 
 
 def descend_batch(
@@ -97,7 +97,8 @@ def figures(misfit: Misfit, residual: Floats, objective: float) -> dict[str, flo
     return {"objective": objective, "rms": rms, "chi2": observations.chi2(response)}
 
 
-def _solve_from(misfit: Misfit, start: Floats, settings: Settings, monitor: Monitor) -> Fit:
+def solve_from(misfit: Misfit, start: Floats, settings: Settings, monitor: Monitor) -> Fit:
+    """Run the chosen solver once."""
     if settings.solver == "annealing":
         from .annealing import anneal_misfit
 
@@ -123,16 +124,10 @@ def _thresholds(fit: Fit, settings: Settings) -> Floats:
     assert misfit.offsets
     rows = misfit.used.size
     residual = misfit.residual(fit.x[None], ONLY)[0, :rows]
-    variance = np.nan_to_num(
-        noise_variance(residual, misfit.free.size, settings.data_norm(misfit.free.size)), nan=1.0
-    )
-    precision = np.bincount(
-        misfit.offsets.group[:rows], misfit.offsets.slope[:rows] ** 2, misfit.offsets.size
-    )
+    variance = np.nan_to_num(noise_variance(residual, misfit.free.size, settings.data_norm(misfit.free.size)), nan=1.0)
+    precision = np.bincount(misfit.offsets.group[:rows], misfit.offsets.slope[:rows] ** 2, misfit.offsets.size)
     thresholds = np.full(misfit.factors.role.size, np.inf)
-    thresholds[misfit.factors.estimated] = np.maximum(
-        SIGNIFICANCE * np.sqrt(variance / precision), _LEAST_FACTOR
-    )
+    thresholds[misfit.factors.estimated] = np.maximum(SIGNIFICANCE * np.sqrt(variance / precision), _LEAST_FACTOR)
     return thresholds
 
 

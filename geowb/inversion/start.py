@@ -78,9 +78,7 @@ def starting_model(
             ground,
         )
     if any(value is not None for value in (bodies, density_contrast, trend, ground)):
-        raise GeowbError(
-            "bodies=, density_contrast=, trend= and ground= are for gravity data alone. Give layers=."
-        )
+        raise GeowbError("bodies=, density_contrast=, trend= and ground= are for gravity data alone. Give layers=.")
     size = count("layers", _DEFAULT_LAYERS if layers is None else layers)
     _check_data({key: dataset for key, (_, dataset) in named.items()})
     return _starting_layers({key: method.sketch(dataset) for key, (method, dataset) in named.items()}, size)
@@ -115,9 +113,9 @@ def _starting_layers(sketches: dict[str, Sketch], layers: int) -> xr.Dataset:
     misfit = Setup(error_floor=0.05).misfit({key: sketch.data for key, sketch in sketches.items()}, model)
     blocks, region = misfit.experiment.layout.blocks, misfit.region
     values = np.hstack([candidates[name] for name in blocks])
-    lower, upper = np.vstack(
-        [np.tile(ranges[name], (block.cells.size, 1)) for name, block in blocks.items()]
-    )[misfit.free].T
+    lower, upper = np.vstack([np.tile(ranges[name], (block.cells.size, 1)) for name, block in blocks.items()])[
+        misfit.free
+    ].T
     lower, upper = (np.clip(limit, region.lower, region.upper) for limit in (lower, upper))
     misfit = misfit.with_region(Region(lower, upper, region.normals, region.limits))
     starts = np.clip(values[:, misfit.free], lower, upper)

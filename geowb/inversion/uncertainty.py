@@ -1,6 +1,6 @@
 """Error bars of a fit: how noisy the data really are, and what follows for the parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def assess(fit: Fit, norm: Lp | Steiner) -> Uncertainty:
     weight = misfit.observations.weight[misfit.used]
     variances, error_scale = np.ones(residual.size), {}
     for part in misfit.experiment.parts:
-        own = (misfit.used >= part.rows.start) & (misfit.used < part.rows.stop)
+        own = misfit.among_used(part.rows)
         scatter = noise_variance((residual[:rows] / weight)[own], misfit.size * own.mean(), norm)
         least = 1.0 if misfit.observations.stated[part.rows].any() else _LEAST_SCATTER**2
         variance = 1.0 if np.isnan(scatter) else max(scatter, least)
@@ -52,7 +52,27 @@ def assess(fit: Fit, norm: Lp | Steiner) -> Uncertainty:
         # The level that the pin chose is as uncertain as the mean of factors drawn from their own spread.
         pins = residual[rows : rows + misfit.pinned]
         variances[rows : rows + misfit.pinned] = pins @ pins / (pins.size - 1)
-    appraisal = appraise(jacobian, rows, weights, variances)
+    return _for_model(fit, appraise(jacobian, rows, weights, variances), error_scale, residual)
+
+
+def with_covariance(fit: Fit, linearised: Uncertainty, covariance: Floats) -> Uncertainty:
+    """Return the uncertainty with an ensemble's `covariance` of the unknowns.
+
+    A parameter that the data barely sense stays at its start in every member, and one on a bound stays there,
+    so those keep their linearised variance, and whatever was unresolved remains so.
+    """
+    appraisal, free = linearised.appraisal, fit.misfit.free
+    still = np.diag(appraisal.resolution) < 0.5
+    still[: free.size] |= linearised.unresolved[free]
+    still |= np.diag(covariance) == 0
+    missing = np.where(still, np.maximum(np.diag(appraisal.covariance) - np.diag(covariance), 0), 0)
+    appraisal = replace(appraisal, covariance=covariance + np.diag(missing))
+    sampled = _for_model(fit, appraisal, linearised.error_scale, linearised.residual)
+    return replace(sampled, unresolved=sampled.unresolved | linearised.unresolved)
+
+
+def _for_model(fit: Fit, appraisal: Appraisal, error_scale: dict[str, float], residual: Floats) -> Uncertainty:
+    misfit = fit.misfit
     layout, size = misfit.experiment.layout, misfit.free.size
     covariance = np.zeros((layout.size, layout.size))
     covariance[np.ix_(misfit.free, misfit.free)] = appraisal.covariance[:size, :size] * np.outer(

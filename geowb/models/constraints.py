@@ -119,9 +119,7 @@ def bound(
         raise GeowbError("Give lower, upper or both to bound.")
     sides = {}
     for side, limit, open_end in (("lower", lower, -np.inf), ("upper", upper, np.inf)):
-        values = (
-            dataset[f"{name}_{side}"].values if f"{name}_{side}" in dataset else np.full(chosen.shape, np.nan)
-        )
+        values = dataset[f"{name}_{side}"].values if f"{name}_{side}" in dataset else np.full(chosen.shape, np.nan)
         if limit is not None:
             unbounded = limit == open_end or (side == "lower" and about.logarithmic and limit == 0)
             values = np.where(
@@ -139,10 +137,7 @@ def bound(
         )
     return assign(
         dataset,
-        {
-            f"{name}_{side}": xr.Variable(chosen.dims, values, {"units": about.units})
-            for side, values in sides.items()
-        },
+        {f"{name}_{side}": xr.Variable(chosen.dims, values, {"units": about.units}) for side, values in sides.items()},
     )
 
 
@@ -174,11 +169,7 @@ def _select(model: xr.Dataset, name: str, labels: dict[str, Any], where: xr.Data
             raise GeowbError(f"The model has no {dim} {listing(unknown)}. Choose from {listing(known)}.")
         chosen = chosen & xr.Variable(dim, np.isin(known, wanted))
     if where is not None:
-        if (
-            not isinstance(where, xr.DataArray)
-            or where.dtype != bool
-            or not set(where.dims) <= set(array.dims)
-        ):
+        if not isinstance(where, xr.DataArray) or where.dtype != bool or not set(where.dims) <= set(array.dims):
             raise GeowbError(f"where must be a DataArray of True and False on {listing(array.dims)}.")
         chosen = chosen & where.reindex_like(array, fill_value=False).variable
     if not chosen.values.any():
@@ -199,7 +190,5 @@ def _terms_at(model: xr.Dataset, node: ArrayLike) -> list[int]:
         elif abs(nodes[nearest] - distance) <= 1e-6 * np.ptp(nodes):
             terms.append(nearest)
         else:
-            raise GeowbError(
-                f"No node lies at {distance:g} m. The nodes are {listing(nodes)}: add one there."
-            )
+            raise GeowbError(f"No node lies at {distance:g} m. The nodes are {listing(nodes)}: add one there.")
     return terms

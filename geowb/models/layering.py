@@ -25,15 +25,11 @@ class LayerLayout(Layout):
     def __init__(self, model: xr.Dataset, extent: tuple[float, float] | None = None) -> None:
         dims = ("layer", "term") if model.attrs["kind"] == "series" else ("layer",)
         if "thickness" not in model or not set(dims) <= set(model.thickness.dims):
-            raise GeowbError(
-                f"The model has lost its thickness on {dims}. Pass the whole model, not a selection."
-            )
+            raise GeowbError(f"The model has lost its thickness on {dims}. Pass the whole model, not a selection.")
         if any(model.variables[name].dims != dims for name in self.names if name in model):
             model = model.transpose(*dims, ...)
             if model.thickness.dims != dims:
-                raise GeowbError(
-                    f"The model's properties lie on {model.thickness.dims}. Select one model on {dims}."
-                )
+                raise GeowbError(f"The model's properties lie on {model.thickness.dims}. Select one model on {dims}.")
         if "term" in dims and "extent" not in model.attrs and extent and extent[1] > extent[0]:
             model = model.assign_attrs(extent=np.array(extent, float))
         super().__init__(model)
@@ -80,9 +76,7 @@ class LayerLayout(Layout):
     def _curve_limits(self) -> tuple[Floats, Floats]:
         """Return the range allowed to each parameter's curve, which is the same for all its terms."""
         curves = self.values.reshape(-1, self.terms) @ self._probes.T
-        return self._limits(
-            np.repeat(curves.min(axis=1), self.terms), np.repeat(curves.max(axis=1), self.terms)
-        )
+        return self._limits(np.repeat(curves.min(axis=1), self.terms), np.repeat(curves.max(axis=1), self.terms))
 
     def box(self) -> tuple[Floats, Floats]:
         if self._coefficients_are_values:

@@ -60,18 +60,14 @@ class Layout:
         for name in (name for name in self.names if name in model.data_vars):
             variable, about = model.variables[name], self.about(name)
             cells = np.flatnonzero(self.present(name))
-            self.blocks[name] = Block(
-                name, about, variable.dims, variable.shape, cells, slice(size, size + cells.size)
-            )
+            self.blocks[name] = Block(name, about, variable.dims, variable.shape, cells, slice(size, size + cells.size))
             own = np.asarray(variable.values, float).ravel()[cells]
             self._check(name, own)
             values.append(np.log(own) if about.logarithmic else own)
             size += cells.size
         self.values: Floats = np.concatenate(values)
         self.size = size
-        self.fixed: Bools = (
-            self._gather("fixed", {name: block.about.held for name, block in self.blocks.items()}) > 0
-        )
+        self.fixed: Bools = self._gather("fixed", {name: block.about.held for name, block in self.blocks.items()}) > 0
         self.logarithmic: Bools = np.concatenate(
             [np.full(block.cells.size, block.about.logarithmic) for block in self.blocks.values()]
         )
@@ -87,6 +83,10 @@ class Layout:
     def scale(self) -> Floats:
         """Return the change of each parameter that counts as one: what a solver damps and steps in."""
         return np.ones(self.size)
+
+    def linear(self) -> Bools:
+        """Return which parameters, such as a level, only add to the data. Left at 0, they are fitted first."""
+        return np.zeros(self.size, bool)
 
     def box(self) -> tuple[Floats, Floats]:
         """Return the least and greatest value of each parameter."""
@@ -125,9 +125,7 @@ class Layout:
     def variables(self, values: Floats, lead: tuple[str, ...] = ()) -> dict[str, xr.Variable]:
         """Return `values` as labelled properties; `lead` names the axes before the last."""
         return {
-            name: xr.Variable(
-                (*lead, *block.dims), block.natural(block.scatter(values)), {"units": block.about.units}
-            )
+            name: xr.Variable((*lead, *block.dims), block.natural(block.scatter(values)), {"units": block.about.units})
             for name, block in self.blocks.items()
         }
 
@@ -137,12 +135,8 @@ class Layout:
         deviation[self.logarithmic] *= np.exp(values[self.logarithmic])
         variables = {}
         for name, block in self.blocks.items():
-            variables[f"{name}_std"] = xr.Variable(
-                block.dims, block.scatter(deviation), {"units": block.about.units}
-            )
-            variables[f"{name}_unresolved"] = xr.Variable(
-                block.dims, block.scatter(unresolved, 0), {"units": "1"}
-            )
+            variables[f"{name}_std"] = xr.Variable(block.dims, block.scatter(deviation), {"units": block.about.units})
+            variables[f"{name}_unresolved"] = xr.Variable(block.dims, block.scatter(unresolved, 0), {"units": "1"})
             if self.keeps_covariance:
                 own = np.zeros((int(np.prod(block.shape)),) * 2)
                 own[np.ix_(block.cells, block.cells)] = covariance[block.span, block.span]

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import GeowbError
 
 
 @dataclass(frozen=True)
@@ -34,3 +37,16 @@ PROPERTIES = {
 }
 
 LAYER_PROPERTIES = ("resistivity", "vp", "vs", "density", "thickness")
+
+_LEAST_CONTRAST = 10.0  # kg/m³; no rock's density in g/cm³ is as large
+
+
+def check_contrast(values: ArrayLike) -> None:
+    """Refuse a density contrast that is zero, or that was evidently meant in g/cm³."""
+    for value in np.ravel(values):
+        if value == 0:
+            raise GeowbError("density_contrast is 0, which gives no anomaly. Give it in kg/m³, negative for a deficit.")
+        if abs(value) < _LEAST_CONTRAST:
+            raise GeowbError(
+                f"density_contrast is {value:g}, which looks like g/cm³. Give it in kg/m³: {1000 * value:g}."
+            )

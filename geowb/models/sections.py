@@ -40,9 +40,7 @@ def evaluate(section: ModelLike, distance: ArrayLike, *, window: float = 0.0) ->
     if model.attrs["kind"] not in ("layered", "series"):
         raise GeowbError(f"section must be a layered or series model, not a {model.attrs['kind']} model.")
     if "sample" in model.dims:
-        members = [
-            evaluate(model.isel(sample=k), distance, window=window) for k in range(model.sizes["sample"])
-        ]
+        members = [evaluate(model.isel(sample=k), distance, window=window) for k in range(model.sizes["sample"])]
         return xr.concat(members, "sample", coords="different", compat="equals")
     places = numbers("distance", distance)
     layout = LayerLayout(model)
@@ -60,9 +58,7 @@ def evaluate(section: ModelLike, distance: ArrayLike, *, window: float = 0.0) ->
         if f"{name}_covariance" not in model:
             continue
         shape = (layout.layers, layout.terms)
-        covariance = np.einsum(
-            "ks,lsmt,kt->klm", design, model[f"{name}_covariance"].values.reshape(shape * 2), design
-        )
+        covariance = np.einsum("ks,lsmt,kt->klm", design, model[f"{name}_covariance"].values.reshape(shape * 2), design)
         spread = np.sqrt(np.maximum(np.einsum("kll->lk", covariance), 0))
         flagged = model[f"{name}_unresolved"].values.reshape(shape)
         nearest = design.argmax(axis=1) if layout.basis.nodal else np.zeros(places.size, int)

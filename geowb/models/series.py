@@ -60,9 +60,7 @@ def series_model(
     """
     model = as_model(layers, "layers")
     if model.attrs["kind"] != "layered":
-        raise GeowbError(
-            f"layers must be a layered model, not a {model.attrs['kind']} model. See layered_model."
-        )
+        raise GeowbError(f"layers must be a layered model, not a {model.attrs['kind']} model. See layered_model.")
     choice("basis", basis, GLOBAL_BASES + NODAL_BASES)
     names = [name for name in LAYER_PROPERTIES if name in model]
     _check_names("coefficients", coefficients or {}, names)
@@ -79,9 +77,7 @@ def series_model(
         terms = dict.fromkeys(names, centres.size)
     else:
         if nodes is not None:
-            raise GeowbError(
-                f"The {basis} basis takes order=, not nodes=. Nodes are for {listing(NODAL_BASES)}."
-            )
+            raise GeowbError(f"The {basis} basis takes order=, not nodes=. Nodes are for {listing(NODAL_BASES)}.")
         if extent is not None:
             attrs["extent"] = _extent(extent)
         terms = _terms(basis, order, names, given)
@@ -113,9 +109,7 @@ def _expand(
         held = model[f"{name}_fixed"].values[:, None] if f"{name}_fixed" in model else PROPERTIES[name].held
         fixed = np.broadcast_to(held | (np.arange(width) >= terms), values.shape)
         variables[f"{name}_fixed"] = xr.Variable(("layer", "term"), fixed, {"units": "1"})
-    return variables | {
-        key: model.variables[key] for key in (f"{name}_lower", f"{name}_upper") if key in model
-    }
+    return variables | {key: model.variables[key] for key in (f"{name}_lower", f"{name}_upper") if key in model}
 
 
 def _terms(
@@ -127,9 +121,7 @@ def _terms(
     if not isinstance(order, Mapping):
         return dict.fromkeys(names, term_count(basis, count("order", order, minimum=0)))
     _check_names("order", order, names)
-    return {
-        name: term_count(basis, count(f"order[{name!r}]", order.get(name, 0), minimum=0)) for name in names
-    }
+    return {name: term_count(basis, count(f"order[{name!r}]", order.get(name, 0), minimum=0)) for name in names}
 
 
 def _check_names(argument: str, mapping: Mapping[str, Any], names: list[str]) -> None:

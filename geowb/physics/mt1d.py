@@ -44,16 +44,12 @@ def skin_depth(resistivity: Floats, frequency: Floats) -> Floats:
     return np.sqrt(resistivity / (math.pi * MU_0 * frequency))
 
 
-def _run(
-    resistivity: Floats, thickness: Floats, frequency: Floats, derivatives: bool
-) -> tuple[Floats, Floats]:
+def _run(resistivity: Floats, thickness: Floats, frequency: Floats, derivatives: bool) -> tuple[Floats, Floats]:
     batch, layers = resistivity.shape
     parts = np.empty((2, batch, frequency.size))
     jacobian = np.empty((2, batch, frequency.size, 2 * layers - 1 if derivatives else 0))
     wavenumber = np.sqrt(4 * math.pi * MU_0 * frequency)
-    _recurse(
-        np.sqrt(resistivity, order="C"), np.array(thickness, float, order="C"), wavenumber, parts, jacobian
-    )
+    _recurse(np.sqrt(resistivity, order="C"), np.array(thickness, float, order="C"), wavenumber, parts, jacobian)
     real, imaginary = parts
     angle = np.arctan(imaginary / real)  # |arg W| < 45°
     np.log(real * real + imaginary * imaginary, out=real)

@@ -102,6 +102,4 @@ class DenseJacobian:
         share = offsets.gather(weights[None, :, None] * self.matrix[:1])[0] / np.maximum(own, 1e-300)[:, None]
         rest = np.linalg.qr(root * (self.matrix[0] - offsets.slope[:, None] * share[offsets.group]), mode="r")
         length = np.sqrt(own)
-        return np.block(
-            [[rest, np.zeros((len(rest), offsets.size))], [length[:, None] * share, np.diag(length)]]
-        )
+        return np.block([[rest, np.zeros((len(rest), offsets.size))], [length[:, None] * share, np.diag(length)]])

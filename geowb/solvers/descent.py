@@ -101,9 +101,7 @@ def descend(
             ended = futile | (refusals[members] >= _MOST_REFUSALS)
             if ended.any():
                 verdict[ended] = np.where(_is_flat(point, tolerance), CONVERGED, STALLED)[ended]
-            verdict[(quiet[members] >= _QUIET_STEPS) | (np.abs(point.residual).max(axis=1) < _EXACT)] = (
-                CONVERGED
-            )
+            verdict[(quiet[members] >= _QUIET_STEPS) | (np.abs(point.residual).max(axis=1) < _EXACT)] = CONVERGED
             status[members] = verdict
             if moved.size or (verdict != _RUNNING).any():
                 point = None

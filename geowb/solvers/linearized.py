@@ -47,11 +47,7 @@ class Linearized:
             self.damping[members] = damping[:, 0]
         for _ in range(self._passes - 1 if self._sparse or not point.norm.quadratic else 0):
             size = np.abs(step)
-            each = (
-                damping / (2 * size + 1e-3 * size.max(axis=1, keepdims=True) + 1e-300)
-                if self._sparse
-                else damping
-            )
+            each = damping / (2 * size + 1e-3 * size.max(axis=1, keepdims=True) + 1e-300) if self._sparse else damping
             step = point.jacobian.solve(point.weights(step), point.residual, each)
         excess = np.maximum((np.abs(step) / self._reach).max(axis=1), 1)
         self._cut[members] = excess > 1

@@ -92,9 +92,7 @@ class Stacked:
 
     def __init__(self, runs: Sequence[tuple[Norm, int]]) -> None:
         edges = np.cumsum([0] + [size for _, size in runs])
-        self._runs = [
-            (norm, slice(edges[k], edges[k + 1]), slice(k, k + 1)) for k, (norm, _) in enumerate(runs)
-        ]
+        self._runs = [(norm, slice(edges[k], edges[k + 1]), slice(k, k + 1)) for k, (norm, _) in enumerate(runs)]
         self.quadratic = all(norm.quadratic for norm, _ in runs)
 
     def scale(self, residual: Floats) -> Floats:

@@ -51,9 +51,7 @@ def gravity_survey(
         if value is not None:
             array = numbers(name, value)
             if array.size not in (1, size):
-                raise GeowbError(
-                    f"{name} has {array.size} values for {size} stations. Give one, or one each."
-                )
+                raise GeowbError(f"{name} has {array.size} values for {size} stations. Give one, or one each.")
             places[name] = np.resize(array, size)
     coords = {"station": np.arange(1, size + 1)} | {
         name: ("station", array, {"units": "m"}) for name, array in places.items()
@@ -80,9 +78,7 @@ def gravity_grid(easting: ArrayLike, northing: ArrayLike, height: ArrayLike = 0)
     sizes = {name: axis.size for name, axis in axes.items()}
     shape = np.shape(height)
     if shape not in ((), tuple(sizes.values())):
-        raise GeowbError(
-            f"height has shape {shape}. Give one number, or an array of {tuple(sizes.values())}."
-        )
+        raise GeowbError(f"height has shape {shape}. Give one number, or an array of {tuple(sizes.values())}.")
     coords = {name: xr.Variable(name, axis, {"units": "m"}) for name, axis in axes.items()}
     heights = numbers("height", np.ravel(height)).reshape(shape)
     coords["height"] = xr.Variable(GRID_DIMS if shape else (), heights, {"units": "m"})

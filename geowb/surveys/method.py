@@ -91,6 +91,10 @@ class Forward(ABC):
         """Return the response to report, which may hold NaN where `response` gives a solver a stand-in."""
         return self.response(values)
 
+    def check(self, observed: Floats) -> None:
+        """Refuse `observed` rows, in the data's units, that no such model can explain."""
+        return
+
     def describe(self) -> dict[str, xr.Dataset]:
         """Return further nodes for the result, such as a mesh."""
         return {}
@@ -127,14 +131,10 @@ class Method(ABC):
         raise NotImplementedError
 
     def sketch(self, data: xr.Dataset) -> Sketch:
-        raise GeowbError(
-            f"{self.name} data say nothing of layers. Leave them out of starting_model(layers=...)."
-        )
+        raise GeowbError(f"{self.name} data say nothing of layers. Leave them out of starting_model(layers=...).")
 
 
-def on_dims(
-    data: xr.Dataset, dims: tuple[str, ...], quantities: tuple[Quantity, ...], maker: str
-) -> xr.Dataset:
+def on_dims(data: xr.Dataset, dims: tuple[str, ...], quantities: tuple[Quantity, ...], maker: str) -> xr.Dataset:
     """Return `data` with each quantity and its error as floats on `dims`.
 
     A dimension that ``.sel`` reduced to a scalar is restored, and an absent quantity or error is NaN.
@@ -143,9 +143,7 @@ def on_dims(
     for dim in dims:
         if dim not in data.dims:
             if dim not in data.coords or data[dim].ndim:
-                raise GeowbError(
-                    f"The data have no {dim!r}. Select without drop=True, or start from {maker}."
-                )
+                raise GeowbError(f"The data have no {dim!r}. Select without drop=True, or start from {maker}.")
             data = data.expand_dims(dim)
         if not data.sizes[dim]:
             raise GeowbError(f"The data have no {dim} left. Check the selection that emptied them.")
@@ -178,6 +176,4 @@ def locate(array: xr.DataArray, bad: Bools) -> str:
     """Name the first element of `array` at which `bad` is true, as in "site=pb23, frequency=0.5"."""
     element = array.isel(dict(zip(array.dims, np.unravel_index(np.argmax(bad), array.shape), strict=True)))
     labels = ((name, coord.item()) for name, coord in list(element.coords.items())[:5])
-    return ", ".join(
-        f"{name}={label:g}" if isinstance(label, float) else f"{name}={label}" for name, label in labels
-    )
+    return ", ".join(f"{name}={label:g}" if isinstance(label, float) else f"{name}={label}" for name, label in labels)

@@ -89,9 +89,7 @@ class LocallyLayered(Forward):
     def __init__(self, data: xr.Dataset, layout: LayerLayout, window: float) -> None:
         self._frequency = np.array(data["frequency"].values, float)
         self._sites, self._modes = data.sizes["site"], data.sizes["mode"]
-        self._columns = layout.columns(
-            site_distances(data) if layout.terms > 1 else np.zeros(self._sites), window
-        )
+        self._columns = layout.columns(site_distances(data) if layout.terms > 1 else np.zeros(self._sites), window)
         self._site = np.tile(np.repeat(np.arange(self._sites), self._frequency.size * self._modes), 2)
 
     def response(self, values: Floats) -> Floats:
@@ -153,9 +151,7 @@ class Magnetotellurics(Method):
         dims = ("site", "mode")[:modes]
         coords = {name: data.variables[name] for name in (*dims, "distance")}
         ones = xr.DataArray(np.ones((sites, modes)[:modes]), coords, dims, self.factor_name, {"units": "1"})
-        group = np.broadcast_to(
-            np.arange(sites * modes).reshape(sites, 1, modes), (sites, frequencies, modes)
-        )
+        group = np.broadcast_to(np.arange(sites * modes).reshape(sites, 1, modes), (sites, frequencies, modes))
         return Factors(ones, np.concatenate([group.ravel(), np.full(group.size, -1)]))
 
     def sketch(self, data: xr.Dataset) -> Sketch:
@@ -167,9 +163,7 @@ class Magnetotellurics(Method):
         sounding = mt_survey(data["frequency"].values)
         for quantity in QUANTITIES:
             values = data[quantity.name].values.swapaxes(0, 1).reshape(data.sizes["frequency"], -1)
-            sounding[quantity.name].values[0, :, 0] = np.ma.median(
-                np.ma.masked_invalid(values), axis=1
-            ).filled(np.nan)
+            sounding[quantity.name].values[0, :, 0] = np.ma.median(np.ma.masked_invalid(values), axis=1).filled(np.nan)
         resistivity, frequency = _readings(sounding)
         depth = np.maximum.accumulate(mt1d.skin_depth(resistivity, frequency) / np.sqrt(2))
         return Sketch(depth, {"resistivity": resistivity}, sounding)

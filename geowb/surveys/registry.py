@@ -28,9 +28,7 @@ def method_of(data: xr.Dataset | xr.DataTree) -> Method:
         for module, signature in _SIGNATURES.items():
             if signature <= set(data.coords) and "kind" not in data.attrs:
                 return import_module(f"{__package__}.{module}").METHOD
-    what = (
-        "a model" if "kind" in getattr(data, "attrs", {}) else f"a {type(data).__name__} of no known method"
-    )
+    what = "a model" if "kind" in getattr(data, "attrs", {}) else f"a {type(data).__name__} of no known method"
     raise GeowbError(
         f"Expected survey data, but got {what}. Pass a Dataset from a reader such as read_mt, or from a "
         "survey function such as ves_survey, with its coordinates kept."
@@ -55,8 +53,6 @@ def named_datasets(data: DataLike) -> dict[str, tuple[Method, xr.Dataset]]:
         if not isinstance(name, str) or "/" in name or name.strip() in ("", ".", ".."):
             raise GeowbError(f"{name!r} cannot name a dataset in a result. Use text without a slash.")
         if name in named:
-            raise GeowbError(
-                f"There are two {name} datasets. Pass a dict, so that each has a name of its own."
-            )
+            raise GeowbError(f"There are two {name} datasets. Pass a dict, so that each has a name of its own.")
         named[name] = method, method.standardize(dataset)
     return named

@@ -1,0 +1,99 @@
+"""Many fits to perturbed data: running them in batches, and reporting their spread."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from .._types import Floats
+from ..errors import warn
+from ..solvers.norms import Norm
+from ..solvers.problem import CONVERGED, INTERRUPTED, MAX_ITERATIONS, STATUS_NAMES, Solution
+from .misfit import Misfit
+from .monitor import Monitor, progress_bar
+from .parallel import batch_size, own_copy, spread
+from .settings import Settings
+from .solving import descend_batch, solve_from
+
+_ONE_SIGMA = (0.158655, 0.841345)
+_TOLERATED_FAILURES = 0.1
+
+
+@dataclass(frozen=True)
+class _Batch:
+    misfit: Misfit
+    first: int
+    start: Floats
+    norm: Norm
+    settings: Settings
+
+
+def refit(misfit: Misfit, targets: Floats, start: Floats, norm: Norm, settings: Settings) -> Solution:
+    """Fit each row of `targets` from `start`."""
+    size = 1 if settings.solver == "annealing" else batch_size(misfit)
+    alone = replace(settings, workers=1, callback=None)
+    batches = [
+        _Batch(misfit.with_targets(targets[k : k + size]), k, start, norm, alone) for k in range(0, len(targets), size)
+    ]
+    wanted = len(batches) > 1 if settings.progress is None else settings.progress
+    bar = progress_bar("Refitting", len(targets), "fit") if wanted else None
+    solutions = []
+    try:
+        for solution in spread(_solve, batches, settings.workers):
+            solutions.append(solution)
+            row = {"done": min(len(solutions) * size, len(targets)), "total": len(targets)}
+            if (solution.status == INTERRUPTED).any() or (settings.callback and settings.callback(row) is True):
+                raise KeyboardInterrupt
+            if bar is not None:
+                bar.update(len(solution.x))
+    finally:
+        if bar is not None:
+            bar.close()
+    return Solution(
+        *(np.concatenate([getattr(each, name) for each in solutions]) for name in ("x", "status", "iterations"))
+    )
+
+
+def _solve(batch: _Batch) -> Solution:
+    misfit, settings = own_copy(batch.misfit), batch.settings
+    if settings.solver != "annealing":
+        return descend_batch(misfit, np.tile(batch.start, (len(misfit.targets), 1)), batch.norm, settings)
+    seed = None if settings.seed is None else settings.seed + 1 + batch.first
+    fit = solve_from(misfit, batch.start, replace(settings, seed=seed), Monitor(progress=False))
+    return Solution(fit.x[None], np.array([fit.status]), np.array([settings.iterations]))
+
+
+def count_failures(solution: Solution, settings: Settings) -> int:
+    """Count the fits that stopped short of a minimum without having been told to, and warn if they are many."""
+    told = (solution.status == MAX_ITERATIONS) & (settings.max_iterations is not None)
+    failed = int(((solution.status != CONVERGED) & ~told).sum())
+    if failed > _TOLERATED_FAILURES * len(solution.x):
+        warn(f"{failed} of {len(solution.x)} fits did not converge, and count as they stopped. Fix or bound more.")
+    return failed
+
+
+def scatter(x: Floats) -> Floats:
+    """Return a covariance with the members' correlations, and half their central 68 % range as deviations."""
+    lower, upper = np.quantile(x, _ONE_SIGMA, axis=0)
+    centred = x - x.mean(axis=0)
+    scaled = centred * ((upper - lower) / 2 / np.maximum(np.linalg.norm(centred, axis=0), 1e-300))
+    return scaled.T @ scaled
+
+
+def members(misfit: Misfit, x: Floats, dim: str, labels: np.ndarray | None = None) -> xr.Dataset:
+    """Return the models in the rows of `x` as one model with a leading dimension `dim`."""
+    layout = misfit.experiment.layout
+    model = layout.model
+    described = [name for name in model.data_vars if str(name).endswith(("_std", "_covariance", "_unresolved"))]
+    variables = layout.variables(misfit.values(x), (dim,))
+    factors = misfit.factors.labelled(np.exp(x[:, misfit.free.size :]), 1, lead=(dim,))
+    labelled = model.drop_vars(described).assign(variables).assign(factors)
+    return labelled.assign_coords({dim: np.arange(len(x)) if labels is None else labels})
+
+
+def ensemble_node(misfit: Misfit, solution: Solution) -> xr.Dataset:
+    """Return every member, with how its fit ended."""
+    return members(misfit, solution.x, "sample").assign_coords(
+        status=("sample", np.array(STATUS_NAMES)[solution.status]),
+        iterations=("sample", solution.iterations, {"units": "1"}),
+    )

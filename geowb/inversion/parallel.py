@@ -1,0 +1,52 @@
+"""Spreads batches over joblib's workers, which may be cores or a Dask cluster.
+
+The work is cut into batches by its size alone, and all random numbers are drawn beforehand, so the answer does
+not depend on who does it.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from copy import deepcopy
+from functools import cache
+from numbers import Integral
+from typing import Any, TypeVar
+
+import joblib
+from threadpoolctl import ThreadpoolController
+
+from ..errors import GeowbError
+from .misfit import Misfit
+
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+
+_BATCH_ELEMENTS = 100_000  # of a batch's Jacobians: enough to hide Python's overhead
+
+
+def batch_size(misfit: Misfit) -> int:
+    """Return how many fits or chains to take at once."""
+    return 1 if misfit.experiment.slow else max(_BATCH_ELEMENTS // (misfit.used.size * misfit.size), 1)
+
+
+def own_copy(misfit: Misfit) -> Misfit:
+    """Return a misfit that one task may use up: slow physics rebuilds its mesh as it goes."""
+    return deepcopy(misfit) if misfit.experiment.slow else misfit
+
+
+def spread(function: Callable[[Task], Answer], tasks: Sequence[Task], workers: int | None) -> Iterator[Answer]:
+    """Yield `function` of each task, in order. `workers=None` follows ``joblib.parallel_config``."""
+    if workers is not None and (isinstance(workers, bool) or not isinstance(workers, Integral) or workers == 0):
+        raise GeowbError(f"workers must be a whole number, or -1 for all cores, not {workers!r}.")
+    if len(tasks) == 1 or joblib.effective_n_jobs(workers) == 1:
+        return (_on_one_thread(function, task) for task in tasks)
+    parallel = joblib.Parallel(n_jobs=workers, return_as="generator")
+    return parallel(joblib.delayed(_on_one_thread)(function, task) for task in tasks)
+
+
+@cache
+def _libraries() -> Any:
+    return ThreadpoolController()
+
+
+def _on_one_thread(function: Callable[[Task], Answer], task: Task) -> Answer:
+    with _libraries().limit(limits=1, user_api="blas"):  # BLAS rounds differently on more threads
+        return function(task)
