@@ -18,6 +18,8 @@ SOUNDING_SHIFT = 2.0
 #: The profile's sites at 116 and 120 km, and the factor on each.
 PROFILE_SHIFTS = {30: 3.0, 31: 3.0}
 PROFILE_NOISE = 0.05
+#: Distances in m of the first and last site.
+PROFILE_EXTENT = (0.0, 148_000.0)
 #: Distances in m of the profile's nodes.
 NODES = np.arange(0.0, 150_001.0, 15_000.0)
 
@@ -54,9 +56,7 @@ def profile_model(basis: str = "spline") -> xr.Dataset:
         ],
         "thickness": [800 + 250 * np.sin(2 * np.pi * along), 1500 + 900 * np.sin(np.pi * along) ** 2],
     }
-    return series_model(
-        layered_model([800, 1500], [30, 10, 500]), basis, nodes=NODES, coefficients=coefficients
-    )
+    return series_model(layered_model([800, 1500], [30, 10, 500]), basis, nodes=NODES, coefficients=coefficients)
 
 
 def profile_survey() -> xr.Dataset:
@@ -74,9 +74,7 @@ def profile_table() -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=["N_m", "RMS"])
 
 
-def model_distance(
-    truth: ModelLike, estimate: ModelLike, depth: float = 5000.0, length: float = 148_000.0
-) -> float:
+def model_distance(truth: ModelLike, estimate: ModelLike, depth: float = 5000.0, length: float = 148_000.0) -> float:
     """Return N_m, the mean of ((ρ_true - ρ) / ρ_true)² over `length` (m) of profile down to `depth` (m)."""
     distance = (np.arange(300) + 0.5) * length / 300
     sections = [evaluate(model, distance) for model in (truth, estimate)]

@@ -1,0 +1,78 @@
+"""The controls of a lab. Each offers a few round values, so that the code that a lab shows reads well."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+#: The value of each control by name, and the ``seed`` of the noise.
+Settings: TypeAlias = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Control:
+    """`options` maps what is shown to the value that the code gets.
+
+    A `synthetic` control shapes only the synthetic data, so it is greyed out on a user's own. So is one for
+    whose settings `applies` returns False.
+    """
+
+    name: str
+    label: str
+    options: Mapping[str, Any]
+    default: Any
+    sliding: bool
+    synthetic: bool = False
+    applies: Callable[[Settings], bool] | None = None
+
+
+def slider(
+    name: str,
+    label: str,
+    values: Sequence[Any],
+    default: Any,
+    units: str = "",
+    *,
+    scale: float = 1,
+    synthetic: bool = False,
+    applies: Callable[[Settings], bool] | None = None,
+) -> Control:
+    """Return a slider over `values`. Numbers are shown times `scale` and with `units`; None as "none"."""
+
+    def shown(value: Any) -> str:
+        if value is None or isinstance(value, str):
+            return value or "none"
+        return f"{value * scale:g} {units}".strip()
+
+    return Control(name, label, {shown(value): value for value in values}, default, True, synthetic, applies)
+
+
+def menu(
+    name: str,
+    label: str,
+    options: Mapping[str, Any],
+    default: Any,
+    *,
+    synthetic: bool = False,
+    applies: Callable[[Settings], bool] | None = None,
+) -> Control:
+    """Return a drop-down menu."""
+    return Control(name, label, options, default, False, synthetic, applies)
+
+
+def damping(
+    values: Sequence[Any] = ("auto", 0.01, 0.1, 1, 10, 100, 1000, 10_000, 100_000),
+    default: Any = "auto",
+    applies: Callable[[Settings], bool] | None = None,
+) -> Control:
+    """Return the slider for λ², which has no units."""
+    return slider("damping", "Damping λ²", values, default, applies=applies)
+
+
+def order(values: Sequence[Any] = range(7), default: Any = 2, label: str = "Polynomial order") -> Control:
+    """Return the slider for the order of a series or trend."""
+    return slider("order", label, values, default)
+
+
+def noise(values: Sequence[float] = (0, 0.01, 0.02, 0.05, 0.1, 0.2), default: float = 0.05) -> Control:
+    """Return the slider for relative noise, whose values are fractions."""
+    return slider("noise", "Noise", values, default, "%", scale=100, synthetic=True)

@@ -1,0 +1,123 @@
+"""The static-shift lab."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from .. import plot
+from ..errors import GeowbError
+from ..papers import static_shift as paper
+from ..plot import style
+from ..plot.canvas import divide
+from ..plot.sources import fits_of
+from ..surveys.registry import named_datasets
+from .controls import Settings, damping, menu, noise, order, slider
+from .lab import Lab
+from .topic import Run, Topic
+
+_SHIFTED = list(paper.PROFILE_SHIFTS)
+_DEPTH = 4000.0
+_COLOURS = (5.0, 600.0)
+_TREATMENTS = {"ignore them": False, "find them (auto)": "auto", "free at every site": True}
+
+
+class StaticShift(Topic):
+    name, title = "static_shift", "Static shift along an MT profile"
+    reader, path_hint = "read_mt", "A folder of EDI files, or line1/*.edi"
+    controls = (
+        slider(
+            "shift", "Shift of two sites", (0.2, 0.33, 0.5, 0.8, 1, 1.1, 1.25, 1.5, 2, 3, 5), 3, "×", synthetic=True
+        ),
+        noise(),
+        menu("static_shift", "Shifts", _TREATMENTS, "auto"),
+        order(range(9), 4),
+        damping(),
+        slider("layers", "Layers", range(2, 6), 3),
+        menu("norm", "Norm", {"least squares (p = 2)": 2, "robust (p = 1)": 1}, 2),
+        slider("error_floor", "Error floor", (None, 0.02, 0.05, 0.1, 0.2), 0.02, "%", scale=100),
+    )
+
+    def simulate(self, settings: Settings) -> str:
+        return f"""
+            truth = gw.papers.static_shift.profile_model()
+            survey = gw.papers.static_shift.profile_survey()
+            shifts = {dict.fromkeys(_SHIFTED, settings["shift"])}
+            data = gw.simulate(truth, survey, noise={settings["noise"]}, seed={settings["seed"]}, static_shift=shifts)
+        """
+
+    def invert(self, settings: Settings, data: Any, synthetic: bool) -> str:
+        (method, sites), *others = named_datasets(data).values()
+        if others or method.name != "mt":
+            raise GeowbError("This lab takes one MT dataset, such as read_mt returns.")
+        start = f"gw.starting_model(data, layers={settings['layers']})"
+        if sites.sizes["site"] > 1:
+            start = f"gw.series_model({start}, order={settings['order']})"
+        keywords = ", ".join(
+            f"{name}={settings[name]!r}" for name in ("static_shift", "norm", "damping", "error_floor")
+        )
+        return f"""
+            start = {start}
+            result = gw.invert(data, start, {keywords})
+        """
+
+    def draw(self, run: Run, truth: Axes, estimate: Axes, fit: Axes) -> None:
+        result = run.result
+        line = result["model"].attrs["kind"] == "series"
+        if "static_shift" in result["model"] and line:
+            fit, lower = divide(fit, 2)
+            plot.shifts(result, truth=run.variables.get("shifts"), ax=lower)
+        if run.truth is not None:
+            shared: dict[str, Any] = {"depth": _DEPTH, "limits": _COLOURS, "extent": paper.PROFILE_EXTENT}
+            plot.section(run.truth, colorbar=False, ax=truth, **shared)
+            plot.section(result, truth=run.truth, ax=estimate, **shared)
+            style.title(truth, "Truth")
+        else:
+            if line:
+                plot.pseudosection(result, ax=truth)
+            else:
+                plot.sounding(run.data, ax=truth)
+            plot.model(result, ax=estimate)
+        style.title(estimate, "Estimate")
+        if line:
+            mode = fits_of(result)[0].observed["mode"].values[0]
+            plot.pseudosection(result, view="residual", mode=mode, ax=fit)
+            style.title(fit, f"Fit: {mode.upper()} resistivity")
+        else:
+            plot.sounding(result, ax=fit)
+
+    def figures(self, run: Run) -> dict[str, str]:
+        model, figures = run.result["model"], {}
+        if run.truth is not None:
+            figures["Model distance Nm"] = f"{paper.model_distance(run.truth, run.result):.3g}"
+        if "static_shift" in model:
+            figures["Shifts"] = _shifts_in_words(model["static_shift"])
+        return figures
+
+
+def _shifts_in_words(shifts: xr.DataArray) -> str:
+    moved = shifts.values[shifts.values != 1]
+    if moved.size > 4:
+        return f"{moved.size}, from {moved.min():.2f} to {moved.max():.2f}"
+    sites = shifts["site"].values[np.nonzero(shifts.values != 1)[0]]
+    return ", ".join(f"{value:.2f} at site {site}" for site, value in zip(sites, moved, strict=True)) or "none"
+
+
+def static_shift(data: Any = None, settings: Settings | None = None) -> Lab:
+    """Open a lab in which two sites of an MT profile are shifted, and the inversion may look for them.
+
+    Parameters
+    ----------
+    data
+        Your own MT data in place of the synthetic profile: a dataset, or what `read_mt` takes.
+    settings
+        First values of controls, as in ``{"noise": 0.02}``. Noise and error floor are fractions, the shift a factor.
+
+    Examples
+    --------
+    >>> lab = gw.labs.static_shift(settings={"shift": 2})
+    >>> lab.result["model"].static_shift.sel(site=[29, 30, 31]).values.round(1)
+    array([1., 2., 2.])
+    """
+    return Lab(StaticShift(), data, settings)

@@ -1,0 +1,131 @@
+"""The widgets of a lab and their one look. Every text is escaped here."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import ipywidgets as widgets
+
+from ..plot.canvas import DRAWING, Figure
+from ..plot.style import dress
+from .controls import Control
+from .topic import Run, Topic
+
+_PICTURE_INCHES = (11.2, 4.1)
+_COLUMNS = {"left": 0.06, "right": 0.945, "bottom": 0.11, "top": 0.93, "wspace": 0.52}
+_STYLE = """<style>
+.geowb-lab { max-width: 1100px; padding: 4px 10px 8px; border: 1px solid var(--jp-border-color2, #ddd);
+  border-radius: 4px; box-sizing: border-box; }
+.geowb-lab .widget-html-content { line-height: 1.5; overflow-wrap: anywhere; }
+.geowb-lab .widget-readout { min-width: 76px; text-align: left; box-shadow: none; }
+.geowb-lab .widget-slider .slider-container { min-width: 40px; }
+.geowb-picture { width: 100%; height: auto; margin: 4px 0; }
+.geowb-stale { opacity: 0.35; }
+.geowb-figures span { display: inline-block; margin-right: 1.5em; }
+.geowb-messages p { margin: 2px 0; padding-left: 8px; border-left: 3px solid var(--jp-info-color1, #0072b2); }
+.geowb-messages p.warning { border-color: var(--jp-warn-color1, #e69f00); }
+.geowb-messages p.error { border-color: var(--jp-error-color1, #d32f2f); font-weight: bold; }
+.geowb-code pre { margin: 0; line-height: 1.35; white-space: pre-wrap; user-select: all; }
+</style>"""
+
+
+class View:
+    """Holds the widgets. It shows what it is told, and `Lab` listens to it."""
+
+    def __init__(self, topic: Topic) -> None:
+        self.controls = {control.name: _control(control) for control in topic.controls}
+        self.new_noise = _button("New noise", "Draw other random noise")
+        self.reset = _button("Reset", "Put every control back")
+        self.run = _button("Run", "These settings take a while, so they wait for this button", "primary")
+        self.stop = _button("Stop", "Keep the best model so far")
+        self.progress = widgets.FloatProgress(max=1, layout={"width": "140px"})
+        self.activity = widgets.Label()
+        self.picture = widgets.Image(format="png").add_class("geowb-picture")
+        self.figures = widgets.HTML().add_class("geowb-figures")
+        self.messages = widgets.HTML().add_class("geowb-messages")
+        self.path = widgets.Text(placeholder=topic.path_hint, continuous_update=False, layout={"flex": "1"})
+        self.load = _button("Load", "Read these files, on the computer that runs the kernel")
+        self.upload = widgets.FileUpload(
+            multiple=True, tooltip="Up to 10 MB in all: for more, give a path", layout={"width": "120px"}
+        )
+        self.synthetic = _button("Synthetic data", "Go back to the lab's own example")
+        self.target = widgets.Text(f"{topic.name}.nc", layout={"flex": "1"})
+        self.save = _button("Save result", "Write a netCDF file that gw.load reads")
+        self.code = widgets.HTML().add_class("geowb-code")
+        self._slow = widgets.HBox([self.run, self.stop, self.progress, self.activity])
+        grid = {"grid_template_columns": "repeat(auto-fill, minmax(290px, 1fr))", "grid_gap": "0 8px"}
+        drawers = [
+            widgets.HBox([self.path, self.load, self.upload, self.synthetic]),
+            widgets.VBox([self.code, widgets.HBox([self.target, self.save])]),
+        ]
+        self.box = widgets.VBox(
+            [
+                widgets.HTML(f"{_STYLE}<b>{escape(topic.title)}</b>"),
+                widgets.GridBox(list(self.controls.values()), layout=grid),
+                widgets.HBox([self.new_noise, self.reset, self._slow], layout={"flex_flow": "row wrap"}),
+                self.picture,
+                self.figures,
+                self.messages,
+                widgets.Accordion(drawers, titles=("Your own data", "Code and saving")),
+            ]
+        ).add_class("geowb-lab")
+
+    def show_run(self, picture: bytes, figures: Mapping[str, str], code: str) -> None:
+        self.picture.value = picture
+        self.picture.layout.display = None
+        self.picture.remove_class("geowb-stale")
+        self.code.value = f"<pre>{escape(code)}</pre>"
+        self.figures.value = " ".join(
+            f"<span>{escape(name)} <b>{escape(text)}</b></span>" for name, text in figures.items()
+        )
+
+    def show_no_run(self) -> None:
+        """Fade the picture, which no longer belongs to the settings, and clear what described it."""
+        self.picture.add_class("geowb-stale")
+        self.picture.layout.display = None if self.picture.value else "none"
+        self.figures.value = self.code.value = ""
+
+    def show_messages(self, messages: Sequence[tuple[str, str]]) -> None:
+        """Each is a kind ("note", "warning" or "error") and a text."""
+        self.messages.value = "".join(f'<p class="{kind}">{escape(text)}</p>' for kind, text in messages)
+
+    def show_work(self, slow: bool, running: bool) -> None:
+        self.run.layout.display = None if slow else "none"
+        self.run.disabled, self.stop.disabled = running, not running
+        self._slow.layout.display = None if slow or running else "none"
+        if not running:
+            self.progress.value, self.activity.value = 0, ""
+
+    def show_progress(self, row: Mapping[str, float]) -> None:
+        if "total" in row:
+            self.progress.value = row["done"] / row["total"]
+            self.activity.value = f"{row['done']:.0f} of {row['total']:.0f}"
+        else:  # nobody knows how many steps a fit will take, so the bar only nears its end
+            self.progress.value = row["iteration"] / (row["iteration"] + 10)
+            misfit = f", RMS {100 * row['rms']:.3g} %" if "rms" in row else ""
+            self.activity.value = f"step {row['iteration']:.0f}{misfit}"
+
+
+def picture_of(topic: Topic, run: Run) -> bytes:
+    """Draw the three columns. Fixed margins halve the time, and keep the frames still under a slider."""
+    with DRAWING:
+        figure = Figure(_PICTURE_INCHES, dpi=96, layout="none")
+        topic.draw(run, *(dress(ax) for ax in figure.subplots(1, 3, gridspec_kw=_COLUMNS)))
+        return figure.png()
+
+
+def _control(control: Control) -> Any:
+    shared = {
+        "options": list(control.options.items()),
+        "index": list(control.options.values()).index(control.default),
+        "description": control.label,
+        "style": {"description_width": "112px"},
+        "layout": {"width": "auto"},
+    }
+    if control.sliding:
+        return widgets.SelectionSlider(continuous_update=False, **shared).add_class(f"geowb-{control.name}")
+    return widgets.Dropdown(**shared).add_class(f"geowb-{control.name}")
+
+
+def _button(text: str, tooltip: str, style: str = "") -> Any:
+    return widgets.Button(description=text, tooltip=tooltip, button_style=style, layout={"width": "auto"})

@@ -1,0 +1,142 @@
+"""How a fit went, and what its data resolve."""
+
+import re
+from collections.abc import Mapping
+from functools import partial
+from itertools import groupby
+from typing import TypeAlias
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from . import style
+from .canvas import Figure, Panel, Target, show
+from .sources import node_of
+
+#: A result or its node; or several under their names, to compare.
+Results: TypeAlias = xr.DataTree | xr.Dataset | Mapping[str, xr.DataTree]
+
+_SYMBOLS = {
+    "resistivity": "ρ",
+    "thickness": "d",
+    "vp": "Vp",
+    "vs": "Vs",
+    "static_shift": "shift ",
+    "segment_factor": "factor ",
+}
+_MOST_LABELS = 18
+_MOST_MARKERS = 60
+
+
+def convergence(source: Results, *, ax: Target = None) -> Figure | None:
+    """Plot the relative RMS misfit (%) at each iteration. A dict of results gives a curve for each.
+
+    Examples
+    --------
+    >>> data = gw.simulate(gw.layered_model([500], [100, 10]), gw.mt_survey(np.logspace(-2, 3, 21)), 0.05)
+    >>> start = gw.layered_model([100], [30, 30])
+    >>> results = {f"p = {p}": gw.invert(data, start, norm=p) for p in (1, 2)}
+    >>> gw.plot.convergence(results).savefig("convergence.png")
+    """
+    return show([partial(_convergence, _named(source, "history", "rms"))], ax)
+
+
+def singular_values(source: Results, *, ax: Target = None) -> Figure | None:
+    """Plot the singular values of the error-weighted Jacobian (no units). A dict of results gives several.
+
+    One of 10 means that the data fix its combination of parameters to about 10 %.
+
+    Examples
+    --------
+    >>> data = gw.simulate(gw.layered_model([500], [100, 10]), gw.mt_survey(np.logspace(-2, 3, 21)), 0.05)
+    >>> gw.plot.singular_values(gw.invert(data, gw.starting_model(data, layers=2))).savefig("values.png")
+    """
+    return show([partial(_singular_values, _named(source, "appraisal", "singular_values"))], ax)
+
+
+def correlation(source: xr.DataTree | xr.Dataset, *, ax: Target = None) -> Figure | None:
+    """Plot the correlation of the parameters' errors (no units). Near ±1, two parameters trade off.
+
+    ρ2 is the resistivity of layer 2, and d1,0 is term 0 of the thickness of layer 1.
+
+    Examples
+    --------
+    >>> data = gw.simulate(gw.layered_model([500], [100, 10]), gw.mt_survey(np.logspace(-2, 3, 21)), 0.05)
+    >>> figure = gw.plot.correlation(gw.invert(data, gw.starting_model(data, layers=2)))
+    >>> [tick.get_text() for tick in figure.axes[0].get_xticklabels()]
+    ['ρ1', 'ρ2', 'd1']
+    """
+    return show([partial(_correlation, node_of(source, "appraisal", "correlation"))], ax, size=(5.2, 4.3))
+
+
+def diagnostic_panels(result: xr.DataTree) -> list[Panel]:
+    """Return those of the three panels for which `result` holds the figures."""
+    history, appraisal = (result.children.get(name, xr.DataTree()).to_dataset() for name in ("history", "appraisal"))
+    candidates = (
+        ("rms" in history, partial(_convergence, {None: history})),
+        ("singular_values" in appraisal, partial(_singular_values, {None: appraisal})),
+        ("correlation" in appraisal, partial(_correlation, appraisal)),
+    )
+    return [panel for present, panel in candidates if present]
+
+
+def _named(source: Results, node: str, needs: str) -> dict[str | None, xr.Dataset]:
+    if isinstance(source, Mapping) and not isinstance(source, xr.Dataset | xr.DataTree):
+        return {style.literal(name): node_of(result, node, needs) for name, result in source.items()}
+    return {None: node_of(source, node, needs)}
+
+
+def _convergence(histories: Mapping[str | None, xr.Dataset], ax: Axes) -> None:
+    _series(ax, {name: 100 * history["rms"] for name, history in histories.items()}, "Iteration", "RMS misfit (%)")
+    style.title(ax, "Convergence")
+
+
+def _singular_values(appraisals: Mapping[str | None, xr.Dataset], ax: Axes) -> None:
+    spectra = {name: appraisal["singular_values"] for name, appraisal in appraisals.items()}
+    _series(ax, spectra, "Component", "Singular value")
+    ratios = [appraisal.get("condition_number") for appraisal in appraisals.values()]
+    alone = len(ratios) == 1 and ratios[0] is not None
+    style.title(ax, "Singular values" + (f", ratio {ratios[0].item():.3g}" if alone else ""))
+
+
+def _series(ax: Axes, arrays: Mapping[str | None, xr.DataArray], across: str, up: str) -> None:
+    style.log_axis(ax, "y", up)
+    ax.set_ylim(style.log_range(np.concatenate([array.values for array in arrays.values()]), least=1.2))
+    for name, array in arrays.items():
+        marker = "o" if array.size <= _MOST_MARKERS else None
+        ax.plot(array[array.dims[0]].values, array.values, marker=marker, markersize=3, label=name, **style.CURVE)
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    ax.set_xlabel(across)
+    style.legend(ax)
+
+
+def _correlation(appraisal: xr.Dataset, ax: Axes) -> None:
+    image = ax.imshow(appraisal["correlation"].values, style.DIVERGING, vmin=-1, vmax=1, aspect="auto")
+    groups = _groups(appraisal["parameter"].values.tolist())
+    edges = np.cumsum([0, *(size for _, size in groups)]) - 0.5
+    ticks, names = (edges[:-1] + edges[1:]) / 2, [style.literal(name) for name, _ in groups]
+    ax.set_xticks(ticks, names, rotation=90 * (sum(map(len, names)) > 24))
+    ax.set_yticks(ticks, names)
+    if len(groups) < edges[-1]:
+        for draw in (ax.vlines, ax.hlines):
+            draw(edges[1:-1], edges[0], edges[-1], color=style.MUTED, linewidth=0.4)
+    style.colour_bar(ax, image, "Correlation")
+    style.title(ax, "Correlation of errors")
+
+
+def _groups(labels: list[str]) -> list[tuple[str, int]]:
+    """Return short names with their counts, merging terms, then layers and sites, until they fit the axis."""
+    parsed = [(label.partition("[")[0], re.findall(r"\w+=(.*?)(?:, (?=\w+=)|\]$)", label)) for label in labels]
+    for kept, kept_of_factors in ((2, 2), (1, 1), (1, 0), (0, 0)):
+        names = (_short(name, at[: kept_of_factors if "_" in name else kept]) for name, at in parsed)
+        groups = [(name, len(list(members))) for name, members in groupby(names)]
+        crowded = kept < 2 and min(size for _, size in groups) * 1.5 * _MOST_LABELS < len(labels)
+        if len(groups) <= _MOST_LABELS and not crowded:
+            break
+    return groups
+
+
+def _short(name: str, labels: list[str]) -> str:
+    return (_SYMBOLS.get(name, name.replace("_", " ") + " ") + ",".join(labels)).strip()

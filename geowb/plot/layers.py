@@ -1,0 +1,118 @@
+"""Layered models against depth, and what sections share with them."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from .._types import Bools, Floats
+from ..models.properties import LAYER_PROPERTIES
+from ..models.sections import evaluate
+from . import style
+from .canvas import Panel
+from .curves import interval
+from .sources import Estimate
+
+_LOGARITHMIC_FROM = 100.0  # depth of the plot over that of the first boundary
+_HALF_SPACE_DEPTH = 100.0  # m shown of a model without boundaries
+#: The percentiles of an ensemble that match one standard deviation.
+ONE_SIGMA = (15.9, 84.1)
+
+
+def model_panels(estimate: Estimate) -> list[Panel]:
+    """Return a panel for each property."""
+    return [partial(draw_layers, estimate=estimate, name=name) for name in shown_properties(estimate.model)]
+
+
+def shown_properties(model: xr.Dataset) -> list[str]:
+    """Return the model's properties, less any that a fit left wholly as they were."""
+    names = [name for name in LAYER_PROPERTIES if name in model and name != "thickness"]
+    return [name for name in names if f"{name}_std" not in model or (model[f"{name}_std"] > 0).any()] or names
+
+
+def staircase(values: Floats, thickness: Floats, bottom: float) -> tuple[Floats, Floats]:
+    """Return the corners of a model's curve, as values and depths in m, cut off at `bottom`."""
+    bases = np.minimum(np.cumsum(thickness[..., : values.shape[-1] - 1], axis=-1), bottom)
+    ends = np.zeros((*values.shape[:-1], 1))
+    depths = np.concatenate([ends, np.repeat(bases, 2, axis=-1), ends + bottom], axis=-1)
+    seen = np.where(depths[..., ::2] < bottom, values, np.nan)
+    return np.repeat(seen, 2, axis=-1), depths
+
+
+def depth_axis(ax: Axes, boundaries: Floats, depth: float | None) -> tuple[float, float]:
+    """Label the depth axis and return its ends in m.
+
+    It ends at `depth`. Without one it holds all `boundaries`, logarithmically if they span decades.
+    """
+    known = boundaries[np.isfinite(boundaries)]
+    bottom = depth or (1.35 * known.max() if known.size else _HALF_SPACE_DEPTH)
+    top = 0.0
+    if depth is None and known.size and bottom > _LOGARITHMIC_FROM * known.min():
+        top, bottom = known.min() / 3, 2 * bottom
+        style.log_axis(ax, "y", "Depth (m)")
+    else:
+        style.length_axis(ax, "y", "depth", bottom)
+    ax.set_ylim(bottom, top)
+    return top, bottom
+
+
+def unresolved(columns: xr.Dataset, name: str) -> Bools:
+    """Return where a fit left a property of evaluated `columns` open."""
+    return columns.get(f"{name}_unresolved", xr.zeros_like(columns[name], bool)).values
+
+
+def draw_layers(ax: Axes, estimate: Estimate, name: str) -> None:
+    """Draw one property against depth, with its errors, what is unresolved, the ensemble and the truth."""
+    column = evaluate(estimate.model, [0]).isel(distance=0)
+    truth = estimate.truth if estimate.truth is not None and name in estimate.truth else None
+    true = None if truth is None else evaluate(truth, [0]).isel(distance=0)
+    columns = [column] if true is None else [column, true]
+    top, bottom = depth_axis(ax, np.concatenate([one["depth"].values for one in columns]), estimate.depth)
+    text = style.label(name, column[name].attrs["units"])
+    ax.set_xlabel(text)
+    if name == "resistivity":
+        style.log_axis(ax, "x", text)
+    if estimate.ensemble is not None:
+        _draw_ensemble(ax, estimate.ensemble, name, top, bottom)
+    values = column[name].values
+    curve = staircase(values, column["thickness"].values, bottom)
+    ax.plot(*curve, color=style.ESTIMATE, gid="model", label=None if true is None else "estimate", **style.CURVE)
+    if true is not None:
+        ax.plot(*staircase(true[name].values, true["thickness"].values, bottom), label="truth", **style.TRUE_CURVE)
+    if f"{name}_std" in column:
+        _draw_errors(ax, column, name, top, bottom)
+    if name == "resistivity":
+        ax.set_xlim(style.log_range(np.array(ax.dataLim.intervalx), margin=0.08))
+    style.legend(ax)
+
+
+def _draw_errors(ax: Axes, column: xr.Dataset, name: str, top: float, bottom: float) -> None:
+    """Put a bar across the middle of each layer and each boundary, or a cross where none would hold."""
+    values, bases = column[name].values, column["depth"].values[:-1]
+    edges = np.clip([top, *bases, bottom], top, bottom)
+    seen, inside = np.diff(edges) > 0, bases < bottom
+    middles, steps = _between(edges, ax.get_yscale()), _between(values, ax.get_xscale())
+    open_value, open_base = unresolved(column, name), unresolved(column, "thickness")[:-1]
+    across = interval(values, column[f"{name}_std"].values, logarithmic=True)
+    down = interval(bases, column["depth_std"].values[:-1], logarithmic=True)
+    bars = [[(across[0, k], middles[k]), (across[1, k], middles[k])] for k in np.flatnonzero(seen & ~open_value)]
+    bars += [[(steps[k], down[0, k]), (steps[k], down[1, k])] for k in np.flatnonzero(inside & ~open_base)]
+    ax.add_collection(LineCollection(bars, colors=style.ESTIMATE, linewidths=1, gid="errors"))
+    x = np.concatenate([values[seen & open_value], steps[inside & open_base]])
+    z = np.concatenate([middles[seen & open_value], bases[inside & open_base]])
+    if x.size:
+        ax.plot(x, z, "X", color=style.ALERT, markeredgecolor="white", markersize=9, label="unresolved")
+
+
+def _between(values: Floats, scale: str) -> Floats:
+    return np.sqrt(values[:-1] * values[1:]) if scale == "log" else (values[:-1] + values[1:]) / 2
+
+
+def _draw_ensemble(ax: Axes, ensemble: xr.Dataset, name: str, top: float, bottom: float) -> None:
+    depths = (np.geomspace if top else np.linspace)(top, bottom, 300)
+    values, thickness = (ensemble[key].transpose("sample", "layer").values for key in (name, "thickness"))
+    layer = (thickness[:, :-1, None].cumsum(axis=1) < depths).sum(axis=1)
+    band = np.nanpercentile(np.take_along_axis(values, layer, axis=1), ONE_SIGMA, axis=0)
+    ax.fill_betweenx(depths, *band, color=style.ESTIMATE, alpha=0.2, linewidth=0, label="68 % of ensemble")

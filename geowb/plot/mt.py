@@ -1,0 +1,161 @@
+"""Magnetotelluric sounding curves and pseudosections."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+
+from .._checks import choice
+from .._types import Floats
+from ..errors import GeowbError
+from ..surveys.mt import MODES, QUANTITIES
+from ..surveys.registry import DataLike
+from . import style
+from .canvas import Figure, Panel, Target, show
+from .curves import draw_curve
+from .profiles import place_sites
+from .sources import Fit, fits_of
+
+_UNITS = {quantity.name: quantity.units for quantity in QUANTITIES}
+_VIEWS = ("observed", "predicted", "residual")
+_WIDEST_CELL = 0.75  # half-height, in a site's usual steps of period: a wider gap stays blank
+
+
+def pseudosection(
+    source: DataLike,
+    name: str = "apparent_resistivity",
+    view: str = "observed",
+    *,
+    mode: str | None = None,
+    ax: Target = None,
+) -> Figure | None:
+    """Plot MT data in colour, against distance (m or km) and period (s). Missing data stay blank.
+
+    Parameters
+    ----------
+    name
+        "apparent_resistivity" (ohm m) or "phase" (degrees).
+    view
+        "observed"; or for a result "predicted", in the same colours, or "residual": observed minus
+        predicted, in degrees or as 100 times the logarithm of their ratio, which is per cent while small.
+    mode
+        "te" or "tm"; by default a panel for each.
+
+    Examples
+    --------
+    >>> survey = gw.mt_survey(np.logspace(-2, 3, 21), distance=[0, 500, 1000])
+    >>> data = gw.simulate(gw.layered_model([500], [100, 10]), survey, static_shift={2: 3})
+    >>> gw.plot.pseudosection(data, "phase").savefig("phase.png")
+    """
+    choice("name", name, _UNITS)
+    choice("view", view, _VIEWS)
+    panels: list[Panel] = []
+    for fit in fits_of(source, "mt"):
+        if view != "observed" and fit.predicted is None:
+            raise GeowbError(f"view={view!r} needs a result, not data alone. Pass what invert returned.")
+        modes = fit.observed["mode"].values.tolist()
+        if mode is not None:
+            choice("mode", mode, modes)
+        panels += [partial(_cells, fit, name, view, one) for one in modes if mode in (None, one)]
+    return show(panels, ax, columns=1, size=(8.5, 3.0 * len(panels)))
+
+
+def fit_panels(fit: Fit) -> list[Panel]:
+    """Return curves for one site, and pseudosections for several."""
+    if fit.observed.sizes["site"] == 1:
+        return [partial(_curves, fit, name) for name in _UNITS]
+    views = _VIEWS[:1] if fit.predicted is None else _VIEWS
+    modes = fit.observed["mode"].values.tolist()
+    return [partial(_cells, fit, name, view, mode) for mode in modes for name in _UNITS for view in views]
+
+
+def _curves(fit: Fit, name: str, ax: Axes) -> None:
+    style.log_axis(ax, "x", "Period (s)")
+    if name == "phase":
+        ax.set_ylabel(style.label(name, _UNITS[name]))
+    else:
+        style.log_axis(ax, "y", style.label(name, _UNITS[name]))
+    period = 1 / fit.observed["frequency"].values
+    for k, mode in enumerate(fit.observed["mode"].values):
+        observed, error = (array.values[0, :, k] for array in (fit.observed[name], fit.errors(name)))
+        predicted = None if fit.predicted is None else fit.predicted[name].values[0, :, k]
+        draw_curve(ax, period, observed, error, predicted, style.COLOURS[MODES.index(mode)], mode.upper())
+    if name == "phase":
+        ax.update_datalim([(period[0], 0), (period[0], 90)])
+        ax.margins(y=0.02)
+        ax.locator_params(axis="y", nbins=6, steps=[1, 1.5, 3, 4.5, 9, 10])
+    else:
+        ax.set_ylim(style.log_range(np.array(ax.get_ylim())))
+        style.title(ax, f"{_prefix(fit)}Site {fit.observed['site'].item()}")
+        style.legend(ax)
+
+
+def _cells(fit: Fit, name: str, view: str, mode: str, ax: Axes) -> None:
+    values, colours, norm, text = _shown(fit, name, view)
+    order = np.argsort(-fit.observed["frequency"].values)
+    grid = values.sel(mode=mode).values[:, order]
+    period = 1 / fit.observed["frequency"].values[order]
+    sides = _sides(place_sites(ax, fit.observed["site"]))
+    corners = [_corners(side, period[np.isfinite(row)]) for side, row in zip(sides, grid, strict=True)]
+    cells = PolyCollection(
+        np.concatenate(corners), array=grid[np.isfinite(grid)], cmap=colours, norm=norm, antialiased=False
+    )
+    style.log_axis(ax, "y", "Period (s)")
+    ax.add_collection(cells, autolim=False)
+    edges = _corners(sides[0], period)[..., 1]
+    ax.set(xlim=(sides.min(), sides.max()), ylim=(edges.max(), edges.min()))
+    style.colour_bar(ax, cells, text)
+    style.title(ax, f"{_prefix(fit)}{mode.upper()} {name.split('_')[-1]}, {view}")
+
+
+def _shown(fit: Fit, name: str, view: str) -> tuple[xr.DataArray, str, Normalize, str]:
+    """Return the values, their colour map and scale, and the colour bar's label."""
+    observed, phase = fit.observed[name], name == "phase"
+    if not phase:
+        observed = observed.where(observed > 0)
+    values = observed if view == "observed" or fit.predicted is None else fit.predicted[name]
+    if view == "residual":
+        values = observed - values if phase else 100 * xr.ufuncs.log(observed / values)
+        reach = max(_bulk(np.abs(values.values))[1], 1e-3)
+        return values, style.DIVERGING, Normalize(-reach, reach), f"Residual ({'°' if phase else '%'})"
+    low, high = _bulk(observed.values)
+    if phase:
+        return values, style.SECOND_SEQUENTIAL, Normalize(low - 1, high + 1), "Phase (°)"
+    return values, style.SEQUENTIAL, style.log_colours(np.array([low, high])), "App. resistivity (Ω m)"
+
+
+def _bulk(values: Floats) -> Floats:
+    """Return the range of all but the wildest values, which would wash out the rest."""
+    known = values[np.isfinite(values)]
+    return np.percentile(known, [1, 99]) if known.size else np.ones(2)
+
+
+def _sides(places: Floats) -> Floats:
+    """Return the left and right edge of each site's column, halfway to its neighbours."""
+    order = np.argsort(places)
+    sides = np.empty((places.size, 2))
+    sides[order] = _halfway(places[order])
+    return sides
+
+
+def _corners(sides: Floats, period: Floats) -> Floats:
+    """Return the corners of one site's cells, (cell, 4, 2). Sites need not share their periods."""
+    centres = np.log10(period)
+    reach = _WIDEST_CELL * np.median(np.diff(centres)) if centres.size > 1 else 0.1
+    ends = 10 ** np.clip(_halfway(centres), centres[:, None] - reach, centres[:, None] + reach)
+    return np.stack(np.broadcast_arrays(sides[[0, 1, 1, 0]], ends[:, [0, 0, 1, 1]]), axis=-1)
+
+
+def _halfway(centres: Floats) -> Floats:
+    if centres.size < 2:
+        return centres[:, None] + np.array([-0.5, 0.5])
+    padded = np.pad(centres, 1, "reflect", reflect_type="odd")
+    edges = (padded[:-1] + padded[1:]) / 2
+    return np.column_stack([edges[:-1], edges[1:]])
+
+
+def _prefix(fit: Fit) -> str:
+    return "" if fit.name == fit.method else f"{fit.name}: "

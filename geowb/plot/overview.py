@@ -1,0 +1,140 @@
+"""Plots of any data, model or result, put together from the panels of each method and kind of model."""
+
+import math
+from importlib import import_module
+from typing import Any
+
+import xarray as xr
+
+from .._checks import listing
+from ..errors import GeowbError
+from ..models.kinds import ModelLike
+from ..surveys.registry import DataLike
+from .canvas import Figure, Panel, Target, blank_figure, show
+from .diagnostics import diagnostic_panels
+from .factors import factor_panels
+from .sources import Estimate, Fit, estimate_of, fits_of
+from .style import TEXT, literal
+
+# kind of model -> the module with its model_panels. A method's fit_panels are in the module of its name.
+_MODEL_MODULES = {
+    "layered": "layers",
+    "series": "sections",
+    "cylinder": "bodies",
+    "sphere": "bodies",
+    "basin": "basins",
+}
+_SOUNDING_DIMS = ("site", "sounding")
+
+
+def fit(source: DataLike, *, ax: Target = None) -> Figure | None:
+    """Plot all the data in `source`, in their own units, and for a result how the model fits them.
+
+    One sounding is drawn as curves with error bars, a line of MT sites as pseudosections.
+
+    Examples
+    --------
+    >>> data = gw.simulate(gw.layered_model([500], [100, 10]), gw.mt_survey(np.logspace(-2, 3, 21)), 0.05)
+    >>> gw.plot.fit(gw.invert(data, gw.starting_model(data, layers=2))).savefig("fit.png")
+    """
+    return show([panel for one in fits_of(source) for panel in _fit_panels(one)], ax)
+
+
+def sounding(source: DataLike, site: Any = None, *, ax: Target = None) -> Figure | None:
+    """Plot one sounding's curves with error bars, in the data's units, and for a result the fitted curves.
+
+    `site` is the label of an MT site or of a sounding, by default the first.
+
+    Examples
+    --------
+    >>> survey = gw.mt_survey(np.logspace(-2, 3, 21), distance=[0, 500])
+    >>> data = gw.simulate(gw.layered_model([500], [100, 10]), survey, noise=0.05)
+    >>> gw.plot.sounding(data, site=2).axes[0].get_ylabel()
+    'Apparent resistivity (Ω m)'
+    """
+    chosen, known = [], []
+    for one in fits_of(source):
+        dim = next((dim for dim in _SOUNDING_DIMS if dim in one.observed.dims), None)
+        labels = [] if dim is None else one.observed[dim].values.tolist()
+        known += labels
+        if site is None or site in labels:
+            chosen.append(one if dim is None else one.isel({dim: [0 if site is None else labels.index(site)]}))
+    if not chosen:
+        cure = f"Choose from {listing(known)}" if known else "Leave site out"
+        raise GeowbError(f"The data have no site {site!r}. {cure}.")
+    return show([panel for one in chosen for panel in _fit_panels(one)], ax)
+
+
+def model(
+    source: ModelLike, *, truth: ModelLike | None = None, depth: float | None = None, ax: Target = None
+) -> Figure | None:
+    """Plot any model or a result's, with its one-sigma errors and with what is unresolved marked.
+
+    Parameters
+    ----------
+    truth
+        A model to outline for comparison.
+    depth
+        Where the depth axis ends, in m. What lies deeper is cut off.
+
+    Examples
+    --------
+    >>> figure = gw.plot.model(gw.layered_model([50, 400], [100, 10, 1000]), depth=300)
+    >>> figure.axes[0].get_ylabel()
+    'Depth (m)'
+    """
+    estimate = estimate_of(source, truth, depth)
+    panels = _model_panels(estimate)
+    if estimate.model.attrs["kind"] == "series":
+        return show(panels, ax, columns=1, size=(8.5, 3.3 * len(panels)))
+    return show(panels, ax)
+
+
+def summary(result: xr.DataTree, *, truth: ModelLike | None = None, depth: float | None = None) -> Figure:
+    """Plot a whole result: the model, the fit, any static shifts, convergence and the appraisal.
+
+    `truth` and `depth` (m) are as in `model`.
+
+    Examples
+    --------
+    >>> data = gw.simulate(gw.layered_model([500], [100, 10]), gw.mt_survey(np.logspace(-2, 3, 21)), 0.05)
+    >>> gw.plot.summary(gw.invert(data, gw.starting_model(data, layers=2))).savefig("summary.png")
+    """
+    if not isinstance(result, xr.DataTree) or not {"model", "observed"} <= set(result.children):
+        raise GeowbError("summary needs the whole result of an inversion. For a part use plot.model or plot.fit.")
+    estimate = estimate_of(result, truth, depth)
+    models = _model_panels(estimate)
+    fits = [panel for one in fits_of(result) for panel in _fit_panels(one)]
+    groups = [models + factor_panels(estimate.model), fits]
+    if len(groups[0]) + len(fits) <= 3:
+        groups = [groups[0] + fits]
+    rows = [row for group in (*groups, diagnostic_panels(result)) for row in _rows(group)]
+    figure = blank_figure(len(rows), 3, (11.5, 2.9 * len(rows) + 0.3))
+    for strip, row in zip(figure.subfigures(len(rows), squeeze=False)[:, 0], rows, strict=True):
+        show(row, strip.subplots(1, len(row), squeeze=False))
+    figure.suptitle(literal(_verdict(result)), fontsize=TEXT + 2)
+    return figure
+
+
+def _fit_panels(one: Fit) -> list[Panel]:
+    module = one.method
+    if module == "gravity":
+        module = "basins" if "northing" in one.observed.coords else "bodies"
+    return import_module(f"{__package__}.{module}").fit_panels(one)
+
+
+def _model_panels(estimate: Estimate) -> list[Panel]:
+    module = _MODEL_MODULES[estimate.model.attrs["kind"]]
+    return import_module(f"{__package__}.{module}").model_panels(estimate)
+
+
+def _rows(panels: list[Panel]) -> list[list[Panel]]:
+    """Share `panels` evenly among rows of at most three."""
+    width = math.ceil(len(panels) / math.ceil(len(panels) / 3)) if panels else 1
+    return [panels[first : first + width] for first in range(0, len(panels), width)]
+
+
+def _verdict(result: xr.DataTree) -> str:
+    attrs = result.attrs
+    status = "Converged" if attrs["status"] == "converged" else f"Not converged ({attrs['status']})"
+    return f"{status}:  RMS misfit {100 * attrs['rms']:.3g} %,  χ² per datum {attrs['chi2']:.3g}"

@@ -1,0 +1,163 @@
+"""Series sections in colour, with the uncertainty of their boundaries."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.patheffects import withStroke
+from numpy.typing import ArrayLike
+
+from .._checks import choice, numbers
+from .._types import Floats
+from ..errors import GeowbError
+from ..models.kinds import ModelLike
+from ..models.properties import LAYER_PROPERTIES
+from ..models.sections import evaluate
+from ..surveys.registry import named_datasets
+from . import style
+from .canvas import Figure, Panel, Target, show
+from .curves import interval
+from .layers import ONE_SIGMA, depth_axis, shown_properties, unresolved
+from .sources import Estimate, estimate_of
+
+_COLUMNS = 241
+_MOST_MEMBERS = 100  # of an ensemble: more would not move a band by a pixel
+
+
+def section(
+    source: ModelLike,
+    name: str | None = None,
+    *,
+    truth: ModelLike | None = None,
+    depth: float | None = None,
+    extent: tuple[float, float] | None = None,
+    limits: tuple[float, float] | None = None,
+    colorbar: bool = True,
+    ax: Target = None,
+) -> Figure | None:
+    """Plot a section's property in colour, against distance and depth.
+
+    For a result, a pale band shows each boundary's one-sigma error (or 68 % of an ensemble), hatching a layer
+    that is unresolved, a dotted line a boundary that is, and triangles the sites.
+
+    Parameters
+    ----------
+    name
+        The property; by default the model's first.
+    truth
+        A model whose boundaries are dashed for comparison.
+    depth
+        Where a linear depth axis ends, in m. By default all boundaries show, on a logarithmic axis if need be.
+    extent
+        The distances in m between which to draw; by default those of the section or its data.
+    limits
+        The ends of the colour scale, in the property's units.
+    colorbar
+        False leaves out the colour bar, for a panel that shares its neighbour's `limits`.
+
+    Examples
+    --------
+    >>> layers = gw.layered_model(thickness=[100], resistivity=[10, 300])
+    >>> wedge = gw.series_model(layers, order=1, extent=(0, 1000), coefficients={"thickness": [[100, 2]]})
+    >>> gw.plot.section(wedge, depth=300).savefig("wedge.png")
+    """
+    estimate = estimate_of(source, truth, depth)
+    if estimate.model.attrs["kind"] not in ("layered", "series"):
+        raise GeowbError(f"section draws layers, not a {estimate.model.attrs['kind']} model. Use plot.model.")
+    name = name or shown_properties(estimate.model)[0]
+    choice("name", name, [key for key in LAYER_PROPERTIES if key in estimate.model and key != "thickness"])
+    extent_m, ends = _pair("extent", extent), _pair("limits", limits, positive=True)
+    return show([partial(_draw, estimate, name, extent_m, ends, colorbar)], ax, size=(8.5, 3.4))
+
+
+def model_panels(estimate: Estimate) -> list[Panel]:
+    """Return a section for each property."""
+    return [partial(_draw, estimate, name, None, None, True) for name in shown_properties(estimate.model)]
+
+
+def _draw(
+    estimate: Estimate, name: str, extent: Floats | None, limits: Floats | None, colorbar: bool, ax: Axes
+) -> None:
+    sites = _sites(estimate.result)
+    distance = np.linspace(*(_extent(estimate, sites) if extent is None else extent), _COLUMNS)
+    columns = evaluate(estimate.model, distance)
+    true = None if estimate.truth is None else evaluate(estimate.truth, distance)["depth"].values[:-1]
+    bases = columns["depth"].values[:-1]
+    top, bottom = depth_axis(ax, _telling_depths(columns, true), estimate.depth)
+    edges = np.clip(np.vstack([np.zeros(_COLUMNS), bases, np.full(_COLUMNS, np.inf)]), top, bottom)
+    values, open_values = columns[name].values, unresolved(columns, name)
+    visible = np.diff(edges, axis=0) > 0
+    if limits is None:
+        trusted = values[visible & ~open_values]
+        limits = trusted if trusted.size else values[visible]
+    norm = style.log_colours(limits) if name == "resistivity" else Normalize(limits.min(), limits.max())
+    grid = np.broadcast_to(distance, edges.shape)
+    colours = ax.pcolormesh(grid, edges, values[:, :-1], cmap=style.SEQUENTIAL, norm=norm, rasterized=True)
+    for k in np.flatnonzero((open_values & visible).any(axis=1)):
+        hatching = {"hatch": "///", "facecolor": "none", "edgecolor": "0.6", "linewidth": 0}
+        ax.fill_between(distance, edges[k], edges[k + 1], open_values[k], gid="unresolved", **hatching)
+    _draw_boundaries(ax, columns, estimate.ensemble)
+    if true is not None:
+        halo = [withStroke(linewidth=2.2, foreground="white")]
+        ax.plot(distance, true.T, path_effects=halo, gid="truth", **style.TRUE_CURVE)
+    sites = sites[(sites >= distance[0]) & (sites <= distance[-1])]
+    size = 4.5 if sites.size < 60 else 2
+    surface = {"transform": ax.get_xaxis_transform(), "clip_on": False, "in_layout": False}
+    ax.plot(sites, np.ones(sites.size), marker=7, markersize=size, linestyle="none", color=style.TRUTH, **surface)
+    style.length_axis(ax, "x", "distance", np.ptp(distance))
+    ax.set_xlim(distance[0], distance[-1])
+    if colorbar:
+        style.colour_bar(ax, colours, style.label(name, columns[name].attrs["units"]))
+    style.title(ax, "Section" + (" (hatched: unresolved)" if (open_values & visible).any() else ""))
+
+
+def _draw_boundaries(ax: Axes, columns: xr.Dataset, ensemble: xr.Dataset | None) -> None:
+    distance, bases = columns["distance"].values, columns["depth"].values[:-1]
+    doubtful = unresolved(columns, "thickness")[:-1]
+    ax.plot(distance, np.where(doubtful, np.nan, bases).T, color="white", linewidth=1, gid="boundary")
+    ax.plot(distance, np.where(doubtful, bases, np.nan).T, color="white", linewidth=1.2, linestyle=":")
+    if ensemble is not None:
+        members = evaluate(ensemble.isel(sample=slice(_MOST_MEMBERS)), distance)
+        bands = np.nanpercentile(members["depth"].values[:, :-1], ONE_SIGMA, axis=0)
+    elif "depth_std" in columns:
+        bands = np.where(doubtful, np.nan, interval(bases, columns["depth_std"].values[:-1], logarithmic=True))
+    else:
+        return
+    for lower, upper in zip(*bands, strict=True):
+        ax.fill_between(distance, lower, upper, color="white", alpha=0.4, linewidth=0, gid="errors")
+
+
+def _telling_depths(columns: xr.Dataset, true: Floats | None) -> Floats:
+    """Return the depths that the axis must hold. An unresolved boundary may run off it."""
+    bases = columns["depth"].values[:-1]
+    typical = np.median(bases, axis=1, keepdims=True)
+    kept = np.where(unresolved(columns, "thickness")[:-1], typical, np.maximum(bases, typical / 2))
+    return kept if true is None else np.vstack([kept, true])
+
+
+def _sites(result: xr.DataTree | None) -> Floats:
+    if result is None:
+        return np.empty(0)
+    places = np.concatenate([method.distances(data) for method, data in named_datasets(result).values()])
+    return np.unique(places[np.isfinite(places)])
+
+
+def _extent(estimate: Estimate, sites: Floats) -> Floats:
+    """Return the span of the sites and of the section, or failing those the truth's."""
+    places = np.concatenate([sites, estimate.model.attrs.get("extent", [])])
+    if np.unique(places).size < 2 and estimate.truth is not None:
+        places = np.asarray(estimate.truth.attrs.get("extent", []))
+    if np.unique(places).size < 2:
+        raise GeowbError("This model has no extent. Pass extent=(start, end) in metres to plot.section.")
+    return np.array([places.min(), places.max()])
+
+
+def _pair(name: str, value: ArrayLike | None, positive: bool = False) -> Floats | None:
+    if value is None:
+        return None
+    pair = numbers(name, value, positive=positive)
+    if pair.size != 2 or pair[0] >= pair[1]:
+        raise GeowbError(f"{name} must be two numbers, the smaller first, not {value!r}.")
+    return pair

@@ -1,0 +1,81 @@
+"""What a plot is given (a dataset, a node or a result), sorted into the pieces that panels draw."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import xarray as xr
+
+from .._checks import listing, number
+from ..errors import GeowbError
+from ..models.kinds import ModelLike, as_model
+from ..surveys.registry import DataLike, named_datasets
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One standardized dataset under its `name`, and what a model predicts for it, if there is one.
+
+    The errors in `predicted` are those that the fit used, floors included.
+    """
+
+    name: str
+    method: str
+    observed: xr.Dataset
+    predicted: xr.Dataset | None = None
+
+    def errors(self, variable: str) -> xr.DataArray:
+        """Return the error bars to draw on an observed variable."""
+        return (self.observed if self.predicted is None else self.predicted)[f"{variable}_error"]
+
+    def isel(self, places: dict[str, Any]) -> "Fit":
+        predicted = None if self.predicted is None else self.predicted.isel(places)
+        return replace(self, observed=self.observed.isel(places), predicted=predicted)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A model, with the `result` and `ensemble` that it came with, a `truth` to outline, and a `depth` in m."""
+
+    model: xr.Dataset
+    result: xr.DataTree | None = None
+    ensemble: xr.Dataset | None = None
+    truth: xr.Dataset | None = None
+    depth: float | None = None
+
+
+def fits_of(source: DataLike, method: str | None = None) -> list[Fit]:
+    """Return each dataset in `source`, or those of one `method`, with its prediction if `source` has it."""
+    fits = []
+    for name, (its_method, observed) in named_datasets(source).items():
+        predicted = None
+        if isinstance(source, xr.DataTree) and "predicted" in source.children:
+            predicted = its_method.standardize(source["predicted"][name].to_dataset())
+        fits.append(Fit(name, its_method.name, observed, predicted))
+    chosen = [fit for fit in fits if method in (None, fit.method)]
+    if not chosen:
+        raise GeowbError(f"This plot needs {method} data, but got {listing([fit.method for fit in fits])}.")
+    return chosen
+
+
+def estimate_of(source: ModelLike, truth: ModelLike | None = None, depth: float | None = None) -> Estimate:
+    """Return the model in `source`, with whatever else a result knows about it."""
+    model = as_model(source, "source")
+    if "sample" in model.dims:
+        raise GeowbError("source is an ensemble. Pass the whole result, or one member: .isel(sample=0).")
+    result = source if isinstance(source, xr.DataTree) and "model" in source.children else None
+    return Estimate(
+        model,
+        result,
+        node_of(result, "ensemble") if result is not None and "ensemble" in result.children else None,
+        None if truth is None else as_model(truth, "truth"),
+        None if depth is None else number("depth", depth, positive=True),
+    )
+
+
+def node_of(source: xr.DataTree | xr.Dataset, name: str, needs: str | None = None) -> xr.Dataset:
+    """Return a result's node `name`, or `source` if it is that node, which must hold the variable `needs`."""
+    if isinstance(source, xr.DataTree):
+        source = source.children.get(name, source).to_dataset()
+    if not isinstance(source, xr.Dataset) or (needs and needs not in source.variables):
+        raise GeowbError(f"This plot needs a result whose {name} holds {needs}. Pass what invert returned.")
+    return source

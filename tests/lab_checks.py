@@ -1,0 +1,42 @@
+"""Checks that every lab must pass."""
+
+import numpy as np
+import xarray as xr
+
+from geowb.errors import collect_warnings
+
+
+def settle(lab, settings):
+    """Set controls, pressing Run if they are slow, and return the run and its picture."""
+    lab.set(settings)
+    if lab.topic.slow(lab.settings):
+        assert lab.latest is None, "slow settings must wait for Run"
+        lab.run()
+    assert lab.error is None, lab.error
+    return lab.latest, bytes(lab.view.picture.value)
+
+
+def ends(lab, name, given=None):
+    """Return the runs with a control at its first and last value, and the others at `given` or their default."""
+    controls = {control.name: control for control in lab.topic.controls}
+    others = {key: control.default for key, control in controls.items()} | {"seed": 0} | (given or {})
+    values = list(controls[name].options.values())
+    (first, first_picture), (last, last_picture) = (settle(lab, others | {name: values[k]}) for k in (0, -1))
+    assert not lab.view.controls[name].disabled, f"{name} is greyed out: pass settings under which it applies"
+    assert first_picture != last_picture, f"{name} does not change the picture"
+    assert first.code != last.code, f"{name} does not change the code"
+    return first, last
+
+
+def check_covered(lab, names):
+    """`names`, the controls that a test file drives, are all of the lab's, with the three that each must have."""
+    assert set(names) == {control.name for control in lab.topic.controls} >= {"damping", "order", "noise"}
+
+
+def check_code(lab, data=None):
+    """The code on show, run alone (with `data`, if the lab was given a dataset), gives the result on show."""
+    variables = {} if data is None else {"data": data}
+    with collect_warnings():
+        exec(lab.code, variables)
+    xr.testing.assert_allclose(variables["result"]["model"].to_dataset(), lab.result["model"].to_dataset())
+    assert np.isclose(variables["result"].attrs["rms"], lab.result.attrs["rms"])
