@@ -8,11 +8,16 @@ from numpy.typing import ArrayLike
 
 from .._checks import choice, numbers
 from ..errors import GeowbError
-from .method import Quantity
-from .soundings import blank_soundings
+from ..models.layout import Layout
+from .method import Forward, Method, Options, Quantity, Sketch
+from .soundings import blank_soundings, columns_beneath, median_curve, on_curve
+from .surface_waves import SurfaceWaves
 
 WAVES = ("love", "rayleigh")
 KINDS = ("phase", "group")
+LABELS = ("wave", "mode", "kind")
+#: The density in kg/m³ at which a starting model holds every layer.
+STARTING_DENSITY = 2000.0
 QUANTITIES = (Quantity("velocity", "m/s", logarithmic=True),)
 
 
@@ -53,7 +58,7 @@ def dispersion_survey(
     array([0, 0, 0, 1, 1, 1])
     """
     frequencies = numbers("frequency", frequency, positive=True)
-    labels = dict(zip(("wave", "mode", "kind"), _checked_labels(wave, mode, kind), strict=True))
+    labels = dict(zip(LABELS, _checked_labels(wave, mode, kind), strict=True))
     repeated = [name for name, values in labels.items() if values.size != frequencies.size]
     shape = [*(labels[name].size for name in repeated), frequencies.size]
     *places, point = np.indices(shape).reshape(len(shape), -1)
@@ -72,3 +77,38 @@ def _checked_labels(wave: Any, mode: Any, kind: Any) -> tuple[np.ndarray, np.nda
     if bad.any():
         raise GeowbError(f"mode must be a whole number, 0 for the fundamental, not {modes[bad][0]:g}.")
     return np.ravel(wave).astype(str), modes.astype(int), np.ravel(kind).astype(str)
+
+
+class Dispersion(Method):
+    name = "dispersion"
+    quantities = QUANTITIES
+
+    def standardize(self, data: xr.Dataset) -> xr.Dataset:
+        data = on_curve(data, "point", ("frequency", *LABELS), QUANTITIES, "dispersion_survey")
+        numbers("frequency", data.variables["frequency"].values, positive=True)
+        _checked_labels(*(data.variables[name].values for name in LABELS))
+        return data
+
+    def forward(self, data: xr.Dataset, layout: Layout, options: Options) -> Forward:
+        layout.require(("vs", "thickness"), "Dispersion data")
+        return SurfaceWaves(data, columns_beneath(data, layout, options.window, "dispersion"))
+
+    def ranges(self, data: xr.Dataset) -> dict[str, tuple[float, float]]:
+        wavelength = data.variables["velocity"].values / data.variables["frequency"].values
+        wavelength = wavelength[(wavelength > 0) & np.isfinite(wavelength)]
+        return {"thickness": (0.01 * wavelength.min(), 10 * wavelength.max())} if wavelength.size else {}
+
+    def sketch(self, data: xr.Dataset) -> Sketch:
+        """The median curve, with the velocities of its lowest mode each placed at a quarter of a wavelength."""
+        curve = median_curve(data, "velocity", "dispersion")
+        lowest = curve["mode"].values == curve["mode"].values.min()
+        velocity = curve["velocity"].values[lowest]
+        depth = velocity / curve["frequency"].values[lowest] / 4
+        order = np.argsort(depth)
+        # a wave is guided only above faster ground, and is slower than the ground that it reaches
+        vs = np.maximum.accumulate(velocity[order]) * np.linspace(1, 1.4, order.size)
+        properties = {"vs": vs, "density": np.full(vs.size, STARTING_DENSITY)}
+        return Sketch(depth[order], properties, curve, held=("density",))
+
+
+METHOD = Dispersion()

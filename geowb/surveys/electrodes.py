@@ -65,6 +65,12 @@ def electrode_table(electrodes: Any) -> Floats:
     return table
 
 
+def symmetric_table(ab2: Floats, mn2: Floats) -> Floats:
+    """Return the table of a symmetric array. An MN/2 of 0 becomes one too short to differ from that limit."""
+    inner = np.maximum(mn2, 1e-4 * ab2)
+    return np.column_stack([-ab2, ab2, -inner, inner])
+
+
 def separations(table: Floats) -> Floats:
     """Return AM, AN, BM and BN of each reading, infinite where either electrode is remote."""
     near = np.where(np.isinf(table), np.nan, table)

@@ -9,16 +9,23 @@ from numpy.typing import ArrayLike
 from .._checks import numbers
 from .._types import Floats
 from ..errors import GeowbError
-from .method import Quantity, blank
+from ..models.layering import LayerLayout
+from ..models.layout import Layout
+from .arrivals import FirstArrivals
+from .method import Forward, Method, Options, Quantity, Sketch, blank
+from .soundings import on_curve
 
 ENDS = ("source", "receiver")
+
+_SKETCHED_PICKS = 200
+_SKETCHED_SLOPES = 8
 
 
 def _at_least_a_fraction(times: Floats) -> Floats:
     """A pick at the shot has time 0 but is no more exact than its neighbours, so errors have a floor."""
     size = np.abs(times)
     later = size[size > 0]
-    return np.maximum(size, 0.25 * np.median(later) if later.size else 1e-3)
+    return np.maximum(size, 0.1 * np.median(later) if later.size else 1e-3)
 
 
 QUANTITIES = (Quantity("traveltime", "s", reference=_at_least_a_fraction, signed=True),)
@@ -67,9 +74,7 @@ def refraction_survey(
         )
     shots, geophones = (len(next(iter(end.values()))) for end in ends)
     if paired and shots != geophones:
-        raise GeowbError(
-            f"{shots} sources cannot pair with {geophones} receivers. Give one of each per pick."
-        )
+        raise GeowbError(f"{shots} sources cannot pair with {geophones} receivers. Give one of each per pick.")
     if shots != geophones or paired is False:
         picks = np.indices((shots, geophones)).reshape(2, -1)
         ends = [{name: end[name][own] for name in end} for end, own in zip(ends, picks, strict=True)]
@@ -84,9 +89,7 @@ def refraction_survey(
     for role, end in zip(ENDS, ends, strict=True):
         lengths |= {f"{role}_{name}": values for name, values in end.items()}
     coords = {name: ("pick", values, {"units": "m"}) for name, values in lengths.items()}
-    return xr.Dataset(
-        blank({"pick": offset.size}, QUANTITIES), {"pick": np.arange(1, offset.size + 1)} | coords
-    )
+    return xr.Dataset(blank({"pick": offset.size}, QUANTITIES), {"pick": np.arange(1, offset.size + 1)} | coords)
 
 
 def _positions(name: str, given: Any, elevation: Any) -> dict[str, Floats]:
@@ -99,9 +102,7 @@ def _positions(name: str, given: Any, elevation: Any) -> dict[str, Floats]:
     if elevation is not None:
         heights, size = numbers(f"{name}_elevation", elevation), len(next(iter(parts.values())))
         if heights.size not in (1, size):
-            raise GeowbError(
-                f"{name}_elevation has {heights.size} values for {size} positions. Give one each."
-            )
+            raise GeowbError(f"{name}_elevation has {heights.size} values for {size} positions. Give one each.")
         parts["elevation"] = np.resize(heights, size)
     return parts
 
@@ -113,3 +114,53 @@ def _along_line(ends: list[dict[str, Floats]]) -> list[Floats]:
     direction = np.linalg.eigh(points.T @ points).eigenvectors[:, -1]
     along = (points * direction).sum(axis=1) * np.sign(direction[np.abs(direction).argmax()])
     return np.split(along - along.min(), 2)
+
+
+class Refraction(Method):
+    name = "refraction"
+    quantities = QUANTITIES
+
+    def standardize(self, data: xr.Dataset) -> xr.Dataset:
+        if "offset" not in data.coords:
+            offset = abs(data.variables["receiver"] - data.variables["source"])
+            data = data.assign_coords(offset=(offset.dims, offset.values, {"units": "m"}))
+        data = on_curve(data, "pick", (*ENDS, "offset"), QUANTITIES, "refraction_survey")
+        if "sounding" in data.dims:
+            raise GeowbError("Refraction data lie on 'pick' alone. Join several spreads with xr.concat(..., 'pick').")
+        for name in (*ENDS, "offset"):
+            numbers(name, data.variables[name].values)
+        if (data.variables["offset"].values < 0).any():
+            raise GeowbError("offset is the distance from source to receiver, and cannot be negative. Drop its sign.")
+        return data
+
+    def forward(self, data: xr.Dataset, layout: Layout, options: Options) -> Forward:
+        layout.require(FirstArrivals.senses, "Refraction data")
+        assert isinstance(layout, LayerLayout)
+        ends = np.array([data.variables[name].values for name in ENDS], float)
+        return FirstArrivals(ends, np.array(data.variables["offset"].values, float), layout, options.window)
+
+    def distances(self, data: xr.Dataset) -> Floats:
+        return np.concatenate([data.variables[name].values for name in ENDS])
+
+    def ranges(self, data: xr.Dataset) -> dict[str, tuple[float, float]]:
+        offset = data.variables["offset"].values
+        return {"thickness": (0.01 * offset[offset > 0].min(), 2 * offset.max())} if offset.any() else {}
+
+    def sketch(self, data: xr.Dataset) -> Sketch:
+        """The slopes of the traveltime curve of all shots, each at a fifth of its offset and none slower with depth."""
+        offset, time = data["offset"].values, data["traveltime"].values
+        usable = np.flatnonzero((offset > 0) & (time > 0))
+        if not usable.size:
+            raise GeowbError("The refraction data hold no traveltime away from a shot. Read or simulate some first.")
+        usable = usable[np.argsort(offset[usable], kind="stable")]
+        reach = np.log(offset[usable])
+        parts = np.split(usable, 1 + np.flatnonzero(np.diff(reach // (np.ptp(reach) / _SKETCHED_SLOPES + 0.01))))
+        x, t = (np.array([np.median(values[part]) for part in parts]) for values in (offset, time))
+        slope = np.clip(np.diff(t, prepend=0) / np.diff(x, prepend=0), 0.2 * t / x, t / x)
+        # a layer no faster than the one above it carries no arrival, and a fit could never move it
+        vp = np.maximum.accumulate(1 / slope) * 1.02 ** np.arange(x.size)
+        kept = usable[np.unique(np.linspace(0, usable.size - 1, _SKETCHED_PICKS).round().astype(int))]
+        return Sketch(x / 5, {"vp": vp}, data.isel(pick=kept))
+
+
+METHOD = Refraction()

@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._checks import listing, numbers
-from .._types import Floats
 from ..errors import GeowbError
 from ..models.layering import Columns, LayerLayout
+from ..models.layout import Layout
 from .method import Quantity, blank, on_dims
 
 
@@ -20,9 +21,9 @@ def blank_soundings(
     sizes = {dim: len(next(iter(coords.values()))[1])}
     coords = {dim: (dim, np.arange(1, sizes[dim] + 1))} | coords
     if distance is not None:
-        unknown = np.isnan(distance) if np.asarray(distance).dtype.kind == "f" else False
-        places = numbers("distance", np.where(unknown, 0, distance) if np.any(unknown) else distance)
-        places[np.ravel(unknown) & np.ones(places.size, bool)] = np.nan
+        unknown = np.ravel(pd.isna(distance))
+        places = numbers("distance", np.where(unknown, 0, distance) if unknown.any() else distance)
+        places[unknown] = np.nan
         if np.ndim(distance):
             sizes = {"sounding": places.size} | sizes
             coords["sounding"] = ("sounding", np.arange(1, places.size + 1))
@@ -57,15 +58,11 @@ def on_curve(
     return data
 
 
-def count_soundings(data: xr.Dataset) -> int:
-    return data.sizes.get("sounding", 1)
-
-
-def columns_beneath(data: xr.Dataset, layout: LayerLayout, window: float, what: str) -> Columns:
-    """Return the ground beneath each sounding. In a layered model one column serves them all."""
-    if layout.terms == 1:
-        return layout.columns(np.zeros(1))
-    distance = np.broadcast_to(data.variables.get("distance", np.nan), count_soundings(data)).astype(float)
+def columns_beneath(data: xr.Dataset, layout: Layout, window: float, what: str) -> Columns:
+    """Return the ground beneath each sounding."""
+    assert isinstance(layout, LayerLayout)
+    given = data.variables.get("distance", np.nan) if layout.terms > 1 else 0
+    distance = np.broadcast_to(given, data.sizes.get("sounding", 1)).astype(float)
     if not np.isfinite(distance).all():
         raise GeowbError(
             f"A section needs the place of every {what} sounding on the profile. Give them in metres, as in "
@@ -77,15 +74,11 @@ def columns_beneath(data: xr.Dataset, layout: LayerLayout, window: float, what: 
 def median_curve(data: xr.Dataset, name: str, what: str) -> xr.Dataset:
     """Return one curve without gaps: the median of the soundings, or the only one as it is."""
     dim = data.variables[name].dims[-1]
-    measured = ~np.isnan(_by_sounding(data, name)).all(axis=0)
+    values = np.atleast_2d(data.variables[name].values)
+    measured = ~np.isnan(values).all(axis=0)
     if not measured.any():
         raise GeowbError(f"The {what} data hold no {name}. Read or simulate some first.")
     data = data.isel({dim: measured})
     if "sounding" not in data.dims:
         return data
-    median = np.nanmedian(_by_sounding(data, name), axis=0)
-    return data.drop_dims("sounding").assign({name: (dim, median)})
-
-
-def _by_sounding(data: xr.Dataset, name: str) -> Floats:
-    return np.atleast_2d(data.variables[name].values)
+    return data.drop_dims("sounding").assign({name: (dim, np.nanmedian(values[:, measured], axis=0))})

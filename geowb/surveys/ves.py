@@ -1,13 +1,26 @@
 """Vertical electrical soundings with any four collinear electrodes."""
 
+import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._checks import numbers
+from .._types import Floats
 from ..errors import GeowbError
-from .electrodes import ELECTRODES, check_symmetric, dipole_dipole, electrode_table, spacings
-from .method import Quantity
-from .soundings import blank_soundings
+from ..models.layout import Layout
+from ..physics import ves
+from .electrodes import (
+    ELECTRODES,
+    SIGNS,
+    check_symmetric,
+    dipole_dipole,
+    electrode_table,
+    separations,
+    spacings,
+    symmetric_table,
+)
+from .method import Factors, Forward, Method, Options, Quantity, Sketch
+from .soundings import blank_soundings, columns_beneath, median_curve, on_curve
 
 QUANTITIES = (Quantity("apparent_resistivity", "ohm m", logarithmic=True),)
 
@@ -68,3 +81,71 @@ def ves_survey(
         lengths = dict(zip(("ab2", "mn2", *ELECTRODES), (*spacings(table), *table.T), strict=True))
     coords = {name: ("reading", values, {"units": "m"}) for name, values in lengths.items()}
     return blank_soundings("reading", coords, distance, QUANTITIES)
+
+
+def _table(data: xr.Dataset) -> Floats:
+    """Return the checked positions of A, B, M and N, which only a symmetric array may leave unsaid."""
+    if "a" in data.coords and "b" in data.coords:
+        return electrode_table(np.column_stack([data.variables[name].values for name in ELECTRODES]))
+    return symmetric_table(*check_symmetric(data.variables["ab2"].values, data.variables["mn2"].values))
+
+
+class Soundings(Forward):
+    """Each sounding responds as if the column beneath its centre went on for ever."""
+
+    senses = ("resistivity", "thickness")
+
+    def __init__(self, data: xr.Dataset, layout: Layout, window: float) -> None:
+        self._filter = ves.array_filter(separations(_table(data)), SIGNS)
+        self._columns = columns_beneath(data, layout, window, "VES")
+        self._sounding = np.repeat(np.arange(len(self._columns.design)), data.sizes["reading"])
+
+    def response(self, values: Floats) -> Floats:
+        return ves.response(*self._ground(values), self._filter).reshape(len(values), -1)
+
+    def linearize(self, values: Floats) -> tuple[Floats, Floats]:
+        response, jacobian = ves.linearize(*self._ground(values), self._filter)
+        local, layers = jacobian.reshape(len(values), self._sounding.size, -1), self._columns.layout.layers
+        by_property = {"resistivity": local[..., :layers], "thickness": local[..., layers:]}
+        return response.reshape(len(values), -1), self._columns.chain(by_property, self._sounding)
+
+    def _ground(self, values: Floats) -> tuple[Floats, Floats]:
+        return self._columns.take(values, "resistivity"), self._columns.take(values, "thickness")
+
+
+class ElectricalSounding(Method):
+    name = "ves"
+    quantities = QUANTITIES
+    factor_name = "segment_factor"
+
+    def standardize(self, data: xr.Dataset) -> xr.Dataset:
+        general = ELECTRODES if "a" in data.coords and "b" in data.coords else ()
+        return on_curve(data, "reading", ("ab2", "mn2", *general), QUANTITIES, "ves_survey")
+
+    def forward(self, data: xr.Dataset, layout: Layout, options: Options) -> Forward:
+        layout.require(Soundings.senses, "VES data")
+        return Soundings(data, layout, options.window)
+
+    def ranges(self, data: xr.Dataset) -> dict[str, tuple[float, float]]:
+        spacing = numbers("ab2", data.variables["ab2"].values, positive=True)
+        return {"thickness": (0.01 * spacing.min(), 10 * spacing.max())}
+
+    def factors(self, data: xr.Dataset) -> Factors:
+        """One factor for each MN/2, which labels it, in each sounding."""
+        lengths, segment = np.unique(data.variables["mn2"].values, return_inverse=True)
+        ones = xr.DataArray(np.ones(lengths.size), {"segment": ("segment", lengths, {"units": "m"})})
+        if "sounding" in data.dims:
+            ones = ones * xr.ones_like(data["sounding"], float)
+            segment = segment * data.sizes["sounding"] + np.arange(data.sizes["sounding"])[:, None]
+            ones = ones.reset_coords(drop=True)
+        return Factors(ones.rename(self.factor_name).assign_attrs(units="1"), segment.ravel())
+
+    def sketch(self, data: xr.Dataset) -> Sketch:
+        """The median sounding, with each apparent resistivity placed at a third of its AB/2."""
+        curve = median_curve(data, "apparent_resistivity", "VES")
+        order = np.argsort(curve["ab2"].values)
+        resistivity = curve["apparent_resistivity"].values[order]
+        return Sketch(curve["ab2"].values[order] / 3, {"resistivity": resistivity}, curve)
+
+
+METHOD = ElectricalSounding()
