@@ -1,10 +1,12 @@
 """What every benchmark shares. A topic is a module whose ``run()`` yields `Figure`s."""
 
+import os
 import time
 import timeit
 import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -47,3 +49,12 @@ def peak_bytes(function: Callable[[], object]) -> int:
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def field_folder() -> Path | None:
+    """Return the folder of real data, or say that what needs it is skipped."""
+    folder = Path(os.environ.get("GEOWB_DATA", Path(__file__).resolve().parents[2] / "shared" / "field"))
+    if folder.is_dir():
+        return folder
+    print("  Skipped: what needs field data. Point GEOWB_DATA at a copy.")
+    return None

@@ -26,6 +26,7 @@ from .io.refraction import read_refraction as read_refraction
 from .io.ves import read_ves as read_ves
 from .io.wells import read_wells as read_wells
 from .models.basin import basin_model as basin_model
+from .models.basin_density import density_law as density_law
 from .models.bodies import cylinder_model as cylinder_model
 from .models.bodies import sphere_model as sphere_model
 from .models.constraints import bound as bound

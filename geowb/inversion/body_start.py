@@ -48,12 +48,12 @@ def starting_bodies(
     check_contrast(number("density_contrast", contrast))
     data = next(iter(datasets.values()))
     _, northing, height = stations(data)
-    areal = shape == "sphere" and northing is not None and np.ptp(northing) > 0
+    areal = shape == "sphere" and northing is not None and bool(np.ptp(northing))
     if ground is None:
         ground = _ground(data, height)
     search = _search(data, DIMENSIONS[shape], contrast, areal, number("ground", ground))
     order = None if trend is None else count("trend", trend, minimum=0)
-    found = {name: np.empty(0) for name in ("radius", *search.grid)}
+    found: dict[str, Floats] = {name: np.empty(0) for name in ("radius", *search.grid)}
     for _ in range(count("bodies", size)):
         probe = {name: np.append(found[name], values[0]) for name, values in search.grid.items()}
         model = body_model(shape, probe | {"radius": probe["depth"] / 4, "density_contrast": contrast}, order, ground)
@@ -73,7 +73,7 @@ def _search(data: xr.Dataset, dimension: int, contrast: float, areal: bool, grou
     values = data[quantity.name].values.ravel()
     used = np.isfinite(values)
     easting, northing, height = stations(data)
-    places = np.column_stack([easting, northing if areal else np.zeros(easting.size)])[used]
+    places = np.column_stack([easting, northing if areal and northing is not None else np.zeros(easting.size)])[used]
     distinct = np.unique(places, axis=0)
     if len(distinct) < 4:
         raise GeowbError(f"Only {len(distinct)} places hold {quantity.name} data. Finding a body takes at least 4.")

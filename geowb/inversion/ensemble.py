@@ -1,5 +1,6 @@
 """Many fits to perturbed data: running them in batches, and reporting their spread."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,8 +8,10 @@ import xarray as xr
 
 from .._types import Floats
 from ..errors import warn
+from ..models.kinds import assign
 from ..solvers.norms import Norm
 from ..solvers.problem import CONVERGED, INTERRUPTED, MAX_ITERATIONS, STATUS_NAMES, Solution
+from .factors import FACTOR_NAMES
 from .misfit import Misfit
 from .monitor import Monitor, progress_bar
 from .parallel import batch_size, own_copy, spread
@@ -80,20 +83,16 @@ def scatter(x: Floats) -> Floats:
     return scaled.T @ scaled
 
 
-def members(misfit: Misfit, x: Floats, dim: str, labels: np.ndarray | None = None) -> xr.Dataset:
-    """Return the models in the rows of `x` as one model with a leading dimension `dim`."""
+def members(misfit: Misfit, x: Floats, dim: str, coords: Mapping[str, np.ndarray] | None = None) -> xr.Dataset:
+    """Return the models in the rows of `x` as one model with a leading dimension `dim`, labelled by `coords`."""
     layout = misfit.experiment.layout
-    model = layout.model
-    described = [name for name in model.data_vars if str(name).endswith(("_std", "_covariance", "_unresolved"))]
-    variables = layout.variables(misfit.values(x), (dim,))
     factors = misfit.factors.labelled(np.exp(x[:, misfit.free.size :]), 1, lead=(dim,))
-    labelled = model.drop_vars(described).assign(variables).assign(factors)
-    return labelled.assign_coords({dim: np.arange(len(x)) if labels is None else labels})
+    labels = {name: xr.Variable(dim, values) for name, values in {dim: np.arange(len(x)), **(coords or {})}.items()}
+    variables = {**layout.variables(misfit.values(x), (dim,)), **factors}
+    return assign(layout.model, variables, without=FACTOR_NAMES).assign_coords(labels)
 
 
-def ensemble_node(misfit: Misfit, solution: Solution) -> xr.Dataset:
+def ensemble_node(misfit: Misfit, solution: Solution, coords: Mapping[str, np.ndarray] | None = None) -> xr.Dataset:
     """Return every member, with how its fit ended."""
-    return members(misfit, solution.x, "sample").assign_coords(
-        status=("sample", np.array(STATUS_NAMES)[solution.status]),
-        iterations=("sample", solution.iterations, {"units": "1"}),
-    )
+    ending = {"status": np.array(STATUS_NAMES)[solution.status], "iterations": solution.iterations}
+    return members(misfit, solution.x, "sample", {**ending, **(coords or {})})

@@ -45,7 +45,7 @@ class Part:
             like = self.data.variables[name]
             for target, vector in ((name, values), (f"{name}_error", errors)):
                 variables[target] = xr.Variable(
-                    like.dims, vector[run.rows].reshape(like.shape).copy(), {"units": run.quantity.units}
+                    like.dims, vector[run.rows].reshape(like.shape).copy(), {"units": like.attrs["units"]}
                 )
         return xr.Dataset(variables, self.data.coords)
 

@@ -19,6 +19,7 @@ FactorChoice: TypeAlias = bool | str | Sequence[Any]
 OFF, FREE, PINNED, SPARSE = range(4)
 
 _ARGUMENTS = {"static_shift": "static_shift", "segment_factor": "segment_factors"}
+FACTOR_NAMES = tuple(_ARGUMENTS)
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class FactorTable:
         return [name for name, estimated in zip(names, self.estimated, strict=True) if estimated]
 
     def labelled(
-        self, estimates: Floats, rest: float, suffix: str = "", lead: tuple[str, ...] = ()
+        self, estimates: np.ndarray, rest: float, suffix: str = "", lead: tuple[str, ...] = ()
     ) -> dict[str, xr.DataArray]:
         """Return `estimates`, whose last axis is the estimated factors, as arrays with `rest` for the others."""
         values = np.full((*estimates.shape[:-1], self.role.size), rest, estimates.dtype)
@@ -98,7 +99,7 @@ def stored_factors(experiment: Experiment, part: Part, ones: xr.DataArray) -> Fl
         return ones.values.ravel()
     stored = model[ones.name]
     for dim in stored.dims:
-        labels = ones[dim].values if dim in ones.dims else part.data[dim].values if dim in part.data.dims else []
+        labels = (ones if dim in ones.dims else part.data).indexes.get(dim, [])
         index = model.indexes[dim].get_indexer(labels)
         if not (index >= 0).any():
             return ones.values.ravel()

@@ -22,7 +22,7 @@ from .settings import Callback, Settings, as_attrs
 from .solving import Fit, solve
 from .uncertainty import Uncertainty, assess
 
-_ADVICE = {
+ADVICE = {
     MAX_ITERATIONS: "it reached max_iterations. Allow more, lower the damping, or go on from this result",
     STALLED: "no step improves it any more, short of a minimum. Try another start, or solver='annealing'",
     INTERRUPTED: "it was interrupted, and holds the best model so far. Pass the result as the start to go on",
@@ -173,8 +173,8 @@ def run(data: DataLike, start: ModelLike, setup: Setup, settings: Settings) -> O
         fit = solve(misfit, settings, monitor)
     finally:
         monitor.close()
-    if fit.status in _ADVICE:
-        warn(f"The fit has not converged: {_ADVICE[fit.status]}.")
+    if fit.status in ADVICE:
+        warn(f"The fit has not converged: {ADVICE[fit.status]}.")
     norm = settings.data_norm(misfit.free.size)
     uncertainty = assess(fit, norm)
     attrs: dict[str, Any] = settings.attrs() | as_attrs(vars(setup))

@@ -189,6 +189,7 @@ class Misfit:
         moved = self.free[np.abs(inside - given) > 1e-6]
         if moved.size:
             warn(
-                f"The start lies outside its bounds, so {listing([layout.labels[k] for k in moved], 4)} began from within them."
+                f"The start lies outside its bounds, so {listing([layout.labels[k] for k in moved], 4)} "
+                "began from the nearest values within them."
             )
         return inside

@@ -10,12 +10,12 @@ from .._version import __version__
 from ..models.kinds import assign
 from ..models.layout import UNRESOLVED
 from ..solvers.problem import STATUS_NAMES
+from .factors import FACTOR_NAMES
 from .solving import Fit
 from .uncertainty import Uncertainty
 
 _ONE = {"units": "1"}
-_FACTOR_PREFIXES = ("static_shift", "segment_factor")
-_PINNED = "pinned: no data fix it, so the factors' geometric mean is held at 1, and likewise any trend that the model can mimic"
+_PINNED = "pinned: no data fix it, so the geometric mean is held at 1, as is any trend that the model can mimic"
 
 
 def result_nodes(
@@ -67,19 +67,13 @@ def fitted_model(fit: Fit, uncertainty: Uncertainty) -> xr.Dataset:
     held[misfit.free] = False
     for name, block in layout.blocks.items():  # exp(ln(value)) is not quite the value that was fixed
         np.copyto(variables[name].values, layout.model.variables[name].values, where=block.scatter(held, False))
-    old_factors = [name for name in layout.model.data_vars if str(name).startswith(_FACTOR_PREFIXES)]
-    model = assign(layout.model.drop_vars(old_factors) if old_factors else layout.model, variables)
-    if not misfit.factors.arrays:
-        return model
     factors, spread = np.exp(fit.x[size:]), np.sqrt(np.diag(uncertainty.appraisal.covariance)[size:])
     estimates = misfit.factors.labelled(factors, 1)
     if misfit.pinned:
         estimates = {name: array.assign_attrs(level=_PINNED) for name, array in estimates.items()}
-    return model.assign(
-        estimates
-        | misfit.factors.labelled(factors * spread, 0, "_std")
-        | misfit.factors.labelled(spread > UNRESOLVED, False, "_unresolved")
-    )
+    estimates |= misfit.factors.labelled(factors * spread, 0, "_std")
+    estimates |= misfit.factors.labelled(spread > UNRESOLVED, False, "_unresolved")
+    return assign(layout.model, {**variables, **estimates}, without=FACTOR_NAMES)
 
 
 def _appraisal(fit: Fit, uncertainty: Uncertainty) -> xr.Dataset:

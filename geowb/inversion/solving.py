@@ -11,7 +11,7 @@ from ..solvers.appraisal import noise_variance
 from ..solvers.descent import Point, descend
 from ..solvers.gradient import Gradient
 from ..solvers.linearized import Linearized
-from ..solvers.norms import Norm
+from ..solvers.norms import Norm, Steiner
 from ..solvers.problem import INTERRUPTED, Solution
 from ..surveys.method import locate
 from .factors import FREE, OFF, SPARSE
@@ -68,7 +68,9 @@ def descend_batch(
     if settings.solver == "gradient":
         rule = Gradient(len(starts), misfit.reach)
     else:
-        rule = Linearized(len(starts), settings.given_damping, settings.damping_norm, misfit.reach)
+        # Steiner's weights are smooth, so reweighting once a step keeps pace with the steps themselves
+        passes = 1 if isinstance(norm, Steiner) and settings.damping_norm != 1 else 4
+        rule = Linearized(len(starts), settings.given_damping, settings.damping_norm, misfit.reach, passes)
     tolerance = settings.tolerance
     if tolerance is None:
         tolerance = 1e-3 if misfit.experiment.slow else 1e-5

@@ -67,7 +67,7 @@ def starting_model(
 
         if layers is not None or bodies is None or density_contrast is None:
             raise GeowbError(
-                "For gravity data give bodies= and density_contrast= (kg/m³), not layers=. For a basin use invert_basin."
+                "Gravity data take bodies= and density_contrast= (kg/m³), not layers=. For a basin use invert_basin."
             )
         return starting_bodies(
             {key: dataset for key, (_, dataset) in named.items()},

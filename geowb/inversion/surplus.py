@@ -120,10 +120,12 @@ def surplus_errors(
         ratio = np.nan_to_num(own / (_ROBUST_DEVIATION * scale) ** 2, nan=1.0)
         uncertainty = with_covariance(fit, uncertainty, ratio * scatter(solution.x))
     sixth = groups // 6  # the 4th and 18th of 21
-    sextiles = members(misfit, np.sort(medians, axis=0)[[sixth, -1 - sixth]], "sextile", np.array(["lower", "upper"]))
+    sextiles = members(
+        misfit, np.sort(medians, axis=0)[[sixth, -1 - sixth]], "sextile", {"sextile": np.array(["lower", "upper"])}
+    )
     nodes = {
         "single": fitted_model(single.fit, single.uncertainty),
-        "ensemble": ensemble_node(misfit, solution).assign_coords(group=("sample", np.repeat(np.arange(groups), size))),
+        "ensemble": ensemble_node(misfit, solution, {"group": np.repeat(np.arange(groups), size)}),
         "medians": members(misfit, medians, "group"),
         "sextiles": sextiles.assign_attrs(comment=_NOT_AN_ERROR),
     }

@@ -1,7 +1,9 @@
 """The kinds of model, and how any of them is recognised."""
 
+from collections.abc import Mapping
+from copy import deepcopy
 from importlib import import_module
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import xarray as xr
 
@@ -42,9 +44,17 @@ def layout_of(model: ModelLike, extent: tuple[float, float] | None = None) -> "L
     return getattr(import_module(f"{__package__}.{module}"), name)(dataset, extent)
 
 
-def assign(model: xr.Dataset, variables: dict[str, xr.Variable]) -> xr.Dataset:
-    """Return a copy of `model` with `variables` set, and without what a fit said about the old values."""
-    stale = [name for name in model.data_vars if str(name).endswith(("_std", "_covariance", "_unresolved"))]
-    kept = model.drop_vars(stale)
-    unused = [name for name in kept.dims if not any(name in array.dims for array in kept.data_vars.values())]
-    return kept.drop_dims(unused).copy(deep=True).assign(variables)
+def assign(model: xr.Dataset, variables: Mapping[str, Any], without: tuple[str, ...] = ()) -> xr.Dataset:
+    """Return a copy of `model` with `variables` set, and without what a fit said about the old values.
+
+    Variables whose names begin with one of `without` are left out too.
+    """
+    kept = {
+        name: model.variables[name].copy()
+        for name in map(str, model.data_vars)
+        if not name.endswith(("_std", "_covariance", "_unresolved")) and not name.startswith(without)
+    }
+    dims = {dim for variable in kept.values() for dim in variable.dims}
+    stranded = [name for name in model.coords if not set(model.variables[name].dims) <= dims]
+    coords = model.drop_vars(stranded).coords if stranded else model.coords
+    return xr.Dataset({**kept, **variables}, coords, deepcopy(model.attrs))

@@ -14,7 +14,7 @@ from ..surveys.gravity import gravity_survey
 DENSITY_CONTRAST = 1000.0
 
 _PARAMETERS = ("depth", "position", "radius")
-_VALUES = {
+_VALUES: dict[str, list[tuple[float, float, float]]] = {
     "start": [(200, 320, 10.95), (100, 570, 7.75), (220, 1040, 11.40)],
     "paper": [(195.9, 302.2, 12.08), (140.7, 599.8, 8.99), (198.9, 1049.2, 12.17)],
     "truth": [(200, 300, 12.25), (150, 600, 9.45), (200, 1050, 12.25)],

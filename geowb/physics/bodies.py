@@ -41,7 +41,7 @@ def derivatives(
         common = -dimension * common * inverse
         value, by_east, by_below = common * east * below, common * below, common * east
     else:
-        value, by_east, by_below = common * below, np.zeros(()), common
+        value, by_east, by_below = common * below, np.zeros((), common.dtype), common
     fading = -(dimension + 2 * gradient) * value * inverse
     return value, dimension * value * (inverse > 0), by_east + fading * east, fading * north, by_below + fading * below
 

@@ -96,7 +96,7 @@ class DenseJacobian:
         """Return a small matrix R with RᵀR = JᵀWJ, for the first member, without squaring the condition."""
         root = np.sqrt(weights)[:, None]
         if not self.offsets:
-            return np.linalg.qr(root * self.matrix[0], mode="r")
+            return np.asarray(np.linalg.qr(root * self.matrix[0], mode="r"))
         offsets = self.offsets
         own = offsets.gather((weights * offsets.slope)[None])[0]
         share = offsets.gather(weights[None, :, None] * self.matrix[:1])[0] / np.maximum(own, 1e-300)[:, None]

@@ -63,13 +63,15 @@ def descend(
     *,
     max_iterations: int,
     tolerance: float,
+    goal: float = 0.0,
     observer: Callable[[Point], None] | None = None,
 ) -> Solution:
     """Minimise `norm` of the residual from each row of `start`.
 
     A member has converged when what it can still gain is under `tolerance` times its cost, and has stalled
     when no step helps although the gradient says that one should. `observer` sees the start and each accepted
-    model but the last. A `KeyboardInterrupt` ends the run with the best models so far.
+    model but the last. A `KeyboardInterrupt` ends the run with the best models so far. A member whose cost
+    is down to `goal` has converged too: that is how a method without regularisation stops at the noise level.
     """
     x = start.copy()
     status = np.full(len(x), _RUNNING if max_iterations else MAX_ITERATIONS)
@@ -82,6 +84,9 @@ def descend(
                 point = _linearize(problem, x[members], members, norm)
                 if observer:
                     observer(point)
+                if (reached := point.cost <= goal).any():
+                    status[members[reached]], point = CONVERGED, None
+                    continue
             trial = problem.project(point.x, point.x + np.nan_to_num(rule.step(point), posinf=0, neginf=0))
             expected = point.expected_gain(trial - point.x)
             with np.errstate(all="ignore"):

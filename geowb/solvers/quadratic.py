@@ -16,8 +16,8 @@ def minimize(hessian: Floats, gradient: Floats, normals: Floats, limits: Floats)
     A Hessian that is not positive definite gives NaN.
     """
     x = np.zeros(gradient.shape)
-    arrays = (np.ascontiguousarray(array) for array in (hessian, gradient, normals, limits))
-    _minimize(*arrays, x)
+    hessian, gradient, normals, limits = (np.ascontiguousarray(array) for array in (hessian, gradient, normals, limits))
+    _minimize(hessian, gradient, normals, limits, x)
     return x
 
 

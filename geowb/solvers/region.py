@@ -54,4 +54,4 @@ class Region:
     def contains(self, x: Floats, tolerance: float = 1e-6) -> Bools:
         """Return whether each row of `x` lies in the region."""
         in_box = ((x >= self.lower - tolerance) & (x <= self.upper + tolerance)).all(axis=1)
-        return in_box & (x @ self.normals.T <= self.limits + tolerance).all(axis=1)
+        return np.logical_and(in_box, (x @ self.normals.T <= self.limits + tolerance).all(axis=1))

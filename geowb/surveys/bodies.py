@@ -54,7 +54,7 @@ class BodyField(Forward):
             )
             mass = contrast * unit
             response[:, rows] = (value * mass).sum(axis=1)
-            columns = {
+            columns: dict[str, tuple[Floats, Floats | float]] = {
                 "radius": (by_radius, mass),
                 "depth": (by_below, mass * depth),
                 "position": (by_east, -mass),

@@ -123,6 +123,8 @@ class Gravity(Method):
 
             return basin_forward(data, layout)
         layout.require(("radius",), "Gravity data")
+        if "filter" in data.coords:
+            raise GeowbError("Only a basin is fitted through a map filter. For bodies use the unfiltered data.")
         from .bodies import BodyField
 
         return BodyField(data, layout)
