@@ -12,8 +12,8 @@ Settings: TypeAlias = Mapping[str, Any]
 class Control:
     """`options` maps what is shown to the value that the code gets.
 
-    A `synthetic` control shapes only the synthetic data, so it is greyed out on a user's own. So is one for
-    whose settings `applies` returns False.
+    A control is greyed out while it has no effect: a `synthetic` one on a user's own data, an `own` one on
+    synthetic data, and any for whose settings `applies` returns False.
     """
 
     name: str
@@ -23,6 +23,11 @@ class Control:
     sliding: bool
     synthetic: bool = False
     applies: Callable[[Settings], bool] | None = None
+    own: bool = False
+
+    def active(self, settings: Settings, own_data: bool) -> bool:
+        idle = self.synthetic if own_data else self.own
+        return not idle and (self.applies is None or self.applies(settings))
 
 
 def slider(
@@ -54,9 +59,10 @@ def menu(
     *,
     synthetic: bool = False,
     applies: Callable[[Settings], bool] | None = None,
+    own: bool = False,
 ) -> Control:
     """Return a drop-down menu."""
-    return Control(name, label, options, default, False, synthetic, applies)
+    return Control(name, label, options, default, False, synthetic, applies, own)
 
 
 def damping(

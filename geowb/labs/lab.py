@@ -190,8 +190,7 @@ class Lab:
                 return
             settings, own = self.settings, self._own
             for control in self.topic.controls:
-                applies = control.applies is None or control.applies(settings)
-                self.view.controls[control.name].disabled = not applies or bool(own and control.synthetic)
+                self.view.controls[control.name].disabled = not control.active(settings, own is not None)
             self.view.new_noise.disabled, self.view.synthetic.disabled = own is not None, own is None
             slow = self.topic.slow(settings)
             self.view.show_work(slow, running=pressed)

@@ -37,6 +37,7 @@ class StaticShift(Topic):
         slider("layers", "Layers", range(2, 6), 3),
         menu("norm", "Norm", {"least squares (p = 2)": 2, "robust (p = 1)": 1}, 2),
         slider("error_floor", "Error floor", (None, 0.02, 0.05, 0.1, 0.2), 0.02, "%", scale=100),
+        menu("mode", "Modes", {"all in the data": None, "TE (xy)": "te", "TM (yx)": "tm"}, None, own=True),
     )
 
     def simulate(self, settings: Settings) -> str:
@@ -49,8 +50,11 @@ class StaticShift(Topic):
 
     def invert(self, settings: Settings, data: Any, synthetic: bool) -> str:
         (method, sites), *others = named_datasets(data).values()
-        if others or method.name != "mt":
+        if others or method.name != "mt" or not isinstance(data, xr.Dataset):
             raise GeowbError("This lab takes one MT dataset, such as read_mt returns.")
+        mode = None if synthetic else settings["mode"]
+        if mode and mode not in sites["mode"]:
+            raise GeowbError(f"These data have no {mode.upper()} mode. Choose another under Modes.")
         start = f"gw.starting_model(data, layers={settings['layers']})"
         if sites.sizes["site"] > 1:
             start = f"gw.series_model({start}, order={settings['order']})"
@@ -58,6 +62,7 @@ class StaticShift(Topic):
             f"{name}={settings[name]!r}" for name in ("static_shift", "norm", "damping", "error_floor")
         )
         return f"""
+            {f"data = data.sel(mode=[{mode!r}])" if mode and sites.sizes["mode"] > 1 else ""}
             start = {start}
             result = gw.invert(data, start, {keywords})
         """
@@ -91,6 +96,8 @@ class StaticShift(Topic):
         model, figures = run.result["model"], {}
         if run.truth is not None:
             figures["Model distance Nm"] = f"{paper.model_distance(run.truth, run.result):.3g}"
+            if model.sizes["layer"] == run.truth.sizes["layer"]:
+                figures["Depth error"] = f"{100 * paper.depth_error(run.truth, run.result):.1f} %"
         if "static_shift" in model:
             figures["Shifts"] = _shifts_in_words(model["static_shift"])
         return figures

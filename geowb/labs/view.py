@@ -12,7 +12,7 @@ from .controls import Control
 from .topic import Run, Topic
 
 _PICTURE_INCHES = (11.2, 4.1)
-_COLUMNS = {"left": 0.06, "right": 0.945, "bottom": 0.11, "top": 0.93, "wspace": 0.52}
+_COLUMNS = {"left": 0.06, "right": 0.932, "bottom": 0.11, "top": 0.93, "wspace": 0.5}
 _STYLE = """<style>
 .geowb-lab { max-width: 1100px; padding: 4px 10px 8px; border: 1px solid var(--jp-border-color2, #ddd);
   border-radius: 4px; box-sizing: border-box; }

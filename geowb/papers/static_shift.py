@@ -23,6 +23,8 @@ PROFILE_EXTENT = (0.0, 148_000.0)
 #: Distances in m of the profile's nodes.
 NODES = np.arange(0.0, 150_001.0, 15_000.0)
 
+_COLUMNS = (np.arange(300) + 0.5) * PROFILE_EXTENT[1] / 300
+
 
 def sounding_model() -> xr.Dataset:
     """Return the three layers of the one-sounding example."""
@@ -74,12 +76,21 @@ def profile_table() -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=["N_m", "RMS"])
 
 
-def model_distance(truth: ModelLike, estimate: ModelLike, depth: float = 5000.0, length: float = 148_000.0) -> float:
-    """Return N_m, the mean of ((ρ_true - ρ) / ρ_true)² over `length` (m) of profile down to `depth` (m)."""
-    distance = (np.arange(300) + 0.5) * length / 300
-    sections = [evaluate(model, distance) for model in (truth, estimate)]
+def depth_error(truth: ModelLike, estimate: ModelLike) -> float:
+    """Return the RMS relative error of the boundaries' depths along the profile. This measure is ours."""
+    true, found = (evaluate(model, _COLUMNS).depth.values[:-1] for model in (truth, estimate))
+    return float(np.sqrt(np.mean((found / true - 1) ** 2)))
+
+
+def model_distance(truth: ModelLike, estimate: ModelLike, depth: float = 5000.0) -> float:
+    """Return N_m, the mean of ((ρ_true - ρ) / ρ_true)² along the profile, down to `depth` (m).
+
+    The paper does not state its area. N_m is lopsided: basement put where the conductor is counts thousands
+    of times as much as conductor put where the basement is.
+    """
+    sections = [evaluate(model, _COLUMNS) for model in (truth, estimate)]
     bases = [np.minimum(section.depth.values[:-1], depth) for section in sections]
-    edges = np.sort(np.vstack([np.zeros(300), *bases, np.full(300, depth)]), axis=0)
+    edges = np.sort(np.vstack([np.zeros_like(_COLUMNS), *bases, np.full_like(_COLUMNS, depth)]), axis=0)
     middles = (edges[:-1] + edges[1:]) / 2
     true, found = (
         np.take_along_axis(section.resistivity.values, (base[:, None] < middles).sum(axis=0), axis=0)

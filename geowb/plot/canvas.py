@@ -10,6 +10,7 @@ import matplotlib.figure
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from .._checks import count
 from ..errors import GeowbError
@@ -63,7 +64,7 @@ def subplots(rows: int = 1, columns: int = 1, size: tuple[float, float] | None =
 def blank_figure(rows: int, columns: int, size: tuple[float, float] | None = None) -> Figure:
     width, height = _PANEL_INCHES
     size = size or (min(max(columns * width, 5.5), _WIDEST_INCHES), rows * height)
-    return Figure(size, dpi=96, layout="constrained")
+    return Figure(size, dpi=96, layout=ConstrainedLayoutEngine(w_pad=0.09, h_pad=0.05))
 
 
 def show(

@@ -11,6 +11,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from .._checks import choice
 from . import style
 from .canvas import Figure, Panel, Target, show
 from .sources import node_of
@@ -26,12 +27,17 @@ _SYMBOLS = {
     "static_shift": "shift ",
     "segment_factor": "factor ",
 }
+_MISFITS = {"rms": (100, "RMS misfit (%)"), "chi2": (1, "χ² per datum"), "objective": (1, "Objective")}
+_ROUNDING = 1e-12  # of the largest singular value
 _MOST_LABELS = 18
 _MOST_MARKERS = 60
 
 
-def convergence(source: Results, *, ax: Target = None) -> Figure | None:
-    """Plot the relative RMS misfit (%) at each iteration. A dict of results gives a curve for each.
+def convergence(source: Results, name: str = "rms", *, ax: Target = None) -> Figure | None:
+    """Plot the misfit at each iteration. A dict of results gives a curve for each.
+
+    `name` is "rms" (relative, in %), "chi2" (per datum) or "objective". Only the last is what the solver
+    lowers: with unequal errors or a robust norm the others may rise.
 
     Examples
     --------
@@ -40,7 +46,8 @@ def convergence(source: Results, *, ax: Target = None) -> Figure | None:
     >>> results = {f"p = {p}": gw.invert(data, start, norm=p) for p in (1, 2)}
     >>> gw.plot.convergence(results).savefig("convergence.png")
     """
-    return show([partial(_convergence, _named(source, "history", "rms"))], ax)
+    choice("name", name, _MISFITS)
+    return show([partial(_convergence, _named(source, "history", name), name)], ax)
 
 
 def singular_values(source: Results, *, ax: Target = None) -> Figure | None:
@@ -74,8 +81,9 @@ def correlation(source: xr.DataTree | xr.Dataset, *, ax: Target = None) -> Figur
 def diagnostic_panels(result: xr.DataTree) -> list[Panel]:
     """Return those of the three panels for which `result` holds the figures."""
     history, appraisal = (result.children.get(name, xr.DataTree()).to_dataset() for name in ("history", "appraisal"))
+    misfit = "objective" if "objective" in history and (history["objective"] > 0).all() else "rms"
     candidates = (
-        ("rms" in history, partial(_convergence, {None: history})),
+        (misfit in history, partial(_convergence, {None: history}, misfit)),
         ("singular_values" in appraisal, partial(_singular_values, {None: appraisal})),
         ("correlation" in appraisal, partial(_correlation, appraisal)),
     )
@@ -88,17 +96,22 @@ def _named(source: Results, node: str, needs: str) -> dict[str | None, xr.Datase
     return {None: node_of(source, node, needs)}
 
 
-def _convergence(histories: Mapping[str | None, xr.Dataset], ax: Axes) -> None:
-    _series(ax, {name: 100 * history["rms"] for name, history in histories.items()}, "Iteration", "RMS misfit (%)")
+def _convergence(histories: Mapping[str | None, xr.Dataset], misfit: str, ax: Axes) -> None:
+    scale, text = _MISFITS[misfit]
+    _series(ax, {name: scale * history[misfit] for name, history in histories.items()}, "Iteration", text)
     style.title(ax, "Convergence")
 
 
 def _singular_values(appraisals: Mapping[str | None, xr.Dataset], ax: Axes) -> None:
     spectra = {name: appraisal["singular_values"] for name, appraisal in appraisals.items()}
+    spectra = {name: values.where(values > _ROUNDING * values.max()) for name, values in spectra.items()}
     _series(ax, spectra, "Component", "Singular value")
-    ratios = [appraisal.get("condition_number") for appraisal in appraisals.values()]
-    alone = len(ratios) == 1 and ratios[0] is not None
-    style.title(ax, "Singular values" + (f", ratio {ratios[0].item():.3g}" if alone else ""))
+    text = "Singular values"
+    if len(spectra) == 1:
+        (values,) = spectra.values()
+        zeros = int(values.isnull().sum())
+        text += f", and {zeros} of zero" if zeros else f", ratio {float(values.max() / values.min()):.3g}"
+    style.title(ax, text)
 
 
 def _series(ax: Axes, arrays: Mapping[str | None, xr.DataArray], across: str, up: str) -> None:
@@ -132,8 +145,8 @@ def _groups(labels: list[str]) -> list[tuple[str, int]]:
     for kept, kept_of_factors in ((2, 2), (1, 1), (1, 0), (0, 0)):
         names = (_short(name, at[: kept_of_factors if "_" in name else kept]) for name, at in parsed)
         groups = [(name, len(list(members))) for name, members in groupby(names)]
-        crowded = kept < 2 and min(size for _, size in groups) * 1.5 * _MOST_LABELS < len(labels)
-        if len(groups) <= _MOST_LABELS and not crowded:
+        sizes = np.array([size for _, size in groups])
+        if ((sizes[:-1] + sizes[1:]) / 2 * _MOST_LABELS >= len(labels)).all():
             break
     return groups
 

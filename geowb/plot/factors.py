@@ -17,7 +17,7 @@ from .curves import error_bars, interval
 from .profiles import place_sites
 
 _FACTORS = ("static_shift", "segment_factor")
-_MOST_NAMED = 20  # more sites than this are placed by distance
+_NAME_PIXELS = 20  # with less room than this for each, sites are placed by distance
 
 
 def shifts(source: ModelLike, *, truth: Mapping[Any, float] | None = None, ax: Target = None) -> Figure | None:
@@ -47,7 +47,7 @@ def _draw(model: xr.Dataset, name: str, truth: Mapping[Any, float], ax: Axes) ->
     factors = model[name]
     sites = factors[factors.dims[0]]
     style.log_axis(ax, "y", "Factor")
-    places = place_sites(ax, sites, by_name=sites.size <= _MOST_NAMED)
+    places = place_sites(ax, sites, by_name=sites.size * _NAME_PIXELS <= ax.bbox.width)
     values, errors = (model[key].values.reshape(sites.size, -1) for key in (name, f"{name}_std"))
     series = factors[factors.dims[1]].values.tolist() if factors.ndim == 2 else [None]
     size = 4.5 if sites.size < 100 else 2.5
@@ -66,5 +66,6 @@ def _draw(model: xr.Dataset, name: str, truth: Mapping[Any, float], ax: Axes) ->
     ends = interval(values, np.minimum(errors, values), logarithmic=True)
     ax.set_ylim(style.log_range(np.concatenate([ends.ravel(), known, [1]]), margin=0.12))
     pinned = ", geometric mean pinned at 1" if "level" in factors.attrs else ""
-    style.title(ax, name.replace("_", " ", 2)[:1].upper() + name.replace("_", " ", 2)[1:] + pinned)
+    kind = next(kind for kind in _FACTORS if name.startswith(kind))
+    style.title(ax, style.label(kind) + name.removeprefix(kind).replace("_", " of ", 1) + pinned)
     style.legend(ax)

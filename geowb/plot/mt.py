@@ -5,11 +5,10 @@ from functools import partial
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 
 from .._checks import choice
-from .._types import Floats
+from .._types import Bools, Floats
 from ..errors import GeowbError
 from ..surveys.mt import MODES, QUANTITIES
 from ..surveys.registry import DataLike
@@ -83,6 +82,8 @@ def _curves(fit: Fit, name: str, ax: Axes) -> None:
         observed, error = (array.values[0, :, k] for array in (fit.observed[name], fit.errors(name)))
         predicted = None if fit.predicted is None else fit.predicted[name].values[0, :, k]
         draw_curve(ax, period, observed, error, predicted, style.COLOURS[MODES.index(mode)], mode.upper())
+        if k and predicted is not None:  # over layers, one mode's curve would hide the other's
+            ax.lines[-1].set_linestyle("--")
     if name == "phase":
         ax.update_datalim([(period[0], 0), (period[0], 90)])
         ax.margins(y=0.02)
@@ -97,16 +98,16 @@ def _cells(fit: Fit, name: str, view: str, mode: str, ax: Axes) -> None:
     values, colours, norm, text = _shown(fit, name, view)
     order = np.argsort(-fit.observed["frequency"].values)
     grid = values.sel(mode=mode).values[:, order]
-    period = 1 / fit.observed["frequency"].values[order]
+    period = 1.0 / fit.observed["frequency"].values[order]
     sides = _sides(place_sites(ax, fit.observed["site"]))
-    corners = [_corners(side, period[np.isfinite(row)]) for side, row in zip(sides, grid, strict=True)]
-    cells = PolyCollection(
-        np.concatenate(corners), array=grid[np.isfinite(grid)], cmap=colours, norm=norm, antialiased=False
-    )
+    ends = np.stack([_period_ends(period, np.isfinite(row)) for row in grid]).reshape(len(grid), -1)
+    # Every other row and column is left blank, so that each site's cells can have edges of their own.
+    spaced = np.full((sides.size - 1, ends.shape[1] - 1), np.nan)
+    spaced[::2, ::2] = grid
     style.log_axis(ax, "y", "Period (s)")
-    ax.add_collection(cells, autolim=False)
-    edges = _corners(sides[0], period)[..., 1]
-    ax.set(xlim=(sides.min(), sides.max()), ylim=(edges.max(), edges.min()))
+    corners = np.broadcast_arrays(sides.reshape(-1, 1), np.repeat(ends, 2, axis=0))
+    cells = ax.pcolormesh(*corners, spaced, cmap=colours, norm=norm, rasterized=True)
+    ax.set(xlim=(sides.min(), sides.max()), ylim=(ends.max(), ends.min()))
     style.colour_bar(ax, cells, text)
     style.title(ax, f"{_prefix(fit)}{mode.upper()} {name.split('_')[-1]}, {view}")
 
@@ -141,12 +142,12 @@ def _sides(places: Floats) -> Floats:
     return sides
 
 
-def _corners(sides: Floats, period: Floats) -> Floats:
-    """Return the corners of one site's cells, (cell, 4, 2). Sites need not share their periods."""
-    centres = np.log10(period)
+def _period_ends(period: Floats, measured: Bools) -> Floats:
+    """Return the top and bottom of one site's cells. Sites need not share their periods."""
+    ends, centres = np.column_stack([period, period]), np.log10(period[measured])
     reach = _WIDEST_CELL * np.median(np.diff(centres)) if centres.size > 1 else 0.1
-    ends = 10 ** np.clip(_halfway(centres), centres[:, None] - reach, centres[:, None] + reach)
-    return np.stack(np.broadcast_arrays(sides[[0, 1, 1, 0]], ends[:, [0, 0, 1, 1]]), axis=-1)
+    ends[measured] = 10 ** np.clip(_halfway(centres), centres[:, None] - reach, centres[:, None] + reach)
+    return ends
 
 
 def _halfway(centres: Floats) -> Floats:

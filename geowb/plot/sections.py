@@ -10,7 +10,7 @@ from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
 from .._checks import choice, numbers
-from .._types import Floats
+from .._types import Bools, Floats
 from ..errors import GeowbError
 from ..models.kinds import ModelLike
 from ..models.properties import LAYER_PROPERTIES
@@ -23,6 +23,7 @@ from .layers import ONE_SIGMA, depth_axis, shown_properties, unresolved
 from .sources import Estimate, estimate_of
 
 _COLUMNS = 241
+_STRETCH = 10.0
 _MOST_MEMBERS = 100  # of an ensemble: more would not move a band by a pixel
 
 
@@ -90,8 +91,7 @@ def _draw(
     values, open_values = columns[name].values, unresolved(columns, name)
     visible = np.diff(edges, axis=0) > 0
     if limits is None:
-        trusted = values[visible & ~open_values]
-        limits = trusted if trusted.size else values[visible]
+        limits = _colour_limits(values[visible], open_values[visible])
     norm = style.log_colours(limits) if name == "resistivity" else Normalize(limits.min(), limits.max())
     grid = np.broadcast_to(distance, edges.shape)
     colours = ax.pcolormesh(grid, edges, values[:, :-1], cmap=style.SEQUENTIAL, norm=norm, rasterized=True)
@@ -111,6 +111,12 @@ def _draw(
     if colorbar:
         style.colour_bar(ax, colours, style.label(name, columns[name].attrs["units"]))
     style.title(ax, "Section" + (" (hatched: unresolved)" if (open_values & visible).any() else ""))
+
+
+def _colour_limits(values: Floats, doubtful: Bools) -> Floats:
+    """An unresolved value, which may lie at the end of its physical range, stretches the scale only so far."""
+    trusted = values if doubtful.all() else values[~doubtful]
+    return np.clip([values.min(), values.max()], trusted.min() / _STRETCH, trusted.max() * _STRETCH)
 
 
 def _draw_boundaries(ax: Axes, columns: xr.Dataset, ensemble: xr.Dataset | None) -> None:

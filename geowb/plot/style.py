@@ -32,6 +32,8 @@ _UNITS = {"ohm m": "Ω m", "degree": "°", "kg/m3": "kg/m³", "1/s2": "1/s²", "
 _NAMES = {"vp": "P velocity", "vs": "S velocity"}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _KILOMETRES_FROM = 5000.0
+# for an axis of up to so many decades, the ticks in each
+_LOG_STEPS = ((1.0, (1, 1.5, 2, 3, 5, 7)), (1.7, (1, 2, 5)), (2.7, (1, 3)), (np.inf, (1,)))
 
 
 def dress(ax: Axes) -> Axes:
@@ -91,7 +93,7 @@ def length_axis(ax: Axes, side: Side, name: str, reach: float) -> None:
     """Label an axis whose data are in m; it reads in km if the lengths shown `reach` (m) far enough."""
     metres, units = (1000, "km") if reach >= _KILOMETRES_FROM else (1, "m")
     axis = getattr(ax, f"{side}axis")
-    axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    axis.set_major_locator(_RoundLocator())
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / metres:.10g}".replace("-", "−")))
     axis.set_label_text(label(name, units))
 
@@ -103,33 +105,41 @@ def colour_bar(ax: Axes, colours: ScalarMappable, text: str) -> Colorbar:
     if isinstance(colours.norm, LogNorm):
         _log_ticks(bar.ax.yaxis)
     else:
-        bar.ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        bar.ax.yaxis.set_major_locator(_RoundLocator())
     return bar
 
 
 def _log_ticks(axis: Axis) -> None:
-    axis.set_major_locator(_RoundLogLocator())
+    axis.set_major_locator(_RoundLocator(logarithmic=True))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(_plain))
 
 
 def _plain(value: float, _: int) -> str:
-    if 0.99e-3 < value < 1e4 or not value > 0:
+    if 0.99e-3 < value < 1e5 or not value > 0:
         return f"{value:g}"
     mantissa, exponent = f"{value:e}".split("e")
     power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
     return power if float(mantissa) == 1 else f"{float(mantissa):g}·{power}"
 
 
-class _RoundLogLocator(Locator):
-    """Three to seven round numbers, whether the axis spans a tenth of a decade or twenty."""
+class _RoundLocator(Locator):
+    """A few round numbers, over any span. None lies outside the view: making ticks is most of a plot's time."""
+
+    def __init__(self, logarithmic: bool = False) -> None:
+        self._logarithmic = logarithmic
 
     def __call__(self) -> Any:
         assert self.axis is not None
-        low, high = sorted(self.axis.get_view_interval())
-        decades = np.log10(high / low)
-        if decades < 0.9:
-            return MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high).clip(low / 2)
-        stride = int(decades // 7) + 1
-        powers = np.arange(np.floor(np.log10(low) / stride), np.log10(high) / stride + 1) * stride
-        return np.outer(10.0**powers, (1, 2, 5) if decades < 1.8 else (1, 3) if decades < 3 else 1).ravel()
+        return self.tick_values(*self.axis.get_view_interval())
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        low, high = sorted((vmin, vmax))
+        decades = np.log10(high / low) if self._logarithmic and low > 0 else 0
+        if decades < 0.5:
+            ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=3).tick_values(low, high))
+        else:
+            stride = int(decades // 6.9) + 1
+            powers = np.arange(np.floor(np.log10(low) / stride), np.log10(high) / stride + 1) * stride
+            ticks = np.outer(10.0**powers, next(steps for most, steps in _LOG_STEPS if decades < most)).ravel()
+        return ticks[(ticks >= low - 1e-9 * abs(low)) & (ticks <= high + 1e-9 * abs(high))]
