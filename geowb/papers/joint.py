@@ -11,7 +11,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._checks import choice
+from ..models.kinds import ModelLike, as_model
 from ..models.layered import layered_model
+from ..models.sections import evaluate
 from ..models.series import series_model
 from ..surveys.dispersion import dispersion_survey
 from ..surveys.refraction import refraction_survey
@@ -26,10 +28,11 @@ LENGTH = 300.0
 # thickness (m), resistivity (ohm m), vp and vs (m/s)
 _MODELS = {
     "standard": ([4, 10], [120, 30, 400], [500, 1400, 3000], [200, 450, 1100]),
-    "thin conductor": ([6, 4], [200, 10, 500], [500, 1400, 3000], [200, 450, 1100]),
-    "thin resistor": ([6, 4], [30, 600, 15], [500, 1400, 3000], [200, 450, 1100]),
+    "thin conductor": ([5, 5], [200, 10, 500], [400, 1500, 2400], [180, 450, 900]),
+    "thin resistor": ([5, 5], [30, 600, 15], [400, 1500, 2400], [180, 450, 900]),
     "unstable": ([6, 4], [200, 10, 500], [700, 450, 2500], [250, 200, 1000]),
 }
+MODEL_NAMES = tuple(_MODELS)
 
 
 def model(name: str = "standard") -> xr.Dataset:
@@ -66,7 +69,7 @@ def line_surveys(soundings: int = 7, methods: Sequence[str] = METHODS) -> dict[s
 def _chosen(methods: Sequence[str], distance: ArrayLike | None, picks: xr.Dataset) -> dict[str, xr.Dataset]:
     ab2 = np.geomspace(2, 200, 21)
     every = {
-        "ves": ves_survey(ab2, np.where(ab2 < 20, 0.5, 2), distance=distance),
+        "ves": ves_survey(ab2, ab2 / 10, distance=distance),
         "refraction": picks,
         "dispersion": dispersion_survey(np.geomspace(6, 60, 20), distance=distance),
     }
@@ -86,3 +89,13 @@ def solvers() -> pd.DataFrame:
     }
     index = pd.MultiIndex.from_tuples(rows, names=["p", "q"])
     return pd.DataFrame(rows.values(), index, ["linearised", "annealing"])
+
+
+def model_distance(truth: ModelLike, estimate: ModelLike, names: Sequence[str] = ("thickness", "resistivity")) -> float:
+    """Return the root mean square of ln(estimate / truth) over the properties `names` of every layer.
+
+    For small errors that is the relative error, as a fraction. Sections are compared all along the profile.
+    """
+    layered = all(as_model(one).attrs["kind"] == "layered" for one in (truth, estimate))
+    true, found = (as_model(one) if layered else evaluate(one, np.linspace(0, LENGTH, 61)) for one in (truth, estimate))
+    return float(np.sqrt(np.nanmean([np.log(found[name].values / true[name].values) ** 2 for name in names])))

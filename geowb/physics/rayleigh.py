@@ -72,6 +72,12 @@ def _phase(velocity: float, ground: Floats) -> float:
 
 
 @jit
+def _dips(before: float, here: float, ahead: float) -> bool:
+    """Whether three sizes of the equation fall and rise steeply enough for two roots to hide among them."""
+    return here < min(before, ahead) and here < 0.9 * max(before, ahead)
+
+
+@jit
 def _search(mode: int, ground: Floats, work: Floats) -> float:
     """Return the velocity of `mode`, or NaN."""
     fastest, stride, careful_until = ground[0, -1], 10 * _STRIDE, 0.0
@@ -85,12 +91,11 @@ def _search(mode: int, ground: Floats, work: Floats) -> float:
         if (at_ahead < 0) != (at_here < 0):
             if mode == 0:
                 return _refine(here, ahead, at_here, at_ahead, ground, work)
-            mode, at_here = mode - 1, 0.0
-        elif abs(at_here) < 0.9 * max(abs(at_before), abs(at_ahead)) and ahead - before > 1e-6 * here:
-            if abs(at_here) < min(abs(at_before), abs(at_ahead)):  # two roots may hide in this dip
-                stride, careful_until = (ahead - before) / (8 * here), max(ahead, careful_until)
-                here, at_here = before, at_before
-                continue
+            mode, at_here = mode - 1, 0.0  # no dip may send the search back over this root
+        elif _dips(abs(at_before), abs(at_here), abs(at_ahead)) and ahead - before > 1e-6 * here:
+            stride, careful_until = (ahead - before) / (8 * here), max(ahead, careful_until)
+            here, at_here = before, at_before
+            continue
         before, at_before, here, at_here = here, at_here, ahead, at_ahead
         if here >= careful_until:
             stride = _STRIDE

@@ -102,10 +102,7 @@ class SurfaceWaves(Forward):
         both = np.zeros((2, len(vs), self._points, len(self._needs) * vs.shape[1] if derivatives else 1))
         for roots in self._roots:
             arguments = (vs, density, thickness, roots.frequency, roots.mode, derivatives)
-            if roots.wave == "love":
-                found = love.solve(*arguments)
-            else:
-                found = _rayleigh().solve(self._vp(values), *arguments)
+            found = love.solve(*arguments) if roots.wave == "love" else _rayleigh().solve(self._vp(values), *arguments)
             both[:, :, roots.points, : found[0].shape[2]] = roots.velocities(*found)
         result, shortfall = both.reshape(2, len(values), self._sounding.size, -1)
         lost = shortfall[..., 0] > 0

@@ -1,0 +1,187 @@
+"""The joint-inversion lab."""
+
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from .. import plot
+from ..errors import GeowbError, collect_warnings
+from ..papers import joint as paper
+from ..plot import style
+from ..plot.canvas import divide
+from ..plot.layers import draw_layers, shown_properties
+from ..plot.sources import estimate_of, fits_of
+from ..surveys.registry import named_datasets
+from .controls import Settings, damping, menu, noise, order, slider
+from .lab import Lab
+from .topic import Run, Topic
+
+_DEPTH = 25.0
+_COLOURS = {"resistivity": (20.0, 500.0), "vp": (300.0, 3300.0), "vs": (100.0, 1200.0)}
+_ALL = "all"
+_METHODS = {
+    "all": _ALL,
+    "VES + refraction": "ves refraction",
+    "VES + dispersion": "ves dispersion",
+    "both seismic": "refraction dispersion",
+    "dispersion": "dispersion",
+    "refraction": "refraction",
+    "VES": "ves",
+}
+_GROUNDS = {"a section": "section"} | {f"layers: {name}": name for name in paper.MODEL_NAMES}
+
+
+class Joint(Topic):
+    name, title = "joint", "Joint inversion of soundings, refraction and surface waves"
+    reader, path_hint = "read_ves", "sounding.csv; picks.sgt; love.csv or rayleigh.csv"
+    controls = (
+        menu("ground", "Ground", _GROUNDS, "section", synthetic=True),
+        noise((0, 0.01, 0.02, 0.03, 0.05, 0.1), paper.NOISE),
+        slider("outliers", "Outliers", (0, 0.02, 0.05, 0.1, 0.2), 0, "%", scale=100, synthetic=True),
+        menu("methods", "Methods", _METHODS, _ALL),
+        slider("norm", "Data norm p", (1, 1.25, 1.5, 2), 2),
+        menu("damping_norm", "Damping norm q", {"0 (no damping)": 0, "1": 1, "2": 2}, 2),
+        menu("solver", "Solver", {"linearised": "linearized", "annealing": "annealing"}, "linearized"),
+        damping(applies=lambda settings: settings["damping_norm"] != 0),
+        order(range(9), 4),
+        slider("layers", "Layers", range(2, 6), 3),
+    )
+
+    def read(self, paths: Sequence[str]) -> str:
+        calls: dict[str, str] = {}
+        for path in paths:
+            method, call = _reading(path)
+            calls[f"{method} {len(calls) + 1}" if method in calls else method] = call
+        return "data = {\n" + "".join(f"    {name!r}: {call},\n" for name, call in calls.items()) + "}"
+
+    def simulate(self, settings: Settings) -> str:
+        ground = settings["ground"]
+        truth, surveys = (
+            ("section()", "line_surveys(5)") if ground == "section" else (f"model({ground!r})", "surveys()")
+        )
+        return f"""
+            truth = gw.papers.joint.{truth}
+            surveys = gw.papers.joint.{surveys}
+            data = gw.simulate(truth, surveys, {_keywords(settings, "noise", "outliers", "seed")})
+        """
+
+    def invert(self, settings: Settings, data: Any, synthetic: bool) -> str:
+        named = named_datasets(data)
+        wanted = settings["methods"].split()
+        kept = [key for key, (method, _) in named.items() if wanted == [_ALL] or method.name in wanted]
+        if not kept or any(method.name == "gravity" for method, _ in named.values()):
+            raise GeowbError("The data must hold one of the methods chosen, and no gravity. Set Methods to all.")
+        if len(kept) == len(named):
+            chosen = "data"
+        elif isinstance(data, list | tuple):
+            chosen = f"[data[k] for k in {[list(named).index(key) for key in kept]}]"
+        else:
+            holder = "data" if isinstance(data, dict) else "data['observed']"
+            chosen = f"{{name: {holder}[name] for name in {kept}}}"
+        start = f"gw.starting_model(chosen, layers={settings['layers']})"
+        if _along_a_line([named[key][1] for key in kept]):
+            start = f"gw.series_model({start}, 'chebyshev', order={{'thickness': {settings['order']}}})"
+        return f"""
+            chosen = {chosen}
+            start = {start}
+            result = gw.invert(chosen, start, {_keywords(settings, "norm", "damping", "damping_norm", "solver")})
+        """
+
+    def draw(self, run: Run, truth: Axes, estimate: Axes, fit: Axes) -> None:
+        result = run.result
+        name = shown_properties(result["model"].to_dataset())[0]
+        if run.truth is None:
+            _draw_data(truth, result.children["observed"], "Data")
+        if result["model"].attrs["kind"] == "series":
+            shared: dict[str, Any] = {} if run.truth is None else {"depth": _DEPTH, "limits": _COLOURS[name]}
+            plot.section(result, name, truth=run.truth, ax=estimate, **shared)
+            if run.truth is not None:
+                plot.section(run.truth, name, colorbar=False, ax=truth, **shared)
+        else:
+            draw_layers(estimate, estimate_of(result, run.truth, None if run.truth is None else _DEPTH), name)
+            if run.truth is not None:
+                draw_layers(truth, estimate_of(run.truth, depth=_DEPTH), name)
+                truth.set_xlim(estimate.get_xlim())
+        if run.truth is not None:
+            style.title(truth, "Truth")
+        style.title(estimate, "Estimate")
+        _draw_data(fit, result, "Fit")
+
+    def figures(self, run: Run) -> dict[str, str]:
+        figures = {}
+        if len(predicted := run.result["predicted"].children) > 1:
+            figures["RMS by method"] = ", ".join(
+                f"{key} {100 * one.attrs['rms']:.1f} %" for key, one in predicted.items()
+            )
+        if run.truth is not None and run.settings["layers"] == run.truth.sizes["layer"]:
+            figures["Thickness error"] = f"{100 * paper.model_distance(run.truth, run.result, ['thickness']):.1f} %"
+        return figures
+
+    def slow(self, settings: Settings) -> bool:
+        return settings["solver"] == "annealing"
+
+
+def _keywords(settings: Settings, *names: str) -> str:
+    return ", ".join(f"{name}={settings[name]!r}" for name in names)
+
+
+def _reading(path: str) -> tuple[str, str]:
+    """Return the method of the first reader that takes the file, and the call that reads it."""
+    rayleigh = {"wave": "rayleigh"} if "rayleigh" in Path(path).name.lower() else {"wave": "love"}
+    refusals = []
+    for method, options in (("ves", {}), ("refraction", {}), ("dispersion", rayleigh)):
+        try:
+            with collect_warnings():
+                getattr(import_module(f"..io.{method}", __package__), f"read_{method}")(path, **options)
+        except GeowbError as error:
+            refusals.append(f"As {method}: {error}")
+        else:
+            return method, f"gw.read_{method}({', '.join([repr(path), *(f'{k}={v!r}' for k, v in options.items())])})"
+    raise GeowbError("No reader takes this file. " + " ".join(refusals))
+
+
+def _along_a_line(datasets: Sequence[xr.Dataset]) -> bool:
+    """Whether every dataset has a place, and soundings or shots stand at more than one."""
+    places = [one.coords.get("source", one.coords.get("distance", np.nan)) for one in datasets]
+    together = np.concatenate([np.ravel(one) for one in places])
+    return bool(np.isfinite(together).all() and np.ptp(together) > 0)
+
+
+def _draw_data(ax: Axes, source: xr.DataTree, heading: str) -> None:
+    """Stack a small panel for each dataset."""
+    fits = fits_of(source)
+    for one, panel in zip(fits, divide(ax, len(fits)), strict=True):
+        panels = import_module(f"{plot.__name__}.{one.method}").fit_panels(one)
+        panels[0 if one.method == "mt" else -1](panel)
+        style.title(panel, f"{heading}: {one.name}")
+        if len(fits) > 1:  # there is room for little more than the curves
+            panel.set_ylabel(panel.get_ylabel().rpartition("(")[2].rstrip(")"))
+            if legend := panel.get_legend():
+                legend.remove()
+
+
+def joint(data: Any = None, settings: Settings | None = None) -> Lab:
+    """Open a lab in which up to three methods share their layer boundaries, under any norm and either solver.
+
+    Data that spread along a line are fitted by a section whose thicknesses are Chebyshev series of the order set.
+
+    Parameters
+    ----------
+    data
+        Your own data in place of the synthetic: datasets as for `invert`, or the paths of VES, pick and
+        dispersion files. A dispersion file is taken as Love waves unless its name holds "rayleigh".
+    settings
+        First values of controls, as in ``{"methods": "ves refraction"}``. Noise and outliers are fractions.
+
+    Examples
+    --------
+    >>> lab = gw.labs.joint(settings={"ground": "standard", "noise": 0})
+    >>> lab.result["model"].thickness.values.round(1)
+    array([ 4., 10., nan])
+    """
+    return Lab(Joint(), data, settings)
