@@ -40,9 +40,7 @@ def project(longitude: ArrayLike, latitude: ArrayLike, crs: Any = None) -> tuple
     ends = [np.argmin(x), np.argmax(x), np.argmin(y), np.argmax(y)]
     stretch = np.abs(pyproj.Proj(name).get_factors(east[ends], north[ends]).parallel_scale - 1).max()
     if stretch > _WORST_SCALE_ERROR:
-        warn(
-            f"{name} distorts distances here by up to {stretch:.0%}. Check the positions, or pass another crs=."
-        )
+        warn(f"{name} distorts distances here by up to {stretch:.0%}. Check the positions, or pass another crs=.")
     return np.atleast_1d(x), np.atleast_1d(y), name
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
+from ..._checks import listing
 from ...errors import GeowbError, warn
 from . import limits
 
@@ -29,6 +30,8 @@ class Source:
     name: str
     content: bytes = field(default=b"", repr=False)
     notes: list[str] = field(default_factory=list)
+    #: The headers of columns that were read without a stated unit.
+    unitless: list[str] = field(default_factory=list)
     #: Whether the text was decoded in a code page that nothing confirmed.
     encoding_assumed: bool = False
 
@@ -48,7 +51,9 @@ class Source:
 
     def attrs(self) -> dict[str, str]:
         """Return the record for a dataset: ``file``, and ``notes`` with one line each."""
-        return {"file": self.name, "notes": "\n".join(self.notes)}
+        bare = listing(dict.fromkeys(self.unitless))
+        units = [f"No unit is stated for {bare}: each has the usual one, unless noted above."] if bare else []
+        return {"file": self.name, "notes": "\n".join(self.notes + units)}
 
     def text(self, encoding: str | None = None) -> str:
         """Return the content as text whose lines end in a line feed. Without `encoding` nothing is refused."""
@@ -70,9 +75,7 @@ class Source:
             return self.content.decode("utf-8")
         except UnicodeDecodeError:
             self.encoding_assumed = True
-            self.note(
-                "The text is not UTF-8, and was read as Windows-1252. For another code page pass encoding=."
-            )
+            self.note("The text is not UTF-8, and was read as Windows-1252. For another code page pass encoding=.")
             return self.content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
 
 

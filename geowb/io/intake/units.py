@@ -1,0 +1,107 @@
+"""Units as people write them, and their size in the package's own."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+_LETTERS = str.maketrans({"μ": "u", "ω": "ohm", "ρ": "rho", "δ": "d", "∆": "d", "λ": "lambda", "σ": "sigma"})
+
+
+def fold(text: str) -> str:
+    """Return `text` in lower case, without accents, and with the usual Greek letters spelt out."""
+    letters = unicodedata.normalize("NFKD", text.replace("º", "°")).casefold()
+    return "".join(letter for letter in letters if not unicodedata.combining(letter)).translate(_LETTERS)
+
+
+def spelling(unit: str) -> str:
+    """Return the form in which a unit is looked up: "Ω·m", "Ohm-m" and "(ohm m)" all give "ohmm"."""
+    return re.sub(r"[\s.*·⋅∙×_^()\[\]{}−-]", "", fold(unit))
+
+
+@dataclass(frozen=True)
+class Units:
+    """The package's `default` unit for a quantity, and `factors` to it from units, blank-separated by size."""
+
+    default: str
+    factors: Mapping[str, float]
+
+    def __post_init__(self) -> None:
+        each = {spelling(unit): size for units, size in self.factors.items() for unit in units.split()}
+        object.__setattr__(self, "factors", {spelling(self.default): 1.0} | each)
+
+    def __contains__(self, unit: str) -> bool:
+        return spelling(unit) in self.factors
+
+    def factor(self, unit: str) -> float:
+        return self.factors[spelling(unit)]
+
+    def __or__(self, other: "Units") -> "Units":
+        return Units(self.default, {**other.factors, **self.factors})
+
+    def examples(self) -> list[str]:
+        """Return one spelling of each size, for a message."""
+        first = {size: unit for unit, size in reversed(list(self.factors.items()))}
+        return [self.default, *(unit for size, unit in reversed(first.items()) if size != 1)]
+
+
+LENGTH = Units(
+    "m",
+    {
+        "meter meters metre metres metro metros mts masl mamsl msl mbgl mbgs msnm м": 1,
+        "km kilometer kilometers kilometre kilometres": 1e3,
+        "cm": 1e-2,
+        "mm": 1e-3,
+        "ft foot feet": 0.3048,
+    },
+)
+TIME = Units("s", {"sec secs second seconds seg": 1, "ms msec millisecond milliseconds": 1e-3, "us usec": 1e-6})
+FREQUENCY = Units("Hz", {"hertz 1/s s-1 cps": 1, "kHz": 1e3, "rad/s": 0.5 / math.pi})
+VELOCITY = Units("m/s", {"m/sec mps ms-1": 1, "km/s km/sec kms-1 m/ms": 1e3, "ft/s ft/sec fps": 0.3048})
+SLOWNESS = Units("s/m", {"sec/m sm-1": 1, "s/km sec/km skm-1 ms/m": 1e-3, "us/m": 1e-6})
+# "?m" is what is left of Ωm in a code page that has no omega
+RESISTIVITY = Units(
+    "ohm m",
+    {
+        "ohm-meter ohm-meters ohm-metre ohm-metres ohms-m ohmxm ohm/m om ?m Омм": 1,
+        "kohm-m": 1e3,
+        "ohm-ft": 0.3048,
+        "ohm-cm": 1e-2,
+    },
+)
+RESISTANCE = Units("ohm", {"ohms V/A mV/mA": 1, "mohm mV/A": 1e-3, "kohm": 1e3})
+VOLTAGE = Units("V", {"volt volts": 1, "mV millivolt millivolts": 1e-3, "uV": 1e-6})
+CURRENT = Units("A", {"amp amps ampere": 1, "mA milliamp milliamps": 1e-3, "uA": 1e-6})
+GRAVITY = Units(
+    "mGal",
+    {
+        "mGals milligal milligals": 1,
+        "uGal uGals microgal microgals mikrogal muGal": 1e-3,
+        "gu um/s2 ums-2": 0.1,
+        "nm/s2 nms-2": 1e-4,
+        "Gal": 1e3,
+        "m/s2 ms-2": 1e5,
+    },
+)
+GRADIENT = Units("1/s2", {"s-2": 1, "E Eo Eotvos": 1e-9, "mGal/m": 1e-5, "uGal/m mGal/km": 1e-8})
+ANGLE = Units(
+    "degree",
+    {
+        "degrees deg ° dd °E °N degrees_east degrees_north decimal-degrees": 1,
+        "rad radian radians": 180 / math.pi,
+        "mrad": 0.18 / math.pi,
+    },
+)
+RELATIVE = Units("fraction", {"relative rel": 1, "% percent pct": 1e-2})
+NUMBER = Units("1", {})
+
+_KNOWN = (
+    *(LENGTH, TIME, FREQUENCY, VELOCITY, SLOWNESS, RESISTIVITY, RESISTANCE),
+    *(VOLTAGE, CURRENT, GRAVITY, GRADIENT, ANGLE, RELATIVE),
+)
+
+
+def is_unit(text: str) -> bool:
+    key = spelling(text)
+    return any(key in units.factors for units in _KNOWN)
