@@ -20,7 +20,7 @@ def ends(lab, name, given=None):
     """Return the runs with a control at its first and last value, and the others at `given` or their default."""
     controls = {control.name: control for control in lab.topic.controls}
     others = {key: control.default for key, control in controls.items()} | {"seed": 0} | (given or {})
-    values = list(controls[name].options.values())
+    values = controls[name].values
     (first, first_picture), (last, last_picture) = (settle(lab, others | {name: values[k]}) for k in (0, -1))
     assert not lab.view.controls[name].disabled, f"{name} is greyed out: pass settings under which it applies"
     assert first_picture != last_picture, f"{name} does not change the picture"

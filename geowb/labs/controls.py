@@ -25,6 +25,10 @@ class Control:
     applies: Callable[[Settings], bool] | None = None
     own: bool = False
 
+    @property
+    def values(self) -> list[Any]:
+        return list(self.options.values())
+
     def active(self, settings: Settings, own_data: bool) -> bool:
         idle = self.synthetic if own_data else self.own
         return not idle and (self.applies is None or self.applies(settings))

@@ -54,7 +54,8 @@ class Lab:
     @property
     def settings(self) -> dict[str, Any]:
         """The value of each control, and the ``seed`` of the noise."""
-        return {name: widget.value for name, widget in self.view.controls.items()} | {"seed": self._seed}
+        chosen = {one.name: one.values[self.view.controls[one.name].index] for one in self.topic.controls}
+        return chosen | {"seed": self._seed}
 
     @property
     def result(self) -> xr.DataTree:
@@ -160,7 +161,7 @@ class Lab:
         self._update()
 
     def _move(self, settings: Settings) -> None:
-        controls = {control.name: list(control.options.values()) for control in self.topic.controls}
+        controls = {control.name: control.values for control in self.topic.controls}
         for name, value in settings.items():
             if name == "seed":
                 count("seed", value, minimum=0)
@@ -222,7 +223,7 @@ class Lab:
                 self.warnings = list(dict.fromkeys([*(own.warnings if own else ()), *warnings]))
                 self._say()
                 self.view.show_run(picture, figures, run.code)
-        except Exception as error:
+        except (Exception, KeyboardInterrupt) as error:  # a stopped ensemble raises the latter
             if not job.superseded:
                 self._show_nothing(_in_words(error))
         finally:
@@ -250,7 +251,9 @@ def _figures(topic: Topic, run: Run) -> dict[str, str]:
     }
 
 
-def _in_words(error: Exception) -> str:
+def _in_words(error: BaseException) -> str:
+    if isinstance(error, KeyboardInterrupt):
+        return "Stopped before there was a result. Press Run to start again."
     if isinstance(error, GeowbError | OSError):
         return str(error)
     return f"The lab could not go on ({type(error).__name__}: {error}). Try other settings or data."

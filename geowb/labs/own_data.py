@@ -7,6 +7,8 @@ from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import xarray as xr
+
 from ..errors import GeowbError, collect_warnings
 from ..surveys.registry import named_datasets
 from .script import Script
@@ -25,7 +27,9 @@ def given(topic: Topic, data: Any) -> OwnData:
     """Take what was passed as ``data=``: datasets as they are, paths through the topic's reader."""
     items = data if isinstance(data, list | tuple) else [data]
     if not items or not all(isinstance(item, str | os.PathLike) for item in items):
-        named_datasets(data)
+        named = {name: dataset for name, (_, dataset) in named_datasets(data).items()}
+        if isinstance(data, xr.DataTree):  # a result, or one of its nodes
+            data = named if len(named) > 1 else named.popitem()[1]
         return OwnData(Script("# data is what you gave the lab", {"data": data}))
     with collect_warnings() as warnings:
         script = Script().then(topic.read([Path(item).expanduser().as_posix() for item in items]))

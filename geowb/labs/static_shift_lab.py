@@ -33,7 +33,7 @@ class StaticShift(Topic):
         noise(),
         menu("static_shift", "Shifts", _TREATMENTS, "auto"),
         order(range(9), 4),
-        damping(),
+        damping(("auto", 0.1, 1, 10, 100, 1000, 10_000)),
         slider("layers", "Layers", range(2, 6), 3),
         menu("norm", "Norm", {"least squares (p = 2)": 2, "robust (p = 1)": 1}, 2),
         slider("error_floor", "Error floor", (None, 0.02, 0.05, 0.1, 0.2), 0.02, "%", scale=100),
@@ -93,7 +93,7 @@ class StaticShift(Topic):
             plot.sounding(result, ax=fit)
 
     def figures(self, run: Run) -> dict[str, str]:
-        model, figures = run.result["model"], {}
+        model, figures = run.result["model"].to_dataset(), {}
         if run.truth is not None:
             figures["Model distance Nm"] = f"{paper.model_distance(run.truth, run.result):.3g}"
             if model.sizes["layer"] == run.truth.sizes["layer"]:

@@ -37,7 +37,7 @@ class View:
         self.new_noise = _button("New noise", "Draw other random noise")
         self.reset = _button("Reset", "Put every control back")
         self.run = _button("Run", "These settings take a while, so they wait for this button", "primary")
-        self.stop = _button("Stop", "Keep the best model so far")
+        self.stop = _button("Stop", "Stop, keeping the best model so far if there is one")
         self.progress = widgets.FloatProgress(max=1, layout={"width": "140px"})
         self.activity = widgets.Label()
         self.picture = widgets.Image(format="png").add_class("geowb-picture")
@@ -53,7 +53,11 @@ class View:
         self.save = _button("Save result", "Write a netCDF file that gw.load reads")
         self.code = widgets.HTML().add_class("geowb-code")
         self._slow = widgets.HBox([self.run, self.stop, self.progress, self.activity])
-        grid = {"grid_template_columns": "repeat(auto-fill, minmax(290px, 1fr))", "grid_gap": "0 8px"}
+        grid = {
+            "grid_template_columns": "repeat(auto-fill, minmax(290px, 1fr))",
+            "grid_gap": "0 8px",
+            "align_items": "center",
+        }
         drawers = [
             widgets.HBox([self.path, self.load, self.upload, self.synthetic]),
             widgets.VBox([self.code, widgets.HBox([self.target, self.save])]),
@@ -109,15 +113,16 @@ class View:
 def picture_of(topic: Topic, run: Run) -> bytes:
     """Draw the three columns. Fixed margins halve the time, and keep the frames still under a slider."""
     with DRAWING:
-        figure = Figure(_PICTURE_INCHES, dpi=96, layout="none")
+        figure = Figure(_PICTURE_INCHES, dpi=96)
+        figure.set_layout_engine("none")
         topic.draw(run, *(dress(ax) for ax in figure.subplots(1, 3, gridspec_kw=_COLUMNS)))
         return figure.png()
 
 
 def _control(control: Control) -> Any:
     shared = {
-        "options": list(control.options.items()),
-        "index": list(control.options.values()).index(control.default),
+        "options": list(control.options),  # only the labels: to a widget, a value of None means "nothing chosen"
+        "index": control.values.index(control.default),
         "description": control.label,
         "style": {"description_width": "112px"},
         "layout": {"width": "auto"},

@@ -107,7 +107,7 @@ def _cells(fit: Fit, name: str, view: str, mode: str, ax: Axes) -> None:
     style.log_axis(ax, "y", "Period (s)")
     corners = np.broadcast_arrays(sides.reshape(-1, 1), np.repeat(ends, 2, axis=0))
     cells = ax.pcolormesh(*corners, spaced, cmap=colours, norm=norm, rasterized=True)
-    ax.set(xlim=(sides.min(), sides.max()), ylim=(ends.max(), ends.min()))
+    ax.set(xlim=(sides.min(), sides.max()), ylim=style.log_range(ends, margin=0, least=1.5)[::-1])
     style.colour_bar(ax, cells, text)
     style.title(ax, f"{_prefix(fit)}{mode.upper()} {name.split('_')[-1]}, {view}")
 

@@ -52,7 +52,8 @@ def sounding(source: DataLike, site: Any = None, *, ax: Target = None) -> Figure
     >>> gw.plot.sounding(data, site=2).axes[0].get_ylabel()
     'Apparent resistivity (Ω m)'
     """
-    chosen, known = [], []
+    chosen: list[Fit] = []
+    known: list[Any] = []
     for one in fits_of(source):
         dim = next((dim for dim in _SOUNDING_DIMS if dim in one.observed.dims), None)
         labels = [] if dim is None else one.observed[dim].values.tolist()

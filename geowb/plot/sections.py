@@ -1,6 +1,7 @@
 """Series sections in colour, with the uncertainty of their boundaries."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -22,6 +23,7 @@ from .curves import interval
 from .layers import ONE_SIGMA, depth_axis, shown_properties, unresolved
 from .sources import Estimate, estimate_of
 
+_HATCHING: dict[str, Any] = {"hatch": "///", "facecolor": "none", "edgecolor": "0.6", "linewidth": 0}
 _COLUMNS = 241
 _STRETCH = 10.0
 _MOST_MEMBERS = 100  # of an ensemble: more would not move a band by a pixel
@@ -82,7 +84,8 @@ def _draw(
     estimate: Estimate, name: str, extent: Floats | None, limits: Floats | None, colorbar: bool, ax: Axes
 ) -> None:
     sites = _sites(estimate.result)
-    distance = np.linspace(*(_extent(estimate, sites) if extent is None else extent), _COLUMNS)
+    first, last = _extent(estimate, sites) if extent is None else extent
+    distance = np.linspace(first, last, _COLUMNS)
     columns = evaluate(estimate.model, distance)
     true = None if estimate.truth is None else evaluate(estimate.truth, distance)["depth"].values[:-1]
     bases = columns["depth"].values[:-1]
@@ -96,15 +99,14 @@ def _draw(
     grid = np.broadcast_to(distance, edges.shape)
     colours = ax.pcolormesh(grid, edges, values[:, :-1], cmap=style.SEQUENTIAL, norm=norm, rasterized=True)
     for k in np.flatnonzero((open_values & visible).any(axis=1)):
-        hatching = {"hatch": "///", "facecolor": "none", "edgecolor": "0.6", "linewidth": 0}
-        ax.fill_between(distance, edges[k], edges[k + 1], open_values[k], gid="unresolved", **hatching)
+        ax.fill_between(distance, edges[k], edges[k + 1], open_values[k], gid="unresolved", **_HATCHING)
     _draw_boundaries(ax, columns, estimate.ensemble)
     if true is not None:
         halo = [withStroke(linewidth=2.2, foreground="white")]
         ax.plot(distance, true.T, path_effects=halo, gid="truth", **style.TRUE_CURVE)
     sites = sites[(sites >= distance[0]) & (sites <= distance[-1])]
     size = 4.5 if sites.size < 60 else 2
-    surface = {"transform": ax.get_xaxis_transform(), "clip_on": False, "in_layout": False}
+    surface: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False, "in_layout": False}
     ax.plot(sites, np.ones(sites.size), marker=7, markersize=size, linestyle="none", color=style.TRUTH, **surface)
     style.length_axis(ax, "x", "distance", np.ptp(distance))
     ax.set_xlim(distance[0], distance[-1])
