@@ -19,7 +19,8 @@ PATIENCE = 60_000  # ms
 NOTEBOOK = "window.jupyterapp.shell.currentWidget"
 PIXELS = """async image => {
     await image.decode();
-    const canvas = Object.assign(document.createElement("canvas"), {width: image.naturalWidth, height: image.naturalHeight});
+    const canvas = document.createElement("canvas");
+    [canvas.width, canvas.height] = [image.naturalWidth, image.naturalHeight];
     canvas.getContext("2d").drawImage(image, 0, 0);
     return canvas.toDataURL();
 }"""
@@ -70,7 +71,8 @@ def press(lab, control, *keys):
 def at_rest(page):
     """Ask the kernel, once its lab is idle, for the settings of the run on show."""
     script = f"""async () => {{
-        const request = {{code: "lab.wait(); import json", user_expressions: {{now: "json.dumps(lab.latest.settings)"}}}};
+        const now = "json.dumps(lab.latest.settings)";
+        const request = {{code: "import json; lab.wait()", user_expressions: {{now}}}};
         return (await {NOTEBOOK}.sessionContext.session.kernel.requestExecute(request).done).content;
     }}"""
     page.wait_for_timeout(500)  # the last key's message travels on another channel

@@ -236,9 +236,9 @@ def test_wrong_input_is_named(one, call, words):
 def test_a_script_saves_a_plot_without_pyplot_or_changed_settings(tmp_path):
     script = """
 import sys, matplotlib, geowb as gw
-before = dict.copy(matplotlib.rcParams)
+before = dict(dict.items(matplotlib.rcParams))  # reading its backend in the usual way would import pyplot
 gw.plot.model(gw.layered_model([10], [100, 20])).savefig("model.pdf")
-assert "matplotlib.pyplot" not in sys.modules and dict.copy(matplotlib.rcParams) == before
+assert "matplotlib.pyplot" not in sys.modules and dict(dict.items(matplotlib.rcParams)) == before
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     assert (tmp_path / "model.pdf").read_bytes().startswith(b"%PDF")
