@@ -18,7 +18,7 @@ from .io.gravity import read_gravity as read_gravity
 from .io.grids import read_grid as read_grid
 from .io.grids import write_grid as write_grid
 from .io.mt import read_mt as read_mt
-from .io.mt_tables import mt_data as mt_data
+from .io.mt_arrays import mt_data as mt_data
 from .io.mt_tables import read_mt_table as read_mt_table
 from .io.netcdf import load as load
 from .io.netcdf import save as save

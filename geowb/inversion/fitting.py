@@ -24,7 +24,7 @@ from .uncertainty import Uncertainty, assess
 
 ADVICE = {
     MAX_ITERATIONS: "it reached max_iterations. Allow more, lower the damping, or go on from this result",
-    STALLED: "no step improves it any more, short of a minimum. Try another start, or solver='annealing'",
+    STALLED: "no step improves it any more, short of a minimum. Try less damping, another start, or solver='annealing'",
     INTERRUPTED: "it was interrupted, and holds the best model so far. Pass the result as the start to go on",
 }
 

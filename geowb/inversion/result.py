@@ -39,6 +39,8 @@ def result_nodes(
     nodes = {
         "/": xr.Dataset(attrs=attrs | settings | {"version": __version__}),
         "model": fitted_model(fit, uncertainty),
+        "observed": xr.Dataset(),
+        "predicted": xr.Dataset(),
     }
     for part in experiment.parts:
         nodes[f"observed/{part.key}"] = part.data.copy(deep=True)

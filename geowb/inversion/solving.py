@@ -39,13 +39,15 @@ def solve(misfit: Misfit, settings: Settings, monitor: Monitor) -> Fit:
     """Fit the data from the misfit's start."""
     _check_start(misfit)
     sparse = misfit.factors.role == SPARSE
-    fit = solve_from(misfit, misfit.start, settings, monitor)
+    # Steiner's norm would write a shifted site off as outliers, so the search takes the nearest convex norm.
+    search = replace(settings, norm=1) if sparse.any() and settings.norm == "steiner" else settings
+    fit = solve_from(misfit, misfit.start, search, monitor)
     if not sparse.any() or fit.status == INTERRUPTED:
         return fit
     # The L1 penalty finds the factors but shrinks them, so those that it found are fitted again without it.
     logarithms = np.zeros(sparse.size)
     logarithms[misfit.factors.estimated] = fit.x[misfit.free.size :]
-    found = np.abs(logarithms) > _thresholds(fit, settings)
+    found = np.abs(logarithms) > _thresholds(fit, search)
     final = misfit.with_roles(np.where(sparse, np.where(found, FREE, OFF), misfit.factors.role))
     start = np.concatenate([fit.x[: misfit.free.size], logarithms[final.factors.estimated]])
     if settings.solver == "annealing":

@@ -11,8 +11,10 @@ from .solving import ONLY, Fit
 
 # In units of the assumed 5 % error. A near-perfect fit to data without errors is given error bars as for
 # 0.1 % noise, and what it resolves is judged as for 1 %: no field data are better.
-_LEAST_SCATTER = 0.02
+LEAST_SCATTER = 0.02
 _LEAST_SCATTER_TO_RESOLVE = 0.2
+_CHANCE = 2.0  # deviations of χ² per datum that are put down to luck and not to understated errors
+_MEDIAN_EFFICIENCY = 0.37
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,8 @@ def assess(fit: Fit, norm: Lp | Steiner) -> Uncertainty:
     """Linearise at the solution.
 
     Stated errors are widened where the misfit says that they are too small, and never narrowed. Where none
-    are stated the scatter about the fit takes their place.
+    are stated the scatter about the fit takes their place. So it does under Steiner's norm, down to half the stated
+    errors: that norm expects heavy tails, whose standard deviation overstates what it feels of them.
     """
     misfit = fit.misfit
     residuals, jacobian = misfit.linearize(fit.x[None], ONLY)
@@ -41,9 +44,8 @@ def assess(fit: Fit, norm: Lp | Steiner) -> Uncertainty:
     variances, error_scale = np.ones(residual.size), {}
     for part in misfit.experiment.parts:
         own = misfit.among_used(part.rows)
-        scatter = noise_variance((residual[:rows] / weight)[own], misfit.size * own.mean(), norm)
-        least = 1.0 if misfit.observations.stated[part.rows].any() else _LEAST_SCATTER**2
-        variance = 1.0 if np.isnan(scatter) else max(scatter, least)
+        stated = bool(misfit.observations.stated[part.rows].any())
+        variance = _noise_variance((residual[:rows] / weight)[own], misfit.size * own.mean(), norm, stated)
         variances[:rows][own] = variance * variance_ratio(norm) * weight[own] ** 2
         error_scale[part.key] = float(np.sqrt(variance))
     weights = np.ones(residual.size)
@@ -53,6 +55,18 @@ def assess(fit: Fit, norm: Lp | Steiner) -> Uncertainty:
         pins = residual[rows : rows + misfit.pinned]
         variances[rows : rows + misfit.pinned] = pins @ pins / (pins.size - 1)
     return _for_model(fit, appraise(jacobian, rows, weights, variances), error_scale, residual)
+
+
+def _noise_variance(residual: Floats, unknowns: float, norm: Lp | Steiner, stated: bool) -> float:
+    """Return the variance that one dataset's error bars rest on, in units of its errors."""
+    scatter = noise_variance(residual, unknowns, norm)
+    if np.isnan(scatter):
+        return 1.0
+    if stated and isinstance(norm, Lp) and scatter <= 1 + _CHANCE * np.sqrt(2 / residual.size):
+        return 1.0
+    # Student's t: a scatter judged from few residuals is itself uncertain
+    degrees = (residual.size - unknowns) * (1 if norm.quadratic else _MEDIAN_EFFICIENCY)
+    return max(scatter * (1 + 0.5 / degrees) ** 2, (0.5 if stated else LEAST_SCATTER) ** 2)
 
 
 def with_covariance(fit: Fit, linearised: Uncertainty, covariance: Floats) -> Uncertainty:

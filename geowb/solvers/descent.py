@@ -93,7 +93,10 @@ def descend(
                 gain = point.cost - norm.cost(problem.residual(trial, members), point.scale)
                 kept = gain > 0
                 rule.learn(members, np.where(kept, gain / np.maximum(expected, 1e-300), 0))
-                left = gain if rule.adaptive else _geometric_tail(gain, gains[members, 1])
+                if rule.adaptive:  # small gains that still grow are only being held back by the damping
+                    left = np.where(gain > 1.5 * gains[members, 0], np.inf, gain)
+                else:
+                    left = _geometric_tail(gain, gains[members, 1])
             moved = members[kept]
             x[moved] = trial[kept]
             iterations[moved] += 1

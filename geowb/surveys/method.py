@@ -146,7 +146,9 @@ def on_dims(data: xr.Dataset, dims: tuple[str, ...], quantities: tuple[Quantity,
                 raise GeowbError(f"The data have no {dim!r}. Select without drop=True, or start from {maker}.")
             data = data.expand_dims(dim)
         if not data.sizes[dim]:
-            raise GeowbError(f"The data have no {dim} left. Check the selection that emptied them.")
+            raise GeowbError(
+                f"The data have no {dim} left. Check the selection; unknown errors are NaN, so give dropna how='all'."
+            )
     sizes = {dim: data.sizes[dim] for dim in dims}
     changes = {}
     for quantity in quantities:
