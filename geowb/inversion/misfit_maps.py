@@ -23,7 +23,7 @@ from .misfit import Misfit
 from .parallel import batch_size
 from .settings import Settings
 from .solving import descend_batch
-from .uncertainty import _LEAST_SCATTER as LEAST_SCATTER
+from .uncertainty import LEAST_SCATTER
 
 #: A property and its labels, as in ``("resistivity", 2)``; or a label of a result's appraisal.
 Parameter: TypeAlias = tuple[Any, ...] | str

@@ -49,7 +49,8 @@ class Joint(Topic):
         menu("solver", "Solver", {"linearised": "linearized", "annealing": "annealing"}, "linearized"),
         damping(applies=lambda settings: settings["damping_norm"] != 0),
         order(range(9), 4),
-        slider("layers", "Layers", range(2, 6), 3),
+        menu("start", "Start", {"from the data": "data", "random layers": "random"}, "data", synthetic=True),
+        slider("layers", "Layers", range(2, 6), 3, applies=lambda settings: settings["start"] == "data"),
     )
 
     def read(self, paths: Sequence[str]) -> str:
@@ -84,6 +85,9 @@ class Joint(Topic):
             holder = "data" if isinstance(data, dict) else "data['observed']"
             chosen = f"{{name: {holder}[name] for name in {kept}}}"
         start = f"gw.starting_model(chosen, layers={settings['layers']})"
+        if synthetic and settings["start"] == "random":
+            near = "gw.papers.joint.model()" if settings["ground"] == "section" else "truth"
+            start = f"gw.papers.joint.random_start({near}, seed={settings['seed']})"
         if _along_a_line([named[key][1] for key in kept]):
             start = f"gw.series_model({start}, 'chebyshev', order={{'thickness': {settings['order']}}})"
         return f"""
@@ -118,7 +122,7 @@ class Joint(Topic):
             figures["RMS by method"] = ", ".join(
                 f"{key} {100 * one.attrs['rms']:.1f} %" for key, one in predicted.items()
             )
-        if run.truth is not None and run.settings["layers"] == run.truth.sizes["layer"]:
+        if run.truth is not None and run.result["model"].sizes["layer"] == run.truth.sizes["layer"]:
             figures["Thickness error"] = f"{100 * paper.model_distance(run.truth, run.result, ['thickness']):.1f} %"
         return figures
 

@@ -3,7 +3,8 @@
 The summary of the thesis states its claims without models or tables, so every example here is ours.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._checks import choice
+from ..inversion.ensemble import ensemble_node
+from ..inversion.fitting import Setup
+from ..inversion.noise import generator
+from ..inversion.settings import Settings
+from ..inversion.solving import descend_batch
 from ..models.kinds import ModelLike, as_model
 from ..models.layered import layered_model
 from ..models.sections import evaluate
 from ..models.series import series_model
-from ..surveys.dispersion import dispersion_survey
+from ..surveys.dispersion import STARTING_DENSITY, dispersion_survey
 from ..surveys.refraction import refraction_survey
 from ..surveys.ves import ves_survey
 
@@ -43,7 +49,20 @@ def model(name: str = "standard") -> xr.Dataset:
     """
     choice("name", name, _MODELS)
     thickness, resistivity, vp, vs = _MODELS[name]
-    return layered_model(thickness, resistivity, vp=vp, vs=vs, density=[1800, 1900, 2300])
+    return layered_model(thickness, resistivity, vp=vp, vs=vs, density=[STARTING_DENSITY] * 3)
+
+
+def random_start(truth: xr.Dataset, seed: int) -> xr.Dataset:
+    """Return layers drawn log-uniformly within bounds a factor of ten wide, which lie at random about `truth`.
+
+    The bounds are set on the model. Densities stay as they are.
+    """
+    random, start = generator(seed), truth.copy(deep=True)
+    for name in ("thickness", "resistivity", "vp", "vs"):
+        lower = truth[name] / 10 ** random.uniform(0.1, 0.9, truth.sizes["layer"])
+        start[name].values = lower.values * 10 ** random.uniform(size=lower.size)
+        start[f"{name}_lower"], start[f"{name}_upper"] = lower, 10 * lower
+    return start
 
 
 def surveys(methods: Sequence[str] = METHODS) -> dict[str, xr.Dataset]:
@@ -91,11 +110,38 @@ def solvers() -> pd.DataFrame:
     return pd.DataFrame(rows.values(), index, ["linearised", "annealing"])
 
 
-def model_distance(truth: ModelLike, estimate: ModelLike, names: Sequence[str] = ("thickness", "resistivity")) -> float:
+def invert_draws(
+    draws: Sequence[Mapping[str, xr.Dataset]], start: ModelLike, norm: float = 2, scatter: float = 1.0
+) -> xr.Dataset:
+    """Return, on ``sample``, the model that `invert` finds for each of many noisy copies of the same surveys.
+
+    They are fitted as one batch, which is many times faster, and all with the relative errors of the first. Each
+    begins from `start` with every free parameter moved at random by up to the factor `scatter`.
+    """
+    misfit = Setup().misfit(draws[0], start)
+    runs, logarithmic = misfit.experiment.runs, misfit.experiment.logarithmic
+    values = np.array([np.hstack([one[run.key][run.quantity.name].values.ravel() for run in runs]) for one in draws])
+    misfit = misfit.with_targets(np.log(values, out=values, where=logarithmic)[:, misfit.used])
+    origin = np.tile(misfit.start, (len(draws), 1))
+    starts = misfit.project(origin, origin + np.log(scatter) * generator(0).uniform(-1, 1, origin.shape))
+    settings = Settings(norm)
+    return ensemble_node(misfit, descend_batch(misfit, starts, settings.data_norm(misfit.size), settings))
+
+
+def model_distance(
+    truth: ModelLike,
+    estimate: ModelLike,
+    names: Sequence[str] = ("thickness", "resistivity"),
+    at: ArrayLike | None = None,
+) -> Any:
     """Return the root mean square of ln(estimate / truth) over the properties `names` of every layer.
 
-    For small errors that is the relative error, as a fraction. Sections are compared all along the profile.
+    For small errors that is the relative error, as a fraction. An ensemble gives an array with one for each member.
+    Sections are compared `at` some distances (m), by default all along the profile.
     """
-    layered = all(as_model(one).attrs["kind"] == "layered" for one in (truth, estimate))
-    true, found = (as_model(one) if layered else evaluate(one, np.linspace(0, LENGTH, 61)) for one in (truth, estimate))
-    return float(np.sqrt(np.nanmean([np.log(found[name].values / true[name].values) ** 2 for name in names])))
+    true, found = as_model(truth), as_model(estimate)
+    if "term" in true.dims or "term" in found.dims:
+        true, found = (evaluate(one, np.linspace(0, LENGTH, 61) if at is None else at) for one in (true, found))
+    squares = np.array([np.log(found[name].values / true[name].values) ** 2 for name in names])
+    own = range(1 + ("sample" in found.dims), squares.ndim)
+    return np.sqrt(np.nanmean(squares, axis=(0, *own)))

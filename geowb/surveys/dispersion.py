@@ -10,7 +10,7 @@ from .._checks import choice, numbers
 from ..errors import GeowbError
 from ..models.layout import Layout
 from .method import Forward, Method, Options, Quantity, Sketch
-from .soundings import blank_soundings, columns_beneath, median_curve, on_curve
+from .soundings import blank_soundings, columns_beneath, median_curve, on_curve, thinned
 from .surface_waves import SurfaceWaves
 
 WAVES = ("love", "rayleigh")
@@ -18,6 +18,7 @@ KINDS = ("phase", "group")
 LABELS = ("wave", "mode", "kind")
 #: The density in kg/m³ at which a starting model holds every layer.
 STARTING_DENSITY = 2000.0
+_SKETCHED_POINTS = 24
 QUANTITIES = (Quantity("velocity", "m/s", logarithmic=True),)
 
 
@@ -108,7 +109,8 @@ class Dispersion(Method):
         # a wave is guided only above faster ground, and is slower than the ground that it reaches
         vs = np.maximum.accumulate(velocity[order]) * np.linspace(1, 1.4, order.size)
         properties = {"vs": vs, "density": np.full(vs.size, STARTING_DENSITY)}
-        return Sketch(depth[order], properties, curve, held=("density",))
+        by_curve = np.lexsort([curve[name].values for name in ("frequency", *LABELS)])
+        return Sketch(depth[order], properties, thinned(curve, "point", by_curve, _SKETCHED_POINTS), held=("density",))
 
 
 METHOD = Dispersion()

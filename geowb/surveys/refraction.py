@@ -13,7 +13,7 @@ from ..models.layering import LayerLayout
 from ..models.layout import Layout
 from .arrivals import FirstArrivals
 from .method import Forward, Method, Options, Quantity, Sketch, blank
-from .soundings import on_curve
+from .soundings import on_curve, thinned
 
 ENDS = ("source", "receiver")
 
@@ -159,8 +159,7 @@ class Refraction(Method):
         slope = np.clip(np.diff(t, prepend=0) / np.diff(x, prepend=0), 0.2 * t / x, t / x)
         # a layer no faster than the one above it carries no arrival, and a fit could never move it
         vp = np.maximum.accumulate(1 / slope) * 1.02 ** np.arange(x.size)
-        kept = usable[np.unique(np.linspace(0, usable.size - 1, _SKETCHED_PICKS).round().astype(int))]
-        return Sketch(x / 5, {"vp": vp}, data.isel(pick=kept))
+        return Sketch(x / 5, {"vp": vp}, thinned(data, "pick", usable, _SKETCHED_PICKS))
 
 
 METHOD = Refraction()

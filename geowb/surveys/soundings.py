@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._checks import listing, numbers
+from .._types import Ints
 from ..errors import GeowbError
 from ..models.layering import Columns, LayerLayout
 from ..models.layout import Layout
@@ -82,3 +83,8 @@ def median_curve(data: xr.Dataset, name: str, what: str) -> xr.Dataset:
     if "sounding" not in data.dims:
         return data
     return data.drop_dims("sounding").assign({name: (dim, np.nanmedian(values[:, measured], axis=0))})
+
+
+def thinned(data: xr.Dataset, dim: str, order: Ints, most: int) -> xr.Dataset:
+    """Return at most `most` of the places on `dim` that `order` lists, spread evenly through it."""
+    return data.isel({dim: order[np.unique(np.linspace(0, order.size - 1, most).round().astype(int))]})
