@@ -137,8 +137,7 @@ class _Section:
             return from_impedance(site, self._frequency, *tensors, self._rotation("Z", azimuth))
         curves, notes = self._curves()
         site = replace(site, notes=site.notes + notes)
-        rotation = self._rotation("RHO", azimuth)
-        return from_curves(site, self._frequency, curves[..., 1:3], rotation, diagonal=curves[..., ::3])
+        return from_curves(site, self._frequency, curves, self._rotation("RHO", azimuth))
 
     def _only(self, name: str) -> Block:
         first, *others = self._blocks[name]

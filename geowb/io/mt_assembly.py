@@ -16,6 +16,8 @@ from .._types import Floats, Ints
 from ..errors import GeowbError, warn
 from ..surveys.mt import MODES, mt_survey
 from .intake import limits
+from .intake.labels import distinct
+from .intake.source import Source
 from .mt_profile import Line, fit_line
 from .mt_station import CURVES, SAME_ANGLE, Site, Station, rotated, tidied, wrapped
 
@@ -61,16 +63,10 @@ def assemble(stations: list[Station], strike: float | str | None = None, distanc
 def _named_apart(stations: list[Station]) -> list[Station]:
     """Give sites that share a name, as when DATAID names the survey, the names of their files."""
     shared = Counter(station.site.name for station in stations)
-    taken = {name for name, count in shared.items() if count == 1}
-    copies: Counter[str] = Counter()
+    names = [PurePath(each.site.source).stem if shared[each.site.name] > 1 else each.site.name for each in stations]
     named = []
-    for station in stations:
-        if shared[station.site.name] > 1:
-            name = stem = PurePath(station.site.source).stem
-            while name in taken:
-                copies[stem] += 1
-                name = f"{stem} ({copies[stem] + 1})"
-            taken.add(name)
+    for station, name in zip(stations, distinct(Source(""), names, "sites"), strict=True):
+        if name != station.site.name:
             station = station.noting(
                 f"several files call their site {station.site.name!r}, so the files' names are used"
             )
@@ -183,8 +179,8 @@ def _dataset(stations: list[Station], distance: Floats, offset: Floats) -> xr.Da
         site=[site.name for site in sites],
         distance=("site", distance, {"units": "m"}),
         offset=("site", offset, {"units": "m"}),
-        latitude=("site", [site.latitude for site in sites], {"units": "degree_north"}),
-        longitude=("site", [site.longitude for site in sites], {"units": "degree_east"}),
+        latitude=("site", [site.latitude for site in sites], {"units": "degrees_north"}),
+        longitude=("site", [site.longitude for site in sites], {"units": "degrees_east"}),
         elevation=("site", [site.elevation for site in sites], {"units": "m"}),
         file=("site", [site.source for site in sites]),
         rotation=(("site", "frequency"), rotation, {"units": "degree"}),

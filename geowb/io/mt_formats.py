@@ -14,7 +14,7 @@ import numpy as np
 
 from .._types import Complexes, Floats
 from ..errors import GeowbError
-from .mt_station import FIELD_UNIT, Site, Station, from_impedance, positive
+from .mt_station import FIELD_UNIT, Site, Station, from_impedance, positive, wrapped
 
 SUFFIXES = {"EDI": (".edi",), "XML": (".xml",), "ZMM": (".zmm", ".zrr", ".zss"), "J": (".j",), "AVG": (".avg",)}
 _SIGNATURES = {
@@ -75,7 +75,9 @@ def _site(name: str | None, source: str, latitude: Any, longitude: Any, elevatio
     site = Site((name or "").strip() or PurePath(source).stem, source, elevation=float(elevation or np.nan))
     if not latitude and not longitude:
         return site
-    return replace(site, latitude=float(latitude), longitude=float(longitude))
+    if not (abs(latitude) <= 90 and abs(longitude) <= 360):
+        return replace(site, notes=(f"{latitude}, {longitude} is no latitude and longitude, and was left out",))
+    return replace(site, latitude=float(latitude), longitude=float(wrapped(longitude)))
 
 
 def _station(site: Site, frequency: Floats, impedance: Complexes, error: Floats, rotation: float) -> Station:
@@ -100,7 +102,7 @@ def _from_xml(parse: Callable[[str], Any], text: str, source: str) -> Station:
     place, axes = file.site.location, file.site.orientation
     site = _site(unescape(name[1]) if name else None, source, place.latitude, place.longitude, place.elevation)
     rotation = axes.angle_to_geographic_north
-    if axes.layout == "sitelayout":
+    if re.search(r"<Orientation[^<>]*>\s*sitelayout", text):
         rotation = next(each.orientation for each in file.site_layout.input_channels if each.name.lower() == "hx")
     impedance = file.data.z.conj() if re.search(r"<SignConvention>\s*exp\(\s*-", text) else file.data.z
     return _station(site, 1 / file.data.period, impedance, np.sqrt(file.data.z_var), rotation or 0.0)
@@ -132,12 +134,16 @@ def _j_blocks(text: str) -> dict[str, list[list[str]]]:
 
 
 def _from_j(parse: Callable[[str], Any], text: str, source: str) -> Station:
-    blocks, file = _j_blocks(text), parse(text)
-    head = file.header
+    blocks = _j_blocks(text)
+    # mt_metadata needs a title, and stops at the first block of resistivities
+    lines = [line for key, rows in blocks.items() if key[0] == "Z" for line in (key, *map(" ".join, rows))]
+    file = parse("\n".join(["#", "site", *lines]))
+    head = dict(re.findall(r"^>[ \t]*(\w+)[ \t]*=[ \t]*(\S+)", text.upper(), re.MULTILINE))  # all zeros in mt_metadata
+    *place, azimuth = (float(head.get(key, 0)) for key in ("LATITUDE", "LONGITUDE", "ELEVATION", "AZIMUTH"))
     name = next(line for line in text.split("\n") if line.strip() and line.lstrip()[0] not in "#>")
-    site = _site(name, source, head.latitude, head.longitude, head.elevation)
+    site = _site(name, source, *place)
     frequency = np.where(file.frequency < 0, -1 / file.frequency, file.frequency)  # a negative period is in Hz
-    station = _station(site, frequency, file.z, file.z_err, head.azimuth)
+    station = _station(site, frequency, file.z, file.z_err, azimuth)
     if not re.search(r"^Z[XY]{2}[ \t]+S\.?I\b", text, re.MULTILINE | re.IGNORECASE):
         return station
     # BIRRP labels mV/km per nT as S.I.; the resistivities beside them, 6e5 times apart, settle it
@@ -147,7 +153,7 @@ def _from_j(parse: Callable[[str], Any], text: str, source: str) -> Station:
     else:
         in_ohm = bool(np.nanmedian(stated) > np.nanmedian(station.curves[0]) / FIELD_UNIT)
     if in_ohm:
-        return _station(site, frequency, file.z / FIELD_UNIT, file.z_err / FIELD_UNIT, head.azimuth)
+        return _station(site, frequency, file.z / FIELD_UNIT, file.z_err / FIELD_UNIT, azimuth)
     return station.noting("the impedances are labelled S.I. but are in mV/km per nT, and were so read")
 
 

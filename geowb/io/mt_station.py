@@ -75,17 +75,18 @@ def from_impedance(
     return Station(site, frequency, angles, _curves(frequency, impedance, variance), impedance, variance)
 
 
-def from_curves(
-    site: Site, frequency: Floats, curves: Floats, rotation: Floats | float = 0.0, diagonal: Floats | None = None
-) -> Station:
-    """Make a station from `curves`, whose phases may each be in the first or the third quadrant.
+def from_curves(site: Site, frequency: Floats, curves: Floats, rotation: Floats | float = 0.0) -> Station:
+    """Make a station from `curves` for xy and yx, or for xx, xy, yx and yy.
 
-    `diagonal` holds xx and yy likewise, if they are known.
+    The phases of xy and of yx may each be in the first or the third quadrant.
     """
     frequency, curves = positive(frequency), _cleaned(curves)
+    curves, diagonal = (curves[..., 1:3], curves[..., ::3]) if curves.shape[-1] == 4 else (curves, None)
     turned = _quadrant_share(curves[2], 2) > _quadrant_share(curves[2], 0)
     curves[2] = wrapped(curves[2] + 180 * turned)
-    if (strays := curves[2] < -90).any():
+    strays = curves[2] < -90
+    strays &= (_quadrant_share(curves[2], 2) >= 0.2) & (strays.sum(0) > 1)  # a band from elsewhere, not noise
+    if strays.any():
         curves[2][strays] += 180
         site = replace(site, notes=(*site.notes, "phases in the quadrant opposite to the rest were turned by 180°"))
     impedance = np.full((frequency.size, 2, 2), np.nan, complex)
@@ -93,7 +94,7 @@ def from_curves(
     off, variance[:, _ROW, _COLUMN] = _impedances(frequency, curves)
     impedance[:, _ROW, _COLUMN] = off * _SIGN
     if diagonal is not None and turned.tolist() == [False, True]:  # folded phases have lost the tensor's signs
-        impedance[:, _ROW, _ROW], variance[:, _ROW, _ROW] = _impedances(frequency, _cleaned(diagonal))
+        impedance[:, _ROW, _ROW], variance[:, _ROW, _ROW] = _impedances(frequency, diagonal)
     angles = np.broadcast_to(rotation, frequency.shape).astype(float)
     return Station(site, frequency, angles, curves, impedance, variance)
 
@@ -177,6 +178,9 @@ def rotated(station: Station, strike: float) -> Station:
     for offset, modes in ((0, [0, 1]), (90, [1, 0])):
         square = np.abs(wrapped(turn - offset, 180)) < SAME_ANGLE
         curves[:, square] = station.curves[:, square][..., modes]
+    padded = ((station.impedance == 0) & np.isnan(station.variance)).any((1, 2))
+    if (padded & (np.abs(wrapped(turn, 90)) >= SAME_ANGLE)).any():
+        station = station.noting("xx or yy is zero with no error, perhaps for 'not measured', and was rotated as zero")
     before, after = (np.isfinite(each[::2]).any((0, 2)) for each in (station.curves, curves))
     if before.any() and not after.any():
         raise GeowbError(
