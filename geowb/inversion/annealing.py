@@ -1,5 +1,7 @@
 """Runs simulated annealing on a misfit."""
 
+from itertools import islice
+
 import numpy as np
 
 from .._types import Floats
@@ -15,11 +17,13 @@ from .solving import Fit, figures
 
 _MOST_CHAINS_A_BATCH = 32
 _FACTOR_RANGE = np.log(100)
-_SETTLED = 0.02  # of the energy, gained over the last tenth of the temperatures
+_COOLING = 60  # temperatures, unless max_iterations says otherwise
+_SETTLED, _SPAN = 2e-3, 6  # a share of the energy, and the temperatures in which no more than that was gained
 
 
 def anneal_misfit(misfit: Misfit, start: Floats, settings: Settings, monitor: Monitor) -> Fit:
-    """Cool from `start`. The fit has converged if the last tenth of the temperatures gained next to nothing."""
+    """Cool from `start`, then stay cold until the energy settles or the iterations run out."""
+    cooling = _COOLING if settings.max_iterations is None else settings.max_iterations
     region, factors = misfit.region, (0, misfit.size - misfit.free.size)
     stages = anneal(
         misfit,
@@ -35,21 +39,24 @@ def anneal_misfit(misfit: Misfit, start: Floats, settings: Settings, monitor: Mo
         damping_norm=settings.damping_norm,
         chains=settings.chains,
         batch=min(batch_size(misfit) * misfit.size, _MOST_CHAINS_A_BATCH) if not misfit.experiment.slow else 4,
-        temperatures=settings.iterations,
+        temperatures=cooling,
         random=generator(settings.seed),
         run=lambda tasks: spread(walk, tasks, settings.workers),
     )
     x, energies = start, []
     try:
-        for stage in stages:
+        for stage in islice(stages, settings.iterations + 1):
             x = stage.x
             energies.append(stage.energy)
             own = {"temperature": stage.temperature, "damping": stage.damping, "acceptance": stage.acceptance}
             monitor.record(figures(misfit, stage.residual, stage.energy) | own)
+            if len(energies) > cooling and _settled(energies, misfit.used.size):
+                return Fit(misfit, x, CONVERGED)
     except KeyboardInterrupt:
         return Fit(misfit, x, INTERRUPTED)
-    span = max(len(energies) // 10, 3)
-    # an energy far below one per datum is a perfect fit, however fast it still falls
-    floor = 1e-2 * misfit.used.size
-    settled = len(energies) > span and energies[-1 - span] - energies[-1] <= _SETTLED * max(energies[-1], floor)
-    return Fit(misfit, x, CONVERGED if settled else MAX_ITERATIONS)
+    return Fit(misfit, x, MAX_ITERATIONS)
+
+
+def _settled(energies: list[float], data: int) -> bool:
+    """An energy far below one per datum is a perfect fit, however fast it still falls."""
+    return len(energies) > _SPAN and energies[-1 - _SPAN] - energies[-1] <= _SETTLED * max(energies[-1], 1e-2 * data)

@@ -78,7 +78,7 @@ def invert(
         The least error, as a fraction like `simulate`'s noise: 0.1 is 10 % in resistivity and 2.86° in phase.
         A mapping gives one for each dataset. Data with neither error nor floor are weighted as if it were 5 %.
     max_iterations
-        Of steps, or of temperatures in annealing.
+        Of steps; or of temperatures in annealing, which by default cools in 60 and then goes on until it settles.
     seed
         For annealing. The same seed gives the same answer on any number of workers.
     weights

@@ -55,7 +55,7 @@ def result_nodes(
             "errors_assumed": int((used & ~stated).sum()),
             "error_scale": uncertainty.error_scale[part.key],
         }
-        nodes |= part.forward.describe()
+        nodes |= {f"{name}/{part.key}": node for name, node in part.forward.describe().items()}
     return nodes | {"history": history, "appraisal": _appraisal(fit, uncertainty)}
 
 

@@ -14,7 +14,7 @@ from ..solvers.norms import Lp, Steiner
 #: Called with each row of the history as it is made. Returning True stops the fit, keeping the best model.
 Callback: TypeAlias = Callable[[Mapping[str, float]], bool | None]
 
-DEFAULT_ITERATIONS = {"linearized": 300, "gradient": 2000, "annealing": 60}
+DEFAULT_ITERATIONS = {"linearized": 300, "gradient": 2000, "annealing": 180}
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ from .settings import Settings
 SIGNIFICANCE = 4.0
 _LEAST_FACTOR = 0.01
 
+TOLERANCE, _SLOW_TOLERANCE = 1e-5, 1e-3
+
 ONLY = np.zeros(1, int)  # the members of a batch of one
 
 
@@ -75,7 +77,7 @@ def descend_batch(
         rule = Linearized(len(starts), settings.given_damping, settings.damping_norm, misfit.reach, passes)
     tolerance = settings.tolerance
     if tolerance is None:
-        tolerance = 1e-3 if misfit.experiment.slow else 1e-5
+        tolerance = _SLOW_TOLERANCE if misfit.experiment.slow else TOLERANCE
 
     def observe(point: Point) -> None:
         assert observer

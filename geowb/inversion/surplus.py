@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._checks import count, number
+from .._types import Floats
 from ..models.kinds import ModelLike
 from ..solvers.appraisal import noise_variance
 from ..solvers.norms import Steiner
@@ -20,8 +21,8 @@ from .result import fitted_model
 from .settings import Callback, Settings
 from .uncertainty import assess, with_covariance
 
-_WIDTH = 3.0  # two noises of dihesion ε add up to one of 1.5 ε, and the P-norm's width is twice that
-_ROBUST_DEVIATION = 0.549  # of Steiner's noise at unit scale: 1.4826 times its median size
+WIDTH = 3.0  # two noises of dihesion ε add up to one of 1.5 ε, and the P-norm's width is twice that
+_ROBUST_DEVIATION = 1.14  # of Steiner's noise at unit dihesion: 1.4826 times its median size
 _NOT_AN_ERROR = "Monte Carlo scatter of the group medians, which shrinks as groups grow. Not the error of the answer."
 
 
@@ -65,6 +66,7 @@ def surplus_errors(
     dihesion
         ε, in place of the single fit's. It is in the data's units (mGal, s, m/s), for a datum of typical
         error; as a fraction for apparent resistivity; and in errors where several variables are fitted.
+        One far below the data's own makes the replicas erratic, and the error bars too wide.
     workers, callback
         As in `bootstrap`. The other arguments are those of `invert`.
 
@@ -105,10 +107,9 @@ def surplus_errors(
     misfit = single.fit.misfit
     used = given or single.attrs["dihesion"]
     epsilon = used / residual_unit(misfit)
-    scale = epsilon / STEINER_DIHESION
-    noise = scale * draw(generator(seed, 1), "steiner", (groups * size, misfit.used.size))[0]
+    noise = epsilon * surplus_noise(seed, (groups * size, misfit.used.size))
     solution = refit(
-        misfit, misfit.targets + noise / misfit.gain, misfit.start, Steiner(width=_WIDTH, held=epsilon), settings
+        misfit, misfit.targets + noise / misfit.gain, misfit.start, Steiner(width=WIDTH, held=epsilon), settings
     )
 
     medians = np.median(solution.x.reshape(*shape, -1), axis=1)
@@ -117,7 +118,7 @@ def surplus_errors(
     if len(solution.x) > 1:
         # The replicas scatter as the added noise makes them; the answer errs as the data's own noise makes it.
         own = noise_variance(single.uncertainty.residual[: misfit.used.size], misfit.size, norm)
-        ratio = np.nan_to_num(own / (_ROBUST_DEVIATION * scale) ** 2, nan=1.0)
+        ratio = np.nan_to_num(own / (_ROBUST_DEVIATION * epsilon) ** 2, nan=1.0)
         uncertainty = with_covariance(fit, uncertainty, ratio * scatter(solution.x))
     sixth = groups // 6  # the 4th and 18th of 21
     sextiles = members(
@@ -131,3 +132,8 @@ def surplus_errors(
     }
     attrs = {"dihesion": used, "groups": groups, "size": size, "failed": count_failures(solution, settings)}
     return Outcome(fit, uncertainty, single.history, single.attrs | attrs).tree(nodes)
+
+
+def surplus_noise(seed: int | None, shape: tuple[int, int]) -> Floats:
+    """Return Steiner noise of unit dihesion."""
+    return draw(generator(seed, 1), "steiner", shape)[0] / STEINER_DIHESION

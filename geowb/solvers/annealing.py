@@ -5,6 +5,7 @@ tuned to be accepted about four times in ten. The others add a multiple of the d
 which lies along whatever narrow valley the population is in. Nothing is linearised.
 """
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
@@ -104,12 +105,12 @@ def anneal(
     random: np.random.Generator,
     run: Callable[[list[Walk]], Iterable[Walked]] = lambda tasks: map(walk, tasks),
 ) -> Iterator[Stage]:
-    """Yield the start, then the best model after each of `temperatures`.
+    """Yield the start, then the best model after each temperature, for as long as it is asked.
 
     The first temperature is the typical spread of energy among random models about the start, and the last
-    a small share of the best energy, reached geometrically. A `damping` of None falls with the temperature: it
-    keeps hot chains within about a factor of ten of the start, and vanishes at the end. `run` does the walks,
-    of `batch` chains each.
+    a small share of the best energy, reached after `temperatures` and then kept; cooling slows as it goes. A
+    `damping` of None falls with the temperature: it keeps hot chains within about a factor of ten of the start,
+    and vanishes at the end. `run` does the walks, of `batch` chains each.
     """
     size = start.size
     width = np.minimum((region.upper - region.lower) / 2, _SPREAD)
@@ -124,7 +125,7 @@ def anneal(
     best = Stage(start, residual[0], float(energies[0]), temperature, energy.damping, np.nan)
     yield best
     widths = np.append(width / 2, 1 / np.sqrt(size))  # of each single move, then of difference moves
-    for stage in range(temperatures):
+    for stage in itertools.count():
         if damping is None and damping_norm:
             energy = replace(energy, damping=temperature / (damping_norm * _SPREAD**damping_norm))
         energy = replace(energy, scale=norm.scale(best.residual[None]))
@@ -154,7 +155,7 @@ def anneal(
             survivors = _survivors(random, energy(x, residual), temperature * (2 * size + 10))
             x, residual = x[survivors], residual[survivors]
         last = max(_FROZEN * best.energy / size, 1e-300)
-        temperature *= min(last / temperature, 1) ** (1 / max(temperatures - 1 - stage, 1))
+        temperature *= min(last / temperature, 1) ** (2 / max(temperatures - stage, 2))
 
 
 def _moves(random: np.random.Generator, x: Floats, widths: Floats) -> tuple[np.ndarray, Floats]:
@@ -162,8 +163,12 @@ def _moves(random: np.random.Generator, x: Floats, widths: Floats) -> tuple[np.n
     chains, size = x.shape
     shape = (max(2 * size, 16), chains)
     kinds = np.minimum(random.integers(2 * size, size=shape), size)
-    first = random.integers(chains, size=shape)
-    difference = x[first] - x[(first + random.integers(1, chains, size=shape)) % chains]
+    # the pair is drawn from a chain's nearest few, or from all, since a valley may curve
+    nearest = np.argsort(((x[:, None] - x) ** 2).sum(axis=2), axis=1, kind="stable")
+    among = np.exp(random.uniform(np.log(3), np.log(chains + 1), shape)).astype(int)
+    first = random.integers(among)
+    second = (first + random.integers(1, among)) % among
+    difference = x[nearest[np.arange(chains), first]] - x[nearest[np.arange(chains), second]]
     directions = np.where((kinds == size)[..., None], difference, kinds[..., None] == np.arange(size))
     return kinds, directions * (widths[kinds] * random.standard_normal(shape))[..., None]
 

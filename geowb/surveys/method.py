@@ -96,7 +96,7 @@ class Forward(ABC):
         return
 
     def describe(self) -> dict[str, xr.Dataset]:
-        """Return further nodes for the result, such as a mesh."""
+        """Return further nodes for the result, such as a mesh. Each is filed as ``<name>/<dataset>``."""
         return {}
 
 

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from lab_checks import check_code, check_covered, ends, settle
+
+import geowb as gw
+from geowb.papers import surplus_errors as paper
+
+SURPLUS = {"norm": "surplus", "groups": 5, "size": 5}
+
+
+def distance(run):
+    return paper.model_distance(paper.parameters(run.result))
+
+
+CHANGES = {
+    "noise": (None, lambda first, last: distance(first) < 0.01 < distance(last)),
+    "noise_type": (
+        None,
+        lambda first, last: last.data.gravity_error[0] == pytest.approx(2**0.5 * first.data.gravity_error[0]),
+    ),
+    "norm": (SURPLUS, lambda first, last: first.result.attrs["norm"] == 2 and "ensemble" in last.result),
+    "damping": (None, lambda first, last: last.result.attrs["iterations"] > 2 * first.result.attrs["iterations"]),
+    "order": (None, lambda first, last: "trend" not in first.result["model"] and last.result["model"].trend.size == 3),
+    "start": (
+        {"max_iterations": 1},
+        lambda first, last: last.result["history"].rms[0] < 0.5 * first.result["history"].rms[0],
+    ),
+    "max_iterations": (
+        None,
+        lambda first, last: (first.result.attrs["iterations"], last.result.attrs["status"]) == (1, "converged"),
+    ),
+    "groups": (SURPLUS, lambda *runs: [run.result["medians"].sizes["group"] for run in runs] == [3, 21]),
+    "size": (SURPLUS, lambda *runs: [run.result["ensemble"].sizes["sample"] for run in runs] == [15, 105]),
+}
+
+
+@pytest.fixture(scope="module")
+def lab():
+    return gw.labs.microgravity()
+
+
+@pytest.mark.parametrize("name", CHANGES)
+def test_each_control_does_its_job(lab, name):
+    given, holds = CHANGES[name]
+    assert holds(*ends(lab, name, given))
+    check_code(lab)
+
+
+def test_own_data(lab):
+    check_covered(lab, [*CHANGES, "bodies", "contrast"])
+    data = gw.simulate(gw.cylinder_model(2, 6, 20, -2000), gw.gravity_survey(np.arange(41)), absolute_noise=0.001)
+    own = gw.labs.microgravity(data)
+    assert [run.result["model"].sizes["body"] for run in ends(own, "bodies")] == [1, 4]
+    run, _ = settle(own, {"bodies": 1, "contrast": -2000})
+    assert run.result["model"].radius.item() == pytest.approx(2, rel=0.03)
+    assert settle(own, {"contrast": -2600})[0].result["model"].radius.item() < 1.8
+    check_code(own, data)
+    own.set({"contrast": 1000})
+    assert "sign" in own.error
