@@ -12,10 +12,9 @@ from ..papers import static_shift as paper
 from ..plot import style
 from ..plot.canvas import divide
 from ..plot.sources import fits_of
-from ..surveys.registry import named_datasets
 from .controls import Settings, damping, menu, noise, order, slider
 from .lab import Lab
-from .topic import Run, Topic
+from .topic import Run, Topic, keywords
 
 _SHIFTED = list(paper.PROFILE_SHIFTS)
 _DEPTH = 4000.0
@@ -45,26 +44,21 @@ class StaticShift(Topic):
             truth = gw.papers.static_shift.profile_model()
             survey = gw.papers.static_shift.profile_survey()
             shifts = {dict.fromkeys(_SHIFTED, settings["shift"])}
-            data = gw.simulate(truth, survey, noise={settings["noise"]}, seed={settings["seed"]}, static_shift=shifts)
+            data = gw.simulate(truth, survey, {keywords(settings, "noise", "seed")}, static_shift=shifts)
         """
 
     def invert(self, settings: Settings, data: Any, synthetic: bool) -> str:
-        (method, sites), *others = named_datasets(data).values()
-        if others or method.name != "mt" or not isinstance(data, xr.Dataset):
-            raise GeowbError("This lab takes one MT dataset, such as read_mt returns.")
+        sites = self.sole_dataset(data, "mt")
         mode = None if synthetic else settings["mode"]
         if mode and mode not in sites["mode"]:
             raise GeowbError(f"These data have no {mode.upper()} mode. Choose another under Modes.")
         start = f"gw.starting_model(data, layers={settings['layers']})"
         if sites.sizes["site"] > 1:
             start = f"gw.series_model({start}, order={settings['order']})"
-        keywords = ", ".join(
-            f"{name}={settings[name]!r}" for name in ("static_shift", "norm", "damping", "error_floor")
-        )
         return f"""
             {f"data = data.sel(mode=[{mode!r}])" if mode and sites.sizes["mode"] > 1 else ""}
             start = {start}
-            result = gw.invert(data, start, {keywords})
+            result = gw.invert(data, start, {keywords(settings, "static_shift", "norm", "damping", "error_floor")})
         """
 
     def draw(self, run: Run, truth: Axes, estimate: Axes, fit: Axes) -> None:

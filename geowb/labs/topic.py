@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ..errors import GeowbError
+from ..surveys.registry import method_of
 from .controls import Control, Settings
 
 
@@ -34,6 +35,11 @@ class Run:
         return self.variables.get("truth")
 
 
+def keywords(settings: Settings, *names: str) -> str:
+    """Return the settings `names` as the arguments of a call, as in ``norm=1, damping='auto'``."""
+    return ", ".join(f"{name}={settings[name]!r}" for name in names)
+
+
 class Topic(ABC):
     """`read`, `simulate` and `invert` return lines of Python, with ``gw`` and ``np`` at hand.
 
@@ -55,6 +61,12 @@ class Topic(ABC):
         if len(paths) > 1:
             raise GeowbError(f"This lab reads one file, but {len(paths)} were given. Choose one.")
         return f"data = gw.{self.reader}({paths[0]!r})"
+
+    def sole_dataset(self, data: Any, method: str) -> xr.Dataset:
+        """Return `data` standardized, for a lab that takes one dataset of one `method` and nothing else."""
+        if not isinstance(data, xr.Dataset) or method_of(data).name != method:
+            raise GeowbError(f"This lab takes one dataset, such as {self.reader} returns.")
+        return method_of(data).standardize(data)
 
     @abstractmethod
     def simulate(self, settings: Settings) -> str:

@@ -56,4 +56,4 @@ def test_own_line_and_own_sounding():
     lab.use(data.sel(site=5))
     assert lab.result["model"].attrs["kind"] == "layered" and "not unique" in lab.warnings[0]
     lab.use(gw.simulate(gw.layered_model(resistivity=[10]), gw.ves_survey([10], [1])))
-    assert "one MT dataset" in lab.error
+    assert "read_mt" in lab.error
