@@ -110,7 +110,7 @@ def _singular_values(appraisals: Mapping[str | None, xr.Dataset], ax: Axes) -> N
     if len(spectra) == 1:
         (values,) = spectra.values()
         zeros = int(values.isnull().sum())
-        text += f", and {zeros} of zero" if zeros else f", ratio {float(values.max() / values.min()):.3g}"
+        text += f" ({zeros} zero, not drawn)" if zeros else f", ratio {float(values.max() / values.min()):.3g}"
     style.title(ax, text)
 
 

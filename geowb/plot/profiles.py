@@ -26,5 +26,5 @@ def place_sites(ax: Axes, sites: xr.DataArray, by_name: bool = False) -> Floats:
     names = [style.literal(label) for label in sites.values[order][::stride]]
     crowded = sum(len(name) + 1 for name in names) > 40
     ax.set_xticks(np.arange(sites.size)[::stride], names, rotation=90 * crowded)
-    ax.set_xlabel(style.label(str(sites.name)))
+    ax.set_xlabel(style.label(str(sites.name), sites.attrs.get("units", "1")))
     return np.argsort(order).astype(float)

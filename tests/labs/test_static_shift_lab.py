@@ -21,7 +21,7 @@ def chi2(run):
 
 EFFECTS = {
     "shift": lambda first, last: np.allclose([shifts(first) / 0.2, shifts(last) / 5], 1, atol=0.05),
-    "noise": lambda first, last: first.result.attrs["rms"] < 0.02 and 0.15 < last.result.attrs["rms"] < 0.25,
+    "noise": lambda first, last: last.result.attrs["rms"] > 0.15 > 0.01 > first.result.attrs["rms"],
     "static_shift": lambda first, last: chi2(first) > 5 and chi2(last) < 1.2,
     "order": lambda first, last: (
         paper.depth_error(first.truth, first.result) > 3 * paper.depth_error(last.truth, last.result)

@@ -195,7 +195,7 @@ def test_a_long_line_keeps_its_labels_few():
     result = gw.invert(data, gw.series_model(gw.starting_model(data, layers=3)), static_shift=True)
     assert len(gw.plot.correlation(result).axes[0].get_xticks()) <= 8
     assert gw.plot.shifts(result).axes[0].get_xlabel() == "Distance (km)"
-    assert "3 of zero" in gw.plot.singular_values(result).axes[0].get_title("left")
+    assert "3 zero" in gw.plot.singular_values(result).axes[0].get_title("left")
     (ax,) = gw.plot.pseudosection(data.drop_vars("distance")).axes
     assert ax.get_xlabel() == "Site" and len(ax.get_xticks()) <= 20
 
