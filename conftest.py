@@ -12,19 +12,28 @@ import geowb
 settings.register_profile("geowb", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("geowb")
 
-# Set here so that notebooks' kernels and subprocesses find the field data too.
-FIELD = Path(os.environ.setdefault("GEOWB_DATA", str(Path(__file__).resolve().parent.parent / "shared" / "field")))
+FIELD = Path(os.environ.get("GEOWB_DATA") or Path(__file__).resolve().parent.parent / "shared" / "field").resolve()
+os.environ["GEOWB_DATA"] = str(FIELD)  # for notebooks' kernels and other subprocesses
 
 
-@pytest.fixture(scope="session")
-def field() -> Path:
-    """The folder of real data. Without it a test is skipped, or fails under CI."""
+def _need_field_data() -> None:
     if not FIELD.is_dir():
         reason = f"No field data in {FIELD}: point GEOWB_DATA at a copy."
         if os.environ.get("CI"):
             pytest.fail(reason)
         pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def field() -> Path:
+    """The folder of real data. Without it a test is skipped, or fails under CI."""
+    _need_field_data()
     return FIELD
+
+
+def pytest_runtest_setup(item: pytest.Item) -> None:
+    if item.path.name == "06-field-data.ipynb":
+        _need_field_data()
 
 
 @pytest.fixture(autouse=True)

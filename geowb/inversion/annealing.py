@@ -49,7 +49,7 @@ def anneal_misfit(misfit: Misfit, start: Floats, settings: Settings, monitor: Mo
             x = stage.x
             energies.append(stage.energy)
             own = {"temperature": stage.temperature, "damping": stage.damping, "acceptance": stage.acceptance}
-            monitor.record(figures(misfit, stage.residual, stage.energy) | own)
+            monitor.record(figures(misfit, settings, stage.residual, stage.energy) | own)
             if len(energies) > cooling and _settled(energies, misfit.used.size):
                 return Fit(misfit, x, CONVERGED)
     except KeyboardInterrupt:

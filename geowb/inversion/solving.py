@@ -94,8 +94,10 @@ def descend_batch(
     )
 
 
-def figures(misfit: Misfit, residual: Floats, objective: float) -> dict[str, float]:
+def figures(misfit: Misfit, settings: Settings, residual: Floats, objective: float) -> dict[str, float]:
     """Return the history's row for one `residual`."""
+    if isinstance(norm := settings.data_norm(misfit.free.size), Steiner):
+        objective = float(norm.size(residual[None, : misfit.used.size])[0])
     observations = misfit.observations
     response = np.zeros(misfit.experiment.size)
     response[misfit.used] = misfit.targets[0] - residual[: misfit.used.size] / misfit.gain
@@ -113,14 +115,14 @@ def solve_from(misfit: Misfit, start: Floats, settings: Settings, monitor: Monit
     recorded = len(monitor.rows)
 
     def observer(point: Point, damping: float) -> None:
-        row = figures(misfit, point.residual[0], float(point.cost[0]))
+        row = figures(misfit, settings, point.residual[0], float(point.cost[0]))
         monitor.record(row | {"damping": damping if len(monitor.rows) > recorded else np.nan})
 
     solution = descend_batch(misfit, start[None], on_data, settings, observer)
     if len(monitor.rows) - recorded <= solution.iterations[0]:
         residual, norm = misfit.residual(solution.x, ONLY), misfit.norm(on_data)
         objective = float(norm.cost(residual, norm.scale(residual))[0])
-        monitor.record(figures(misfit, residual[0], objective) | {"damping": np.nan}, last=True)
+        monitor.record(figures(misfit, settings, residual[0], objective) | {"damping": np.nan}, last=True)
     return Fit(misfit, solution.x[0], int(solution.status[0]))
 
 

@@ -12,10 +12,9 @@ from ..plot import style
 from ..plot.bodies import draw_bodies, draw_profile
 from ..plot.sources import estimate_of, fits_of
 from ..surveys.gravity import measured
-from ..surveys.registry import named_datasets
 from .controls import Settings, damping, menu, order, slider
 from .lab import Lab
-from .topic import Run, Topic
+from .topic import Run, Topic, keywords
 
 _DEPTH = 15.0
 _ESTIMATORS = {"least squares": 2, "least absolute": 1, "P-norm (Steiner)": "steiner", "surplus errors": "surplus"}
@@ -65,9 +64,8 @@ class Microgravity(Topic):
         """
 
     def invert(self, settings: Settings, data: Any, synthetic: bool) -> str:
-        (method, stations), *others = named_datasets(data).values()
-        if others or method.name != "gravity" or "station" not in stations.dims:
-            raise GeowbError("This lab takes one gravity profile, such as read_gravity returns.")
+        if "station" not in self.sole_dataset(data, "gravity").dims:
+            raise GeowbError("This lab takes a gravity profile, not a grid. For a map try gw.labs.basin.")
         trend = f"trend={settings['order']}"
         if synthetic and settings["start"] != "data":
             radius, depth, position = np.reshape(paper.STARTS[settings["start"]], (2, 3)).T.tolist()
@@ -76,10 +74,10 @@ class Microgravity(Topic):
             bodies, contrast = (2, -2600) if synthetic else (settings["bodies"], settings["contrast"])
             start = f"gw.starting_model(data, bodies={bodies}, density_contrast={contrast}, {trend})"
         names = ("groups", "size") if _surplus(settings) else ("norm",)
-        keywords = ", ".join(f"{name}={settings[name]!r}" for name in (*names, "damping", "max_iterations"))
+        arguments = keywords(settings, *names, "damping", "max_iterations")
         return f"""
             start = {start}
-            result = gw.{"surplus_errors" if _surplus(settings) else "invert"}(data, start, {keywords})
+            result = gw.{"surplus_errors" if _surplus(settings) else "invert"}(data, start, {arguments})
         """
 
     def draw(self, run: Run, truth: Axes, estimate: Axes, fit: Axes) -> None:

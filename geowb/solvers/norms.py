@@ -86,6 +86,11 @@ class Steiner:
     def weights(self, residual: Floats, scale: Floats) -> Floats:
         return 1 / ((self.width * scale) ** 2 + residual**2)
 
+    def size(self, residual: Floats) -> Floats:
+        """Return the P-norm itself, ε (Π(1 + (r / kε)²))^(1 / 2n). Unlike the cost, it compares across dihesions."""
+        scale = self.scale(residual)
+        return scale[:, 0] * np.exp(self.cost(residual, scale) / (2 * residual.shape[1]))
+
 
 class Stacked:
     """Consecutive runs of rows, each under a norm of its own: data first, then penalties, say."""
