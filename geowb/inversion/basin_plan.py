@@ -1,0 +1,162 @@
+"""Which fits a call of `invert_basin` needs, in what order.
+
+The linearised fit with automatic damping is the reference. It finds the noise, the regional and the density for the
+other solvers, and its posterior gives the error bars of any model: its own spread, and that model's distance from it.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._checks import choice, count, number
+from .._types import Floats
+from ..errors import GeowbError
+from ..solvers.problem import INTERRUPTED
+from ..solvers.roughness import Roughness
+from .basin_guess import first_model
+from .basin_known import Known
+from .basin_misfit import BasinMisfit
+from .basin_solving import BasinFit, linearized, point_by_point, unregularized
+from .basin_spread import Spread, default_samples, spread_of
+from .basin_ties import tied
+from .monitor import Monitor, progress_bar
+from .settings import Callback, as_attrs, check_damping, check_norm
+
+_ITERATIONS = {"linearized": 100, "bott": 500, "gradient": 2000, "pointwise": 10**8}
+_SLOW_CELLS = 5000
+
+
+@dataclass(frozen=True)
+class BasinOutcome:
+    fit: BasinFit
+    reference: BasinFit | None
+    monitor: Monitor
+    spread: Spread | None
+    #: The depth found at each well without it.
+    left_out: Floats | None = None
+
+
+@dataclass(frozen=True)
+class BasinPlan:
+    solver: str
+    regularization: str
+    damping: float | str
+    norm: float | str
+    steps: Any
+    smoothness: float | None
+    residual_limit: float | None
+    max_iterations: int | None
+    samples: int | None
+    seed: int | None
+
+    def __post_init__(self) -> None:
+        choice("solver", self.solver, _ITERATIONS)
+        choice("regularization", self.regularization, ("smooth", "blocky"))
+        check_damping(self.damping)
+        check_norm(self.norm)
+        for name in ("max_iterations", "samples", "seed"):
+            if getattr(self, name) is not None:
+                count(name, getattr(self, name), minimum=0)
+        for name in ("smoothness", "residual_limit"):
+            if getattr(self, name) is not None:
+                number(name, getattr(self, name), minimum=0)
+        given = {name: getattr(self, name) is not None for name in ("steps", "smoothness", "residual_limit")}
+        if self.solver != "pointwise" and any(given.values()):
+            raise GeowbError(f"{max(given, key=given.__getitem__)} is for solver='pointwise' alone. Leave it out.")
+        if self.solver != "linearized" and self.damping != "auto":
+            raise GeowbError(f"solver={self.solver!r} has no damping. Leave it out, or use solver='linearized'.")
+        if self.solver == "pointwise" and self.norm != 2:
+            raise GeowbError("solver='pointwise' always attacks the largest residual. Leave out norm.")
+        self._schedule()
+
+    def attrs(self) -> dict[str, Any]:
+        return as_attrs(vars(self) | {"max_iterations": self._most, "steps": self._schedule()})
+
+    def run(self, start: BasinFit, progress: bool | None, callback: Callback | None) -> BasinOutcome:
+        cells = start.misfit.lower.size
+        samples = default_samples(cells) if self.samples is None else self.samples
+        monitor = Monitor(cells > _SLOW_CELLS if progress is None else progress, callback)
+        try:
+            fit, reference = self._fit(start, monitor, samples > 0)
+            if len(monitor.rows) <= fit.iterations and not (monitor.rows and self.solver == "pointwise"):
+                monitor.record(fit.figures(), last=True)
+        finally:
+            monitor.close()
+        spread = None
+        if samples and reference and fit.status != INTERRUPTED and not np.isnan(reference.resolved):
+            try:
+                spread = spread_of(reference, samples, self.seed)
+            except KeyboardInterrupt:
+                fit = replace(fit, status=INTERRUPTED)
+        return BasinOutcome(fit, reference, monitor, spread)
+
+    def leave_out(
+        self,
+        outcome: BasinOutcome,
+        known: Known,
+        given: Floats | None,
+        progress: bool | None,
+        callback: Callback | None,
+    ) -> Floats:
+        """Return the depth at each well from the whole inversion done again without it, so that nothing of it leaks."""
+        reached = np.flatnonzero(known.wells["reached"].values)
+        depths, base = np.full(known.under.size, np.nan), (outcome.reference or outcome.fit).misfit
+        bar = None if progress is False else progress_bar("Leaving wells out", reached.size, "well")
+        try:
+            for done, well in enumerate([] if outcome.fit.status == INTERRUPTED else reached, 1):
+                misfit = BasinMisfit(base.data, *known.bounds(without=well), base.terms, base.scaled)
+                fit, _ = self._fit(BasinFit(*first_model(misfit, given), self.norm), Monitor(False), False)
+                if fit.status == INTERRUPTED:
+                    break
+                depths[well] = fit.x[known.under[well]]
+                if bar is not None:
+                    bar.update()
+                if callback and callback(outcome.monitor.rows[-1] | {"done": done, "total": reached.size}) is True:
+                    break
+        finally:
+            if bar is not None:
+                bar.close()
+        return depths
+
+    @property
+    def _most(self) -> int:
+        return _ITERATIONS[self.solver] if self.max_iterations is None else self.max_iterations
+
+    def _fit(self, start: BasinFit, monitor: Monitor, appraised: bool) -> tuple[BasinFit, BasinFit | None]:
+        """Return the fit that was asked for, and the reference if there was need of one."""
+        misfit, cells = start.misfit, start.misfit.data.forward.cells
+        roughness = Roughness.of(cells.shape, cells.spacing, self.regularization == "blocky", ~misfit.known)
+        regularized = replace(start, misfit=replace(misfit, roughness=roughness))
+
+        def refer() -> BasinFit:
+            return linearized(regularized, None, _ITERATIONS["linearized"], self.seed, Monitor(False))
+
+        if self.solver == "linearized":
+            damping = None if isinstance(self.damping, str) else float(self.damping)
+            fit = linearized(regularized, damping, self._most, self.seed, monitor)
+            return fit, fit if damping is None else refer() if appraised and fit.status != INTERRUPTED else None
+        reference = None
+        if appraised or tied(misfit) or not misfit.data.observations.stated.any():
+            reference = refer()
+            if reference.status == INTERRUPTED:
+                return replace(reference, iterations=0), None
+            found = replace(reference.misfit, roughness=None, damping=0.0)
+            start = replace(start, misfit=found, noise=reference.noise)
+        if self.solver != "pointwise":
+            return unregularized(start, self.solver, self._most, monitor), reference
+        relief, limit = (None if value is None else float(value) for value in (self.smoothness, self.residual_limit))
+        schedule = self._schedule()
+        return point_by_point(
+            start, schedule, min(cells.spacing) if relief is None else relief, limit, self._most, monitor
+        ), reference
+
+    def _schedule(self) -> list[tuple[float, int | None]] | None:
+        if self.steps is None:
+            return None
+        schedule = []
+        for entry in self.steps if np.iterable(self.steps) and len(self.steps) else [self.steps]:
+            size, moves = entry if isinstance(entry, list | tuple) and len(entry) == 2 else (entry, None)
+            size = number("Each of the steps", size, positive=True)
+            schedule.append((size, None if moves is None else count("The moves of a step", moves)))
+        return schedule

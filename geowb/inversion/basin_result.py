@@ -1,0 +1,117 @@
+"""A basin's fit as a labelled tree."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._version import __version__
+from ..errors import warn
+from ..models.basin import BasinLayout
+from ..models.layout import UNRESOLVED
+from ..solvers.problem import INTERRUPTED, MAX_ITERATIONS, STALLED, STATUS_NAMES
+from .basin_known import Known
+from .basin_plan import BasinOutcome
+from .basin_ties import DENSITY_RANGE
+from .experiment import Experiment
+
+_ONE, _METRES = {"units": "1"}, {"units": "m"}
+_ADVICE = {
+    MAX_ITERATIONS: "it reached max_iterations. Allow more, or go on with start= this result",
+    STALLED: "no step improves it any more, short of the noise level. Try solver='linearized', or check the known depths",
+    INTERRUPTED: "it was interrupted, and holds the best model so far. Pass the result as start= to go on",
+}
+
+
+def basin_result(experiment: Experiment, outcome: BasinOutcome, known: Known, settings: dict[str, Any]) -> xr.DataTree:
+    fit, part = outcome.fit, experiment.parts[0]
+    misfit, observations = fit.misfit, fit.misfit.data.observations
+    if fit.status in _ADVICE:
+        warn(f"The fit has not converged: {_ADVICE[fit.status]}.")
+    response, units = misfit.predict(fit.x), {"units": part.data["gravity"].attrs["units"]}
+    noise = (outcome.reference or fit).noise
+    # Where no errors were stated, the noise that was found takes their place.
+    errors = observations.errors * (1 if observations.stated.any() else noise)
+    residual = (observations.values - response)[observations.used]
+    chi2 = float(np.mean((residual / errors[observations.used]) ** 2))
+    figures = {"rms": observations.rms(response), "chi2": chi2, "rms_residual": float(np.sqrt(np.mean(residual**2)))}
+    predicted = part.labelled(response, errors).assign_attrs(
+        figures,
+        data_used=residual.size,
+        errors_assumed=int((observations.used & ~observations.stated).sum()),
+        error_scale=noise if observations.stated.any() else 1.0,
+    )
+    model = _model(experiment, outcome)
+    if "regional" in model:
+        regional = misfit.regional @ misfit.terms + misfit.data.forward.regional
+        predicted["regional"] = (predicted["gravity"].dims, regional.reshape(predicted["gravity"].shape), units)
+    history = outcome.monitor.history({"largest_residual": units["units"], "step": "m"})
+    history["chi2"].values *= chi2 / observations.chi2(response) if chi2 else 1
+    if "moves" in history:
+        history = history.assign_coords(iteration=("iteration", history["moves"].values.astype(int), _ONE)).drop_vars(
+            "moves"
+        )
+    appraisal = {
+        "noise": ((), noise * float(np.median(observations.sigma[observations.used])), units),
+        "damping": ((), misfit.damping, _ONE),
+        "resolved_depths": ((), (outcome.reference or fit).resolved, _ONE),
+        "samples": ((), outcome.spread.samples if outcome.spread else 0, _ONE),
+    }
+    attrs = {"status": STATUS_NAMES[fit.status], **figures, "iterations": fit.iterations, **settings}
+    nodes = {
+        "/": xr.Dataset(attrs=attrs | {"version": __version__}),
+        "model": model,
+        f"observed/{part.key}": part.data.copy(deep=True),
+        f"predicted/{part.key}": predicted,
+        "history": history,
+        "appraisal": xr.Dataset(appraisal),
+    }
+    return xr.DataTree.from_dict(nodes | ({"wells": _wells(outcome, known)} if known.under.size else {}))
+
+
+def _model(experiment: Experiment, outcome: BasinOutcome) -> xr.Dataset:
+    layout, misfit, spread = experiment.layout, outcome.fit.misfit, outcome.spread
+    assert isinstance(layout, BasinLayout)
+    depth, regional, factor = outcome.fit.x, misfit.regional, misfit.factor
+    known = misfit.known
+    deviation, further = np.where(known, 0, np.nan), np.full(len(regional) + misfit.scaled, np.nan)
+    if spread and outcome.reference:
+        deviation, further = np.hypot(spread.depth, depth - outcome.reference.x), spread.further
+    pressed = ~known & (depth >= misfit.upper)
+    if (depth[pressed] >= layout.ranges.get("depth", layout.about("depth").limits)[1]).any():
+        warn(
+            f"{pressed.sum()} cells are as deep as the fill can be, {depth[pressed].max():g} m: this density_contrast is too "
+            "weak for the anomaly, or a regional is left in the data. Check it, or give regional= and wells."
+        )
+    cells = {
+        "depth": (depth, _METRES),
+        "depth_std": (deviation, _METRES),
+        "depth_known": (known, _ONE),
+        "depth_unresolved": (pressed | (deviation > UNRESOLVED * np.maximum(depth, depth.mean())), _ONE),
+    }
+    like = layout.model["depth"]
+    model = layout.model.assign(
+        {name: (like.dims, array.reshape(like.shape), own) for name, (array, own) in cells.items()}
+    )
+    if regional.size:
+        model["regional"] = model["regional"].copy(data=regional)
+        model["regional_std"] = ("power", further[: regional.size], {"units": "mGal"})
+    if misfit.scaled:
+        if abs(np.log(factor)) > 0.999 * np.log(DENSITY_RANGE):
+            warn(
+                f"The density contrast ran to {factor:.1f} times the one given, its limit. Check the wells and regional."
+            )
+        contrast = model["density_contrast"]
+        model["density_contrast"] = contrast.copy(data=contrast.values * factor)
+        model["density_contrast_std"] = contrast.copy(data=np.abs(contrast.values) * factor * further[regional.size])
+    return model
+
+
+def _wells(outcome: BasinOutcome, known: Known) -> xr.Dataset:
+    wells = known.wells.assign(model_depth=("well", outcome.fit.x[known.under], _METRES))
+    if outcome.left_out is None:
+        return wells
+    return wells.assign(
+        left_out_depth=("well", outcome.left_out, _METRES),
+        left_out_error=("well", outcome.left_out - wells["depth"].values, _METRES),
+    )

@@ -1,0 +1,53 @@
+"""How rough a surface on a grid is, as rows of a sparse matrix, in slopes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .._types import Bools, Floats
+from .norms import Lp
+
+#: A smooth surface is also under slight tension, so that this many cells from any datum it levels off.
+_TENSION_CELLS = 20
+#: In a blocky surface, slopes gentler than this are not told from flat.
+_FLAT = 0.02
+
+
+@dataclass(frozen=True)
+class Roughness:
+    """`matrix` maps cells to rows, which are summed to the `power`. `symbol` is about its square's cosine spectrum."""
+
+    matrix: sparse.csr_array
+    symbol: Floats
+    power: int
+
+    @classmethod
+    def of(cls, shape: tuple[int, int], spacing: tuple[float, float], blocky: bool, movable: Bools) -> "Roughness":
+        """Blocky is Σ|slope|, which charges a fault no more than a ramp. Smooth is Σ(change of slope)², a thin plate."""
+        unit = min(spacing)
+        terms = {(1, 0): 1.0, (0, 1): 1.0}
+        if not blocky:
+            terms = dict.fromkeys(terms, 1 / _TENSION_CELLS) | {(2, 0): unit, (0, 2): unit, (1, 1): np.sqrt(2) * unit}
+        blocks, symbol = [sparse.csr_array((0, movable.size))], np.zeros(shape)
+        for orders, weight in terms.items():
+            if all(order < size for order, size in zip(orders, shape, strict=True)):
+                north, east = (_differences(*axis) for axis in zip(shape, spacing, orders, strict=True))
+                blocks.append(weight * sparse.kron(north[0], east[0], "csr"))
+                symbol += weight**2 * np.outer(north[1], east[1])
+        matrix = sparse.vstack(blocks, "csr")
+        return cls(matrix[abs(matrix) @ movable > 0], symbol, 1 if blocky else 2)
+
+    def factor(self, damping: float) -> float:
+        """Return what multiplies the rows, so that their cost is `damping` times the roughness."""
+        return damping ** (1 / self.power)
+
+    def norm(self, damping: float) -> Lp:
+        return Lp(2) if self.power == 2 else Lp(1, smoothing=max(_FLAT * damping, 1e-12))
+
+
+def _differences(size: int, step: float, order: int) -> tuple[sparse.csr_array, Floats]:
+    """Return the derivative of `order` along one axis, and the cosine spectrum of its square."""
+    weights = np.array([[1.0], [-1.0, 1.0], [1.0, -2.0, 1.0]][order]) / step**order
+    matrix = sparse.diags_array(weights, offsets=range(order + 1), shape=(size - order, size), format="csr")
+    return matrix, (2 * np.sin(np.pi * np.arange(size) / (2 * size)) / step) ** (2 * order)
