@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import choice, count, numbers
 from .._types import Floats
+from ..errors import GeowbError
 from ..surveys.dispersion import KINDS, WAVES, dispersion_survey
 from .dispersion_bins import bin_estimates, is_cloud
 from .intake.fields import Field, error_field, squash
@@ -80,6 +81,8 @@ def read_dispersion(
     """
     choice("wave", wave, WAVES)
     choice("kind", kind or "phase", KINDS)
+    if not isinstance(bins, bool | None) and np.isscalar(bins):
+        raise GeowbError(f"bins is a list of frequencies in Hz, such as np.geomspace(3, 12, 15), not {bins!r}.")
     document = Document(path, encoding)
     rows = _find(document, Request(FIELDS, [_AXES, _SPEEDS], columns, units, decimal), table)
     axis = rows.first(*_AXES) or "frequency"
@@ -136,23 +139,15 @@ def _velocity(table: Table) -> tuple[Floats, Floats]:
             f"The {name} has no unit, and was taken as {unit}. To settle it pass units={{{name!r}: ...}}."
         )
     values *= scale
-    own = table.first(f"{name}_error", *(f"{other}_error" for other in _SPEEDS))
-    if own is None or (own != f"{name}_error" and own not in table.chosen and not table.unit(own)):
-        own = f"{name}_error"
-    errors = table.errors(own, name, values if own == f"{name}_error" else 1 / values, scale)
-    relative = errors / values if own == f"{name}_error" else errors * values
-    velocity = values**power
-    return velocity, errors if own == "velocity_error" else relative * velocity
+    errors = table.errors(f"{name}_error", name, values, scale)
+    return (values, errors) if name == "velocity" else (1 / values, errors / values**2)
 
 
 def _labels(table: Table, wave: str, mode: int, kind: str | None) -> dict[str, object]:
     """Return the wave, mode and kind: from their columns, or else one for all rows."""
     header = squash(table.header(table.column(table.first(*_SPEEDS) or "velocity")))
-    labels: dict[str, object] = {
-        "wave": wave,
-        "mode": mode,
-        "kind": kind or ("group" if re.search("group|^u|^[vc]g", header) else "phase"),
-    }
+    grouped = re.search("group|^u|^[vc]g", header)
+    labels: dict[str, object] = {"wave": wave, "mode": mode, "kind": kind or ("group" if grouped else "phase")}
     said = set(re.findall("|".join(WAVES), header + table.preamble()))
     if said and wave not in said and "wave" not in table:
         table.source.warn(

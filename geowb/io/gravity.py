@@ -98,12 +98,10 @@ def read_gravity(
 
 
 def _from_table(table: Table, crs: Any) -> xr.Dataset:
-    table, places, attrs = read_places(table, crs)
-    if "height" in table and not np.isnan(table.numbers("height")).all():
-        table, places, attrs = read_places(table.complete("height"), crs)
-        height = table.numbers("height")
-    else:
-        height = np.zeros(1)
+    levelled = "height" in table and not np.isnan(table.numbers("height")).all()
+    table, places, attrs = read_places(table.complete("height") if levelled else table, crs)
+    height = table.numbers("height") if levelled else np.zeros(1)
+    if not levelled:
         table.source.note("There are no heights, so all are 0.")
     fields = [name for name in ("gravity", "gravity_gradient") if name in table]
     data = gravity_survey(places["easting"], places.get("northing"), height, field=fields[0])
@@ -114,7 +112,7 @@ def _from_table(table: Table, crs: Any) -> xr.Dataset:
         data[f"{name}_error"] = ("station", table.errors(f"{name}_error", name, values, scale), unit)
     repeats = len(table) - np.unique(places["easting"] + 1j * places.get("northing", 0)).size
     if repeats:
-        table.source.note(f"{repeats} stations repeat the position of another. All are kept.")
+        table.source.note(f"Stations that repeat the position of another station: {repeats}. All are kept.")
     labels = {"station": distinct(table.source, table.labels("station"), "stations")} if "station" in table else {}
     return data.assign_coords(with_units(places, "station") | labels).assign_attrs(attrs)
 

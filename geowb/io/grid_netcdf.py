@@ -1,6 +1,8 @@
 """netCDF grids, as GMT, GDAL and xarray write them."""
 
 import io
+import re
+import struct
 import warnings
 from typing import Any
 
@@ -40,12 +42,26 @@ def _open(source: Source) -> xr.Dataset:
         return xr.open_dataset(io.BytesIO(source.content), engine="scipy", **options)
     import h5py
 
+    _check_heaps(source)
     with h5py.File(io.BytesIO(source.content)) as file:
         for name in file:
             linked = isinstance(file.get(name, getlink=True), h5py.ExternalLink)
             if linked or (isinstance(item := file[name], h5py.Dataset) and (item.external or item.is_virtual)):
                 raise source.error(f"{name!r} is kept in another file, which is not followed. Export one file.")
     return xr.open_dataset(io.BytesIO(source.content), engine="h5netcdf", phony_dims="sort", **options)
+
+
+def _check_heaps(source: Source) -> None:
+    """Walk HDF5's heaps of text and references, which have no checksum: the library loops for ever on a broken one."""
+    content = source.content
+    for heap in re.finditer(b"GCOL\x01", content):
+        at, end = heap.start() + 16, heap.start() + struct.unpack_from("<Q", content, heap.start() + 8)[0]
+        while content[heap.end() : heap.end() + 3].count(0) > 0 and at + 16 <= end:
+            index, size = struct.unpack_from("<H6xQ", content, at)
+            step = 16 + (size + 7) // 8 * 8 if index else size  # item 0 is the free space, its own header included
+            if not 16 <= step <= end - at:
+                raise source.error("it is damaged. Copy or export it again.")
+            at += step
 
 
 def _grid(source: Source, dataset: xr.Dataset, variable: str | None) -> xr.DataArray:

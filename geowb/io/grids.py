@@ -17,7 +17,7 @@ from .grid_surfer import read_surfer, surfer_text
 from .intake.source import FileLike, Source, open_source
 from .projection import crs_name
 
-_FORMATS = {".grd": "surfer", ".asc": "esri", ".nc": "netcdf"}
+SUFFIXES = {".grd": "surfer", ".asc": "esri", ".nc": "netcdf"}
 
 
 def read_grid(path: FileLike, *, variable: str | None = None, units: str | None = None) -> xr.DataArray:
@@ -100,12 +100,12 @@ def write_grid(
     >>> gw.read_grid("depth.grd").sel(northing=0).values
     array([ 0. , 80.5])
     """
-    kind = format or _FORMATS.get(target_path(path).suffix.lower())
+    kind = format or SUFFIXES.get(target_path(path).suffix.lower())
     if kind is None:
         raise GeowbError(
-            f"The name of {path} does not tell its format. End it in {listing(_FORMATS)}, or pass format=."
+            f"The name of {path} does not tell its format. End it in {listing(SUFFIXES)}, or pass format=."
         )
-    choice("format", kind, _FORMATS.values())
+    choice("format", kind, SUFFIXES.values())
     array = _standard(_select(grid, variable))
     if kind == "netcdf":
         return replace_file(path, netcdf_bytes(array))

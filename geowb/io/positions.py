@@ -11,7 +11,7 @@ from .intake.table import Table
 from .intake.units import ANGLE, LENGTH
 from .projection import crs_name, project, utm_zone
 
-DATUM = r"(?:(?:wgs|utm|lv|eov|nad|etrs|gk|ch|osgb|mga)(?:\d+|utm|zone|[ns])*)?"
+DATUM = r"(?:(?:wgs|utm|lv|eov|nad|etrs|gk|ch|osgb|mga)(?:\d|utm|zone|[ns])*)?"
 _AXIS = "{0}(?:{1})(?:coord|coordinate|pos|position)?{0}|(?:coord|coordinate|pos)(?:{1})"
 
 POSITIONS = (
@@ -24,7 +24,8 @@ POSITIONS = (
 #: One of these places a row.
 PLACES = ("easting", "longitude", "distance")
 
-_SAME_PLACE = 2.0
+# In m: two projections that agree this well are one, and an easting this large is likely to be on a map.
+_SAME_PLACE, _MAP_EASTING = 2.0, 160_000
 
 
 def read_places(table: Table, crs: Any) -> tuple[Table, dict[str, Floats], dict[str, str]]:
@@ -36,9 +37,8 @@ def read_places(table: Table, crs: Any) -> tuple[Table, dict[str, Floats], dict[
         return table, *_projected(table, values[0], values[1], crs)
     places = dict(zip(("easting", "northing"), values, strict=False))
     if len(axes) == 2 and not any(map(table.unit, axes)):
-        refuse_degrees(
-            table.source, *values, table.header(table.column("easting")), table.header(table.column("northing"))
-        )
+        x_name, y_name = (table.header(table.column(name)) for name in axes)
+        refuse_degrees(table.source, values[0], values[1], x_name, y_name)
     if crs is not None:
         return table, places, {"crs": crs_name(crs)}
     return table, places, _recognised_crs(table, places) if len(axes) == 2 else {}
@@ -53,13 +53,20 @@ def _axes(table: Table, crs: Any) -> tuple[str, ...]:
     if not usable:
         raise table.source.error("it has a longitude but no latitude. Name it, as in columns={'latitude': ...}.")
     axes = next((way for way in usable if table.chosen & set(way)), usable[0])
-    if (
-        axes == ("easting",)
-        and "northing" not in table.chosen
-        and np.nanmin(table.numbers("easting"), initial=np.inf) > 1e5
-    ):
+    if axes == ("easting", "northing") and "northing" not in table.chosen:
+        if table.fields["distance"].rank(table.header(table.column("easting"))) is not None:
+            return ("easting",)
+        if _counts_rows(table, "northing"):
+            table.source.warn("The column N only counts the rows, so this is read as a profile. If not, pass columns=.")
+            return ("easting",)
+    if axes == ("easting",) and "easting" not in table.chosen and not (table.numbers("easting") < _MAP_EASTING).any():
         table.source.warn("No northing was found, so this is read as a profile. To name one pass columns=.")
     return axes
+
+
+def _counts_rows(table: Table, name: str) -> bool:
+    named_n = table.header(table.column(name)).lower() == "n"
+    return named_n and np.array_equal(table.numbers(name), np.arange(1, len(table) + 1))
 
 
 def _projected(table: Table, longitude: Floats, latitude: Floats, crs: Any) -> tuple[dict[str, Floats], dict[str, str]]:

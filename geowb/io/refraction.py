@@ -30,13 +30,15 @@ def _end_fields(name: str, word: str) -> tuple[Field, ...]:
 
 
 _TRAVELTIME = Field(
-    "traveltime", "t|tt|tobs|(?:first)?(?:arrival|break|pick)?time|first(?:arrival|break)|fb|tiempo|temps|zeit", TIME
+    "traveltime",
+    ("t|tt|tobs|(?:first)?(?:arrival|break|pick)?time|first(?:arrival|break)|fb|tiempo|temps|zeit", "pick|arrival"),
+    TIME,
 )
 FIELDS = (
     *_end_fields("source", "source|src|shot|shotpoint|sp|s"),
     *_end_fields("receiver", "receiver|rec|rcv|geophone|geo|g|r|x|position"),
     Field("offset", "distance|dist", LENGTH),
-    replace(_TRAVELTIME, pattern=(str(_TRAVELTIME.pattern), "pick|arrival")),
+    _TRAVELTIME,
     error_field(_TRAVELTIME),
     Field("valid", units=NUMBER),
 )
@@ -97,24 +99,30 @@ def _listed_ends(table: Table) -> tuple[Table, list[dict[str, Floats]]]:
         parts = {axis: part for axis, part in parts.items() if all(end + part in table for end in ENDS)}
         table = table.complete(*(end + part for end in ENDS for part in parts.values()))
         ends = [{axis: table.numbers(end + part) for axis, part in parts.items()} for end in ENDS]
-        receivers = np.unique(ends[1]["x"])
-        if not table.unit("receiver") and np.array_equal(receivers, np.arange(1, max(receivers.size, 3) + 1)):
-            table.source.warn(
-                "The receivers are 1, 2, 3, ..., and were taken as positions in m, not as channel numbers. "
-                "Confirm that with units={'receiver': 'm'}, or name the positions with columns=."
-            )
+        _check_positions(table, "receiver", fewest=3)
         return table, ends
     name = table.first("offset", "receiver") or "offset"
     table = table.complete(name)
     if "source" in table:
         table = table.complete("source")
         shots = table.numbers("source")
+        _check_positions(table, "source", fewest=1)
         table.source.note("Each receiver is at its source plus the offset.")
     else:
         shots = np.zeros(len(table))
         say = table.source.note if name == "offset" else table.source.warn
         say("No column places the source, so it is at 0 m. To name one pass columns={'source': ...}.")
     return table, [{"x": shots}, {"x": shots + table.numbers(name)}]
+
+
+def _check_positions(table: Table, name: str, fewest: int) -> None:
+    """Warn of positions without a unit that run 1, 2, 3, ..., as the numbers of shots and channels do."""
+    places = np.unique(table.numbers(name))
+    if not table.unit(name) and np.array_equal(places, np.arange(1, max(places.size, fewest) + 1)):
+        table.source.warn(
+            f"The {name}s count from 1, but were taken as positions in m, not as shot or channel numbers. "
+            f"Confirm that with units={{{name!r}: 'm'}}, or name the positions with columns=."
+        )
 
 
 def _dataset(table: Table, ends: list[dict[str, Floats]]) -> xr.Dataset:

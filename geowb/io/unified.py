@@ -74,7 +74,7 @@ def _named(source: Source, request: Request, block: Block, usual: Sequence[str])
     """Return a section under the comment that names its columns."""
     comments = [block.sheet.text(index).split() for index in block.preamble]
     names = max(comments, key=lambda words: sum(map(request.known, words)), default=[])
-    if sum(map(request.known, names)) <= len(names) / 3:
+    if len(names) != block.width and sum(map(request.known, names)) <= len(names) / 2:
         names = list(usual[: block.width])
         if isinstance(request.columns, Mapping | None):
             source.note(f"No header names the columns of {block.describe()}, so they are {' '.join(names)}.")

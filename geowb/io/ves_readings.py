@@ -15,7 +15,7 @@ _RHO = (
     "(?:app|apparent)?(?:resistivity|resist|res|rho)(?:a|app|apparent|s)?|[pr]a|roa?"
     "|resistividade?(?:aparente)?|resistivite(?:apparente)?"
 )
-_LABEL = "(?:se|ves|sev|vez|sondage|sounding|site|station|line|s|p)"
+_LABEL = "(?:se|ves|sev|vez|sondage|sounding|site|station|line|s)"
 _RESISTIVITY = Field(NAME, (_RHO, rf"(?:{_RHO})?{_LABEL}?\d+[a-z]?|{_LABEL}\d+(?:{_RHO})", "ohmm"), RESISTIVITY)
 MEASURED = (
     _RESISTIVITY,

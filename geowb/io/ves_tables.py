@@ -7,9 +7,10 @@ import pandas as pd
 
 from .._types import Floats
 from ..surveys.electrodes import ELECTRODES, dipole_dipole
+from .intake.cells import is_gap
 from .intake.fields import Field
 from .intake.table import Table
-from .intake.units import LENGTH, NUMBER, RELATIVE
+from .intake.units import LENGTH, NUMBER
 from .ves_readings import ERROR, MEASURED, NAME, Sounding, check_resistivity, geometric_factor, resistance
 
 _HALF = "{0}2|(?:12|half|05){0}|{0}half"
@@ -36,7 +37,6 @@ SPACINGS = ("ab2", "ab", "wenner", "dipole", "a")
 
 def table_soundings(table: Table) -> list[Sounding]:
     """Return the soundings of a table: side by side, one below another under a label, or just one."""
-    table = _without_electrode_columns(table)
     columns = _value_columns(table)
     if columns:
         filled = np.any([~np.isnan(table.numbers(NAME, column)) for column in columns], axis=0)
@@ -60,18 +60,15 @@ def table_soundings(table: Table) -> list[Sounding]:
             continue
         if np.isnan(values).any():
             table.source.warn(f"{label!r} has no reading in {table.place(np.isnan(values))}.")
-        soundings.append(Sounding(label, geometry, values, _errors(table, values, place, len(each))))
+        soundings.append(
+            Sounding(label, geometry, values, _errors(table, values, _error_column(table, columns, place)))
+        )
     check_resistivity(table, each[0] if len(each) == 1 else np.full(len(table), np.nan), factor, computed)
-    return _by_label(table, soundings[0]) if len(each) == 1 else soundings
-
-
-def _without_electrode_columns(table: Table) -> Table:
-    """P1 and P2 are potential electrodes beside C1 and C2, and otherwise the names of soundings."""
-    if "a" in table and "b" in table and NAME in table:
-        own = {column for name in ELECTRODES for column in table.found.get(name, ())}
-        if own >= set(table.found[NAME]):
-            del table.found[NAME]
-    return table
+    if len(each) == 1:
+        return _by_label(table, soundings[0])
+    if NAME not in table.chosen and all(re.search(r"\d", sounding.label) for sounding in soundings):
+        soundings.sort(key=lambda sounding: re.sub(r"\d+", lambda digits: digits[0].zfill(9), sounding.label))
+    return soundings
 
 
 def _value_columns(table: Table) -> list[int]:
@@ -79,6 +76,8 @@ def _value_columns(table: Table) -> list[int]:
     if table.first(NAME, "voltage", "resistance") != NAME:
         return []
     columns = table.found[NAME]
+    if "voltage" in table and all(is_gap(cell) for column in columns for cell in table.cells(column)):
+        return []  # left to be worked out
     labels = _column_labels(table, columns)
     titled = labels != [table.header(column) for column in columns] or all(re.search(r"\d", label) for label in labels)
     several = len(set(labels)) == len(labels) and (NAME in table.chosen or titled)
@@ -99,10 +98,20 @@ def _column_labels(table: Table, columns: list[int]) -> list[str]:
     ]
 
 
-def _errors(table: Table, values: Floats, place: int, count: int) -> Floats:
-    if ERROR not in table:
+def _error_column(table: Table, columns: list[int], place: int) -> int | None:
+    """Return the errors' column for one of several `columns`: by the number in its name, by order, or shared."""
+    found = table.found.get(ERROR, [])
+    numbered = {column: re.findall(r"\d+", table.header(column)) for column in (*found, *columns)}
+    if len(columns) > 1 and all(numbered.values()):
+        return next((column for column in found if numbered[column] == numbered[columns[place]]), None)
+    if len(found) == len(columns) > 1:
+        return found[place]
+    return table.column(ERROR) if found else None
+
+
+def _errors(table: Table, values: Floats, column: int | None) -> Floats:
+    if column is None:
         return np.full(values.shape, np.nan)
-    column = table.found[ERROR][place] if len(table.found[ERROR]) == count else table.column(ERROR)
     errors = table.errors(ERROR, NAME, values, column=column)
     unit, header = table.unit(ERROR, column), table.header(column)
     if unit is None and header != ERROR:
@@ -110,8 +119,6 @@ def _errors(table: Table, values: Floats, place: int, count: int) -> Floats:
             f"{header!r} has no unit, and was taken to be in that of the resistivity. If it is relative, pass "
             f"units={{{ERROR!r}: '%'}} or 'fraction'."
         )
-    if len(table.found[ERROR]) < count and (unit is None or unit not in RELATIVE):
-        table.source.warn(f"The one column of errors, {header!r}, was used for every sounding.")
     return errors
 
 
@@ -124,11 +131,7 @@ def _geometry(table: Table) -> tuple[Table, Floats]:
         return _four_electrodes(table.complete("a"))
     assert way is not None
     step = table.first("separation", "n")
-    if (
-        way == "dipole"
-        or step == "separation"
-        or (step and "dipole" in table.preamble() and "pole-d" not in table.preamble().replace("dipole-d", ""))
-    ):
+    if way == "dipole" or step == "separation" or (step and re.search("dipole.?dipole", table.preamble())):
         if step is None:
             raise table.source.error("dipoles need their separation n. Name it with columns={'separation': ...}.")
         table = table.complete(way, step)
@@ -174,8 +177,8 @@ def _four_electrodes(table: Table) -> tuple[Table, Floats]:
             f"it has no electrode {lacking[0].upper()}. Name its column with columns=, with inf for a remote one."
         )
     places = np.column_stack([table.numbers(name, infinite=True) for name in ELECTRODES])
-    if np.isnan(places).any():
-        table.source.warn(f"Empty positions in {table.place(np.isnan(places).any(axis=1))} were taken as remote.")
+    if (empty := np.isnan(places).sum(axis=1) > 0).any():
+        table.source.warn(f"Empty positions in {table.place(empty)} were taken as remote.")
     places[np.isnan(places)] = np.inf
     factor = geometric_factor(places)
     table.refuse(~np.isfinite(factor) | (factor == 0), "these four positions cannot measure a resistivity.")

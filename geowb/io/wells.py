@@ -20,7 +20,7 @@ _ROCK = "(?:(?:to|of|top|topof)?(?:basement|bedrock|rock)(?:top)?)"
 _WELL = "(?:well|borehole|bore|drill(?:ing|hole)?|hole|bh|pozo|forage)"
 FIELDS = (
     *POSITIONS,
-    Field("depth", (f"depth{_ROCK}|{_ROCK}depth|thickness|profundidad|profondeur|tiefe", "td|tvd|totaldepth"), LENGTH),
+    Field("depth", f"depth{_ROCK}|{_ROCK}depth|thickness|profundidad|profondeur|tiefe", LENGTH),
     Field("elevation", (f"(?:elevation|elev|z){_ROCK}|{_ROCK}(?:elevation|elev|z)", "elev"), LENGTH),
     Field("ground", "(?:ground|surface|collar)(?:level|elevation|elev|height|z)?|height|gl|topo", LENGTH),
     Field("name", (f"{_WELL}(?:name|id|no|number)?", "id|no|nb|nr|number|station|site")),

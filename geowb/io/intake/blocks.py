@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, zip_longest
 
 from .cells import Row, is_gap, is_number, is_word
 from .fields import squash
@@ -48,7 +48,7 @@ def find_blocks(sheet: Sheet, known: Known) -> list[Block]:
         if not has_numbers:
             gap += [index for index in run if re.search(r"\w|%", sheet.text(index))]
             continue
-        while len(run) > 1 and _heads(sheet, run, known):
+        while len(run) > 1 and _heads(sheet, run, known) and not _is_named_row(sheet, gap, run, known):
             gap.append(run.pop(0))
         header = find_header(sheet, gap, _sample(sheet, run), known)
         if header is None and blocks and (blocks[-1].names or _continues(blocks[-1], run)):
@@ -76,11 +76,20 @@ def _heads(sheet: Sheet, run: list[int], known: Known) -> bool:
     return any(known(word) or is_unit(word) for word in words) or _is_caption(row, sample)
 
 
+def _is_named_row(sheet: Sheet, gap: list[int], run: list[int], known: Known) -> bool:
+    """Tell a row of data whose one word, such as the name A or Site, could be taken for a unit or a header."""
+    row, sample = sheet.rows[run[0]], _sample(sheet, run[1:])
+    unlike = sum(is_number(under) and not is_number(cell) for cell, under in zip_longest(row, sample, fillvalue=""))
+    header = find_header(sheet, gap, sample, known)
+    return unlike == 1 and header is not None and sum(map(known, header.names)) >= 2
+
+
 def _is_caption(row: Row, sample: Row) -> bool:
     """Tell a row such as "Line 2" or "Elevation: 120" from data like `sample`."""
     filled = [cell for cell in row if not is_gap(cell)]
     unlike = len(row) != len(sample) or (len(filled) == 2 and all(map(is_number, sample)))
-    return unlike and is_word(filled[0]) and 2 * sum(map(is_number, filled)) <= len(filled)
+    whole = all(is_number(cell) for cell, under in zip_longest(row, sample, fillvalue="") if is_number(under))
+    return unlike and not (sample and whole) and is_word(filled[0]) and 2 * sum(map(is_number, filled)) <= len(filled)
 
 
 def _take_caption(blocks: list[Block], gap: list[int]) -> list[int]:

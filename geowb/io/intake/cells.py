@@ -36,7 +36,7 @@ def is_gap(cell: Cell) -> bool:
 def is_number(cell: Cell) -> bool:
     if not isinstance(cell, str) or (len(cell) < 64 and _PLAIN.fullmatch(cell)):
         return True
-    match = _typed(cell)
+    match = None if cell[:1].isalpha() else _typed(cell)
     return bool(match and not match["digits"].endswith(",") and (not match["unit"] or is_unit(match["unit"])))
 
 

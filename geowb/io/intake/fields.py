@@ -14,7 +14,7 @@ _ERROR = "(?:error|err|std|stdev|stddev|sd|sigma|uncertainty|unc|standarddeviati
 
 def squash(text: str) -> str:
     """Return the letters and digits of a header, folded: "App. Res." gives "appres"."""
-    return re.sub(r"[\W_]", "", fold(text))
+    return re.sub(r"[\W_]", "", re.sub(r"^n ?°", "no", fold(text)).replace("°", "deg"))
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Field:
 
     def split(self, header: str) -> tuple[str, str | None]:
         """Return the squashed name in `header`, and its unit: "t (ms)", "t_ms", "t/ms" and "t in ms" agree."""
-        text = fold(header[:200]).strip()
+        text = fold(header).strip()
         inside = [part.strip() for part in _BRACKETS.findall(text)]
         text = _BRACKETS.sub(" ", text).strip()
         units = self.units or ()

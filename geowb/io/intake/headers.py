@@ -15,6 +15,7 @@ Known: TypeAlias = Callable[[str], bool]
 
 _TOKEN = re.compile(r'"[^"]*"|[^\s(\[（]+(?:\s*[(\[（][^)\]）]*[)\]）])*|[(\[][^)\]]*[)\]]')
 _MOST_ROWS_SEARCHED = 30
+_LONGEST_NAME = 200
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def _heading(sheet: Sheet, index: int, width: int, known: Known) -> list[str]:
         text = sheet.text(index)
         delimited = sheet.separator != BLANKS and sheet.separator in text
         cells = split(text, sheet.separator) if delimited else _words(text[:2000].strip(), width, known)
-    return [" ".join(str(cell).split()) for cell in cells]
+    return [" ".join(str(cell).split())[:_LONGEST_NAME] for cell in cells]
 
 
 def _words(text: str, width: int, known: Known) -> list[str]:

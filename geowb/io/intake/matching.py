@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from ..._checks import choice, listing
 from ...errors import GeowbError
 from .blocks import Block
-from .cells import Row, is_gap, is_number
+from .cells import Row, is_gap, is_number, is_word
 from .fields import Field, bracketed, squash
 from .headers import Known
 from .sheets import BLANKS
@@ -31,7 +31,8 @@ class Request:
     decimal: str | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self.columns, str) or not isinstance(self.columns, Mapping | Sequence | None):
+        listed = isinstance(self.columns, list | tuple) and all(isinstance(name, str | None) for name in self.columns)
+        if not listed and not isinstance(self.columns, Mapping | None):
             raise GeowbError(f"columns must be a dict or a list of names, not {self.columns!r}.")
         if not isinstance(self.units, Mapping | None):
             raise GeowbError(f"units must be a dict, as in {{{self.needs[-1][0]!r}: ...}}, not {self.units!r}.")
@@ -62,7 +63,7 @@ class Request:
     def known(self) -> Known:
         @cache
         def known(header: str) -> bool:
-            return any(
+            return not is_number(header) and any(
                 field.rank(header) is not None
                 or any(_is_called(header, key, field) for key in self.chosen.get(field.name, ()))
                 for field in self.fields
@@ -142,17 +143,29 @@ def _check_rows(table: Table) -> None:
     numeric = (columns for name, columns in table.found.items() if table.fields[name].units)
     least = width if sheet.separator == BLANKS else 1 + max(map(max, numeric), default=0)
     for place, row in enumerate(table.rows):
-        cut = place == len(table) - 1 and len(row) < usual and table.indices[place] == len(sheet.rows) - 1
+        cut = place == len(table) - 1 and len(row) < usual and sheet.is_unfinished(table.indices[place])
         if len(row) < least or cut:
             raise table.error(
                 place,
                 f"it has {len(row)} of {width} cells, so the file is cut short or values are missing. "
                 "Complete the row (NaN marks a gap), or name the columns with columns=[...].",
             )
-        if any(is_number(cell) or (sheet.separator == BLANKS and not is_gap(cell)) for cell in row[width:]):
+        if len(row) > width and any(
+            is_number(cell) or (sheet.separator == BLANKS and not is_gap(cell)) for cell in row[width:]
+        ):
             raise table.error(
                 place,
                 f"it has {len(row)} cells for {width} columns. Put quotes round any value that holds the "
                 f"separator {sheet.separator!r}, or name all the columns with columns=[...].",
             )
+    after = table.indices[-1] + 1
+    if (
+        after in block.strays
+        and sheet.is_unfinished(after)
+        and len(sheet.rows[after]) < usual
+        and is_word(table.rows[-1][0])
+    ):
+        raise table.source.error(
+            f"it seems cut short: it stops at {sheet.text(after)[:40]!r}. Copy it again, or end its last line."
+        )
     sheet.check_ending(table.source, table.indices)

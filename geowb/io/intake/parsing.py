@@ -73,7 +73,7 @@ def _parse_cell(row: int, cell: Cell, decimal: str | None, units: Units) -> tupl
         ) from None
     except ValueError:
         pass
-    raise BadCell(row, f"{shown}, which is not a number in {units.default}. Correct it, or leave it empty.")
+    raise BadCell(row, f"{shown}, which is not a number. Correct it, or leave it empty.")
 
 
 def _decimal(table: "Table", cells: list[Cell]) -> str | None:
@@ -102,7 +102,7 @@ def _decimal(table: "Table", cells: list[Cell]) -> str | None:
 def _check_bare(cells: list[Cell], values: Floats, beside: dict[int, str], units: Units) -> None:
     """Refuse numbers without a unit among others that have one, unless that is the default throughout."""
     if any(units.factor(unit) != 1 for unit in beside.values()):
-        for row in np.flatnonzero(~np.isnan(values)):
+        for row in np.flatnonzero(~np.isnan(values)).tolist():
             if row not in beside:
                 raise BadCell(row, f"{cells[row]!r} without a unit, while other rows have one. Pass units=.")
 
@@ -110,7 +110,7 @@ def _check_bare(cells: list[Cell], values: Floats, beside: dict[int, str], units
 def _blank_placeholders(table: "Table", values: Floats) -> None:
     """Turn -9999 and the like to NaN where they stand far from the other values."""
     marked = np.isin(values, _PLACEHOLDERS)
-    marked &= np.abs(values) > 3 * np.nanmax(np.abs(values[~marked]), initial=0)
+    marked &= np.abs(values) / 3 > np.nanmax(np.abs(values[~marked]), initial=0)
     marked |= np.isfinite(values) & (np.abs(values) >= 1e30)
     if marked.any():
         table.source.warn(f"{values[marked][0]:g} was taken to mean no value in {table.place(marked)}.")

@@ -110,8 +110,8 @@ class Document:
         read = {(block.sheet.name, index) for block in picked if len(blocks) > 1 for index in block.indices}
         for block in blocks if read else ():
             if (block.sheet.name, block.indices[0]) not in read:
-                # rows under words that name no column may be the rest of the table, after a remark
-                rest = not request.match(block) and any(_follows(block, other) for other in picked)
+                # rows as wide under a header that does not serve may be the rest of the table, after a remark
+                rest = request.lacks(request.match(block)) and any(_follows(block, other) for other in picked)
                 (self.source.warn if rest else self.source.note)(f"Not read: {block.describe()}.")
         return tables
 
@@ -157,10 +157,13 @@ def _record(table: Table) -> None:
     block, source, sheet = table.block, table.source, table.block.sheet
     if block.preamble:
         source.note(f"The text in {sheet.place(block.preamble)} was skipped.")
-    if sheet.lines and len(table) <= table.indices[-1] - table.indices[0]:
-        within = range(table.indices[0], table.indices[-1])
-        if comments := [index for index in within if sheet.is_comment(index)]:
-            source.note(f"The comments in {sheet.place(comments)} were skipped.")
+    within = range(table.indices[0], table.indices[-1]) if len(table) <= table.indices[-1] - table.indices[0] else ()
+    if comments := [index for index in within if sheet.is_comment(index)]:
+        source.note(f"The comments in {sheet.place(comments)} were skipped.")
+    if sheet.lines and any(columns == [0] and not table.fields[name].units for name, columns in table.found.items()):
+        near = [*block.preamble, *comments, *range(table.indices[-1] + 1, len(sheet.lines))]
+        if numbered := [index for index in near if re.match(r"#\d", sheet.lines[index])]:
+            source.warn(f"Taken as comments: {sheet.place(numbered)}. If # begins a name, put the name in quotes.")
     if strays := sorted(block.strays):
         shown = sheet.text(strays[0]).strip()[:40]
         source.warn(f"Skipped as no part of the table: {sheet.place(strays)} ({shown!r}).")

@@ -31,6 +31,10 @@ class Sheet:
     def is_comment(self, index: int) -> bool:
         return bool(self.lines) and _is_comment(self.lines[index])
 
+    def is_unfinished(self, index: int) -> bool:
+        """Tell the last row of text that has no line end after it."""
+        return index == len(self.lines) - 1
+
     def text(self, index: int) -> str:
         """Return a row as it was written, less any comment marker."""
         if self.lines:
@@ -51,9 +55,8 @@ class Sheet:
 
     def check_ending(self, source: Source, indices: Sequence[int]) -> None:
         """Refuse text that stops inside the last number of the rows `indices`, where the others show it."""
-        if not self.lines or indices[-1] != len(self.rows) - 1 or self.lines[-1][-1:].isspace():
-            return
-        check_last_number(source, [str(self.rows[index][-1]) for index in indices[-50:]])
+        if self.is_unfinished(indices[-1]) and not self.lines[-1][-1].isspace():
+            check_last_number(source, [str(self.rows[index][-1]) for index in indices[-50:]])
 
 
 def check_last_number(source: Source, texts: Sequence[str]) -> None:
@@ -128,7 +131,7 @@ def _separator(lines: list[str]) -> str:
     if declared := re.fullmatch(r'"?sep=([,;|\t])"?[ ,;\t]*', lines[0], re.IGNORECASE):
         return declared[1]
     votes = Counter({BLANKS: 0})
-    for line in lines[:: max(1, len(lines) // 200)]:
+    for line in lines[:50] + lines[50 :: len(lines) // 200 | 1]:
         if not _is_comment(line):
             separator, count = _line_separator(line[:2000])
             votes[separator] += count
@@ -147,6 +150,7 @@ def _line_separator(line: str) -> tuple[str, int]:
             return separator, found
     commas, blanks = count(","), count(BLANKS)
     # "1,5 2,5" gives two numbers either way, and so does "1 , 5"
-    if commas > blanks or (commas == blanks and not re.search(r"\d,\d+ +[-+]?\d", line)):
+    decimal_commas = re.search(r"\d,\d+ +[-+]?\d", line)
+    if commas > blanks or (commas and not decimal_commas and (commas == blanks or line.count(",") > 1)):
         return ",", commas
     return BLANKS, blanks

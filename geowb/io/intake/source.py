@@ -21,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 @dataclass
@@ -75,8 +76,13 @@ class Source:
             return self.content.decode("utf-8")
         except UnicodeDecodeError:
             self.encoding_assumed = True
-            self.note("The text is not UTF-8, and was read as Windows-1252. For another code page pass encoding=.")
-            return self.content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        text = self.content.decode("utf-8", "replace")
+        damaged = text.count("\ufffd")
+        if len(text) - len(text.encode("ascii", "ignore")) >= 2 * damaged:  # mostly UTF-8 after all
+            self.note("Some bytes are not UTF-8, and were read as Windows-1252. For a code page pass encoding=.")
+            return self.content.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
+        self.note("The text is not UTF-8, and was read as Windows-1252. For another code page pass encoding=.")
+        return self.content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -1,8 +1,10 @@
 """A table whose columns are matched to a reader's fields."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import compress
+from unicodedata import normalize
 
 import numpy as np
 
@@ -14,7 +16,9 @@ from .cells import Cell, Row, is_gap
 from .fields import Field
 from .parsing import BadCell, parse_column
 from .source import Source
-from .units import RELATIVE, fold
+from .units import NUMBER, RELATIVE, fold
+
+_ESCAPED = re.compile(r"'+[-+=@]")
 
 
 @dataclass(frozen=True)
@@ -31,8 +35,8 @@ class Table:
     chosen: frozenset[str] = frozenset()
     units: Mapping[str, str] = field(default_factory=dict)
     decimal: str | None = None
-    #: A unit found beside the numbers of a field, once they are read.
-    beside: dict[str, str] = field(default_factory=dict)
+    #: For each field and column already read, its numbers and any unit written beside them.
+    _parsed: dict[tuple[str, int], tuple[Floats, str | None]] = field(default_factory=dict, init=False)
 
     def __contains__(self, name: str) -> bool:
         return name in self.found
@@ -68,33 +72,36 @@ class Table:
         return [row[column] if column < len(row) else "" for row in self.rows]
 
     def unit(self, name: str, column: int | None = None) -> str | None:
-        """Return the unit that the user, the header or the numbers already read state for `name`, if any."""
+        """Return the unit that the user, the header or the cells state for `name`, if any."""
+        column = self.column(name) if column is None else column
+        return self._declared(name, column) or self._parse(name, column)[1]
+
+    def _declared(self, name: str, column: int) -> str | None:
         if name in self.units:
             return self.units[name]
-        header = self.header(self.column(name) if column is None else column)
-        unit, known = self.fields[name].split(header)[1], self.fields[name].units
-        assert known is not None
-        if unit is not None and unit not in known and known.default != "1":
+        unit, known = self.fields[name].split(self.header(column))[1], self.fields[name].units or NUMBER
+        if unit is not None and unit not in known and known is not NUMBER:
             raise self.source.error(
-                f"the unit of {header!r} is not one that {name} can have. Pass one of "
+                f"the unit of {self.header(column)!r} is not one that {name} can have. Pass one of "
                 f"{listing(known.examples())}, as in units={{{name!r}: {known.default!r}}}."
             )
-        return unit if unit is not None and unit in known else self.beside.get(name)
+        return None if known is NUMBER else unit
+
+    def _parse(self, name: str, column: int) -> tuple[Floats, str | None]:
+        if (name, column) not in self._parsed:
+            known = self.fields[name].units or NUMBER
+            try:
+                self._parsed[name, column] = parse_column(self, column, known, self._declared(name, column))
+            except BadCell as bad:
+                raise self.error(bad.row, f"{self.header(column)!r} holds {bad}") from None
+        return self._parsed[name, column]
 
     def numbers(self, name: str, column: int | None = None, *, infinite: bool = False) -> Floats:
         """Return a field in the package's unit, NaN where a cell is empty. With no unit stated it is unchanged."""
         column = self.column(name) if column is None else column
-        known = self.fields[name].units
-        assert known is not None
-        self.beside.pop(name, None)
-        try:
-            values, beside = parse_column(self, column, known, self.unit(name, column))
-        except BadCell as bad:
-            raise self.error(bad.row, f"{self.header(column)!r} holds {bad}") from None
-        if beside:
-            self.beside[name] = beside
+        values = self._parse(name, column)[0].copy()
         self.refuse(np.isinf(values) & (not infinite), f"{name} is infinite. Correct it, or leave it empty.")
-        if self.unit(name, column) is None and known.default != "1":
+        if self.unit(name, column) is None and self.fields[name].units is not NUMBER:
             self.source.unitless.append(self.header(column))
         return values
 
@@ -108,7 +115,10 @@ class Table:
         column = self.column(name) if column is None else column
         errors = self.numbers(name, column)
         unit, header = self.unit(name, column), fold(self.header(column))
-        self.refuse((errors <= 0) & ~np.isnan(values), f"{name} must be positive, or empty if it is unknown.")
+        self.refuse(
+            (errors <= 0) & ~np.isnan(values),
+            f"{name} must be positive, or empty if unknown. To ignore it pass columns={{{name!r}: None}}.",
+        )
         if unit is None and ("rel" in header or "%" in header):
             raise self.source.error(f"{header!r} needs a unit: pass units={{{name!r}: '%'}} or 'fraction'.")
         if unit is not None:
@@ -119,7 +129,9 @@ class Table:
     def labels(self, name: str) -> list[str]:
         """Return a field as text, as it was typed."""
         cells = self.cells(self.column(name))
-        labels = [cell.strip() if isinstance(cell, str) else f"{cell:.15g}" for cell in cells]
+        labels = [normalize("NFC", cell.strip()) if isinstance(cell, str) else f"{cell:.15g}" for cell in cells]
+        if self.block.sheet.lines:  # `export` keeps a name such as =1+1 from being a formula with an apostrophe
+            labels = [label[1:] if _ESCAPED.match(label) else label for label in labels]
         self.check_encoding(labels)
         return labels
 
@@ -144,7 +156,7 @@ class Table:
         if good.all():
             return self
         if not good.any():
-            raise self.source.error(f"all {self.block.sheet.place(self.indices)} {reason}. Check columns=.")
+            raise self.source.error(f"all its rows {reason}: {self.block.sheet.place(self.indices)}. Check columns=.")
         own = self.block.span or range(max(map(len, self.rows)))
         filled = [not all(map(is_gap, row[own.start : own.stop])) for row in compress(self.rows, ~good)]
         if lost := list(compress(compress(self.indices, ~good), filled)):

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 _LETTERS = str.maketrans({"μ": "u", "ω": "ohm", "ρ": "rho", "δ": "d", "∆": "d", "λ": "lambda", "σ": "sigma"})
 
@@ -27,23 +28,23 @@ class Units:
     default: str
     factors: Mapping[str, float]
 
-    def __post_init__(self) -> None:
+    @cached_property
+    def sizes(self) -> dict[str, float]:
         each = {spelling(unit): size for units, size in self.factors.items() for unit in units.split()}
-        object.__setattr__(self, "factors", {spelling(self.default): 1.0} | each)
+        return {spelling(self.default): 1.0} | each
 
     def __contains__(self, unit: str) -> bool:
-        return spelling(unit) in self.factors
+        return spelling(unit) in self.sizes
 
     def factor(self, unit: str) -> float:
-        return self.factors[spelling(unit)]
+        return self.sizes[spelling(unit)]
 
     def __or__(self, other: "Units") -> "Units":
-        return Units(self.default, {**other.factors, **self.factors})
+        return Units(self.default, {other.default: 1, **other.factors, **self.factors})
 
     def examples(self) -> list[str]:
         """Return one spelling of each size, for a message."""
-        first = {size: unit for unit, size in reversed(list(self.factors.items()))}
-        return [self.default, *(unit for size, unit in reversed(first.items()) if size != 1)]
+        return [self.default, *(units.split()[0] for units, size in self.factors.items() if size != 1)]
 
 
 LENGTH = Units(
@@ -57,7 +58,7 @@ LENGTH = Units(
     },
 )
 TIME = Units("s", {"sec secs second seconds seg": 1, "ms msec millisecond milliseconds": 1e-3, "us usec": 1e-6})
-FREQUENCY = Units("Hz", {"hertz 1/s s-1 cps": 1, "kHz": 1e3, "rad/s": 0.5 / math.pi})
+FREQUENCY = Units("Hz", {"hertz 1/s s-1 cps": 1, "kHz": 1e3, "mHz": 1e-3, "rad/s": 0.5 / math.pi})
 VELOCITY = Units("m/s", {"m/sec mps ms-1": 1, "km/s km/sec kms-1 m/ms": 1e3, "ft/s ft/sec fps": 0.3048})
 SLOWNESS = Units("s/m", {"sec/m sm-1": 1, "s/km sec/km skm-1 ms/m": 1e-3, "us/m": 1e-6})
 # "?m" is what is left of Ωm in a code page that has no omega
@@ -104,4 +105,4 @@ _KNOWN = (
 
 def is_unit(text: str) -> bool:
     key = spelling(text)
-    return any(key in units.factors for units in _KNOWN)
+    return any(key in units.sizes for units in _KNOWN)
