@@ -65,13 +65,14 @@ def read_dispersion(
         As for `dispersion_survey`, where the table has no such column. By default `kind` is "phase", or "group"
         if the header says so.
     bins
-        For per-window estimates: the frequencies (Hz) at which to take the median of those within 5 %; or True for
+        For per-window estimates: the frequencies (Hz) at which to gather those within 5 %; or True for
         steps of 10 %; or False to keep every row. By default a cloud of estimates is binned, with a warning.
 
     Returns
     -------
-    As `dispersion_survey` gives, in Hz and m/s; a velocity of 0 is NaN. A binned point has the robust scatter of
-    its estimates as its error, and their ``count``. The attribute ``notes`` lists what was assumed or skipped.
+    As `dispersion_survey` gives, in Hz and m/s; a velocity of 0 is NaN. A binned point is the median of its
+    estimates' main cluster, with that cluster's scatter as its error, and has their ``count``. The attribute
+    ``notes`` lists what was assumed or skipped.
 
     Examples
     --------

@@ -9,7 +9,7 @@ from .intake.source import Source
 _CURVE = ["wave", "mode", "kind"]
 _HALF_WIDTH = 0.05
 _FEWEST = 5
-_MAD_TO_DEVIATION = 1.4826
+_DEVIATIONS_KEPT = 2.5
 
 
 def is_cloud(points: pd.DataFrame) -> bool:
@@ -21,7 +21,7 @@ def is_cloud(points: pd.DataFrame) -> bool:
 
 
 def bin_estimates(source: Source, points: pd.DataFrame, centres: Floats | None) -> pd.DataFrame:
-    """Return each curve's median velocity, scatter and count at `centres`, or at steps of 10 % in frequency."""
+    """Return each curve's velocity, scatter and count at `centres`, or at steps of 10 % in frequency."""
     points = points.dropna(subset="velocity")
     frequency = points["frequency"].to_numpy()
     if centres is None:
@@ -30,14 +30,12 @@ def bin_estimates(source: Source, points: pd.DataFrame, centres: Floats | None) 
         centres = np.unique(centres)
         nearest = centres[np.searchsorted(np.sqrt(centres[1:] * centres[:-1]), frequency)]
         place = np.where(np.abs(frequency - nearest) <= _HALF_WIDTH * nearest, nearest, np.nan)
-    groups = points.assign(place=place).groupby([*_CURVE, "place"])
-    curve = groups.agg(
-        frequency=("frequency", "median"),
-        velocity=("velocity", "median"),
-        velocity_error=("velocity", _scatter),
-        count=("velocity", "size"),
-    ).reset_index()
-    curve = curve[curve["count"] >= _FEWEST]
+    bins = [
+        (*key, group["frequency"].median(), *_main_branch(group["velocity"].to_numpy()), len(group))
+        for key, group in points.assign(place=place).groupby([*_CURVE, "place"])
+        if len(group) >= _FEWEST
+    ]
+    curve = pd.DataFrame(bins, columns=[*_CURVE, "place", "frequency", "velocity", "velocity_error", "count"])
     if curve.empty:
         raise source.error(f"no bin holds {_FEWEST} estimates. Pass other bins=, or bins=False for a picked curve.")
     if centres is not None:
@@ -50,6 +48,18 @@ def bin_estimates(source: Source, points: pd.DataFrame, centres: Floats | None) 
     return curve
 
 
-def _scatter(velocity: pd.Series) -> float:
-    """The median's own error would be far too small: windows overlap, and share the array's bias."""
-    return _MAD_TO_DEVIATION * (velocity - velocity.median()).abs().median() or np.nan
+def _main_branch(velocity: Floats) -> tuple[float, float]:
+    """Return the median and scatter of the estimates near the densest half of them, judged in slowness.
+
+    Aliases and higher modes lie on the fast side, and would drag a plain median. The scatter serves as the error,
+    since the median's own would be far too small: windows overlap, and share the array's bias.
+    """
+    slowness = np.sort(1 / velocity)
+    half = slowness.size // 2
+    start = np.argmin(slowness[half:] - slowness[: slowness.size - half])
+    densest = slowness[start : start + half + 1]
+    # half of a normal sample spans 1.349 deviations, and the densest half of a small one rather less
+    deviation = np.ptp(densest) / 1.349 * (1 + 5 / (slowness.size - 1))
+    near = slowness[np.abs(slowness - np.median(densest)) <= _DEVIATIONS_KEPT * deviation]
+    middle = float(np.median(near))
+    return 1 / middle, float(near.std(ddof=1)) / middle**2 if np.ptp(near) else np.nan

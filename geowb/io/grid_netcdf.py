@@ -56,7 +56,7 @@ def _check_heaps(source: Source) -> None:
     content = source.content
     for heap in re.finditer(b"GCOL\x01", content):
         at, end = heap.start() + 16, heap.start() + struct.unpack_from("<Q", content, heap.start() + 8)[0]
-        while content[heap.end() : heap.end() + 3].count(0) > 0 and at + 16 <= end:
+        while at + 16 <= end <= len(content):
             index, size = struct.unpack_from("<H6xQ", content, at)
             step = 16 + (size + 7) // 8 * 8 if index else size  # item 0 is the free space, its own header included
             if not 16 <= step <= end - at:

@@ -172,6 +172,7 @@ def cloud(seed):
     frequency = random.uniform(3, 12, 3000)
     velocity = (150 + 600 / frequency) * random.normal(1, 0.04, 3000)
     velocity[:300] = 10 ** random.uniform(1.3, 6, 300)
+    velocity[300:1100] *= random.uniform(1.3, 2.5, 800)  # a higher mode and aliases
     return pd.DataFrame({"frequency": frequency, "velocity": velocity})
 
 

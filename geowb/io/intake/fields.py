@@ -12,6 +12,7 @@ _REMARK = re.compile(r"|[-?]|(?:utm|wgs|epsg|etrs|nad|lv|eov|local|asl|amsl|bgl)
 _ERROR = "(?:error|err|std|stdev|stddev|sd|sigma|uncertainty|unc|standarddeviation|standarderror)"
 
 
+@lru_cache(maxsize=1024)
 def squash(text: str) -> str:
     """Return the letters and digits of a header, folded: "App. Res." gives "appres"."""
     return re.sub(r"[\W_]", "", re.sub(r"^n ?°", "no", fold(text)).replace("°", "deg"))
@@ -63,7 +64,6 @@ def error_field(value: Field) -> Field:
     return Field(f"{value.name}_error", pattern, value.units | RELATIVE)
 
 
-@lru_cache(maxsize=4096)
 def is_unit_cell(text: str) -> bool:
     """Tell a cell of a units row: a known unit, or anything in brackets."""
     return bool(_BRACKETS.fullmatch(text.strip())) or is_unit(text)

@@ -5,17 +5,19 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 _LETTERS = str.maketrans({"μ": "u", "ω": "ohm", "ρ": "rho", "δ": "d", "∆": "d", "λ": "lambda", "σ": "sigma"})
 
 
+@lru_cache(maxsize=1024)
 def fold(text: str) -> str:
     """Return `text` in lower case, without accents, and with the usual Greek letters spelt out."""
     letters = unicodedata.normalize("NFKD", text.replace("º", "°")).casefold()
     return "".join(letter for letter in letters if not unicodedata.combining(letter)).translate(_LETTERS)
 
 
+@lru_cache(maxsize=1024)
 def spelling(unit: str) -> str:
     """Return the form in which a unit is looked up: "Ω·m", "Ohm-m" and "(ohm m)" all give "ohmm"."""
     return re.sub(r"[\s.*·⋅∙×_^()\[\]{}−-]", "", fold(unit))
