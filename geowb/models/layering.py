@@ -116,6 +116,8 @@ class Columns:
 
     def take(self, values: Floats, name: str) -> Floats:
         """Return a property in its own units, shaped (batch * column, layer), as kernels take it."""
+        if self.layout.terms == 1:
+            return self.layout.take(values, name).repeat(len(self.design), axis=0)
         logarithm = self.design @ self.layout.coefficients(values, name).transpose(0, 2, 1)
         return np.exp(logarithm).reshape(len(values) * len(self.design), -1)
 

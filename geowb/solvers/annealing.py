@@ -2,7 +2,8 @@
 
 The energy is the norm of the residual plus λ² Σ|x - start|^q. Half the moves change one parameter, by a width
 tuned to be accepted about four times in ten. The others add a multiple of the difference between two chains,
-which lies along whatever narrow valley the population is in. Nothing is linearised.
+which lies along whatever narrow valley the population is in. Lengths have a Cauchy distribution, whose
+rare long jumps cross to other minima. Nothing is linearised.
 """
 
 import itertools
@@ -108,7 +109,7 @@ def anneal(
     """Yield the start, then the best model after each temperature, for as long as it is asked.
 
     The first temperature is the typical spread of energy among random models about the start, and the last
-    a small share of the best energy, reached after `temperatures` and then kept; cooling slows as it goes. A
+    a small share of the best energy, reached geometrically in `temperatures` and then kept. A
     `damping` of None falls with the temperature: it keeps hot chains within about a factor of ten of the start,
     and vanishes at the end. `run` does the walks, of `batch` chains each.
     """
@@ -129,7 +130,8 @@ def anneal(
         if damping is None and damping_norm:
             energy = replace(energy, damping=temperature / (damping_norm * _SPREAD**damping_norm))
         energy = replace(energy, scale=norm.scale(best.residual[None]))
-        kinds, moves = _moves(random, x, widths)
+        cold = 2 * stage >= temperatures
+        kinds, moves = _moves(random, x, widths, fewest=3 if cold else chains)
         allowance = temperature * random.standard_exponential(kinds.shape)
         groups = [slice(first, first + batch) for first in range(0, chains, batch)]
         walks = list(
@@ -151,26 +153,26 @@ def anneal(
         )
         yield best
         widths = _tuned(widths, kinds, accepted, np.append(2 * width, 1))
-        if 3 * stage >= temperatures:
+        if cold:
             survivors = _survivors(random, energy(x, residual), temperature * (2 * size + 10))
             x, residual = x[survivors], residual[survivors]
         last = max(_FROZEN * best.energy / size, 1e-300)
-        temperature *= min(last / temperature, 1) ** (2 / max(temperatures - stage, 2))
+        temperature *= min(last / temperature, 1) ** (1 / max(temperatures - 1 - stage, 1))
 
 
-def _moves(random: np.random.Generator, x: Floats, widths: Floats) -> tuple[np.ndarray, Floats]:
+def _moves(random: np.random.Generator, x: Floats, widths: Floats, fewest: int) -> tuple[np.ndarray, Floats]:
     """Return each move's kind, which indexes `widths`, and the moves, shaped (step, chain, parameter)."""
     chains, size = x.shape
     shape = (max(2 * size, 16), chains)
     kinds = np.minimum(random.integers(2 * size, size=shape), size)
-    # the pair is drawn from a chain's nearest few, or from all, since a valley may curve
+    # the pair is drawn from all chains, or from a chain's `fewest` or more nearest, since a valley may curve
     nearest = np.argsort(((x[:, None] - x) ** 2).sum(axis=2), axis=1, kind="stable")
-    among = np.exp(random.uniform(np.log(3), np.log(chains + 1), shape)).astype(int)
+    among = np.exp(random.uniform(np.log(fewest), np.log(chains + 1), shape)).astype(int)
     first = random.integers(among)
     second = (first + random.integers(1, among)) % among
     difference = x[nearest[np.arange(chains), first]] - x[nearest[np.arange(chains), second]]
     directions = np.where((kinds == size)[..., None], difference, kinds[..., None] == np.arange(size))
-    return kinds, directions * (widths[kinds] * random.standard_normal(shape))[..., None]
+    return kinds, directions * (widths[kinds] * random.standard_cauchy(shape))[..., None]
 
 
 def _tuned(widths: Floats, kinds: np.ndarray, accepted: np.ndarray, most: Floats) -> Floats:
