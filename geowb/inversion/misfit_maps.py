@@ -88,7 +88,7 @@ def misfit_map(
     grid = np.tile(misfit.start, (across.grid.size * up.grid.size, 1))
     grid[:, mapped] = np.column_stack([axis.ravel() for axis in np.meshgrid(across.grid, up.grid)])
     batches = np.array_split(grid, -(-len(grid) // batch_size(misfit)))
-    chi2 = np.concatenate([_chi2(_Holding(misfit, mapped), batch, refit) for batch in batches])
+    chi2 = np.concatenate([_chi2(_Holding(misfit, mapped), batch, refit and misfit.size > 2) for batch in batches])
     best = np.nanmin([*chi2, *_chi2(misfit, misfit.start[None], refit)])
     return xr.DataArray(
         chi2.reshape(up.grid.size, -1),
@@ -158,7 +158,7 @@ class _Holding(Misfit):
 
 
 def _chi2(misfit: Misfit, x: Floats, refit: bool) -> Floats:
-    if refit and misfit.size > 2 * isinstance(misfit, _Holding):
+    if refit:
         solution = descend_batch(misfit, x, Lp(2), _SETTINGS)
         if (solution.status == INTERRUPTED).any():
             raise KeyboardInterrupt

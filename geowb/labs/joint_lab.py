@@ -19,7 +19,7 @@ from ..plot.sources import estimate_of, fits_of
 from ..surveys.registry import named_datasets
 from .controls import Settings, damping, menu, noise, order, slider
 from .lab import Lab
-from .topic import Run, Topic
+from .topic import Run, Topic, keywords
 
 _DEPTH = 25.0
 _COLOURS = {"resistivity": (20.0, 500.0), "vp": (300.0, 3300.0), "vs": (100.0, 1200.0)}
@@ -68,7 +68,7 @@ class Joint(Topic):
         return f"""
             truth = gw.papers.joint.{truth}
             surveys = gw.papers.joint.{surveys}
-            data = gw.simulate(truth, surveys, {_keywords(settings, "noise", "outliers", "seed")})
+            data = gw.simulate(truth, surveys, {keywords(settings, "noise", "outliers", "seed")})
         """
 
     def invert(self, settings: Settings, data: Any, synthetic: bool) -> str:
@@ -93,7 +93,7 @@ class Joint(Topic):
         return f"""
             chosen = {chosen}
             start = {start}
-            result = gw.invert(chosen, start, {_keywords(settings, "norm", "damping", "damping_norm", "solver")})
+            result = gw.invert(chosen, start, {keywords(settings, "norm", "damping", "damping_norm", "solver")})
         """
 
     def draw(self, run: Run, truth: Axes, estimate: Axes, fit: Axes) -> None:
@@ -128,10 +128,6 @@ class Joint(Topic):
 
     def slow(self, settings: Settings) -> bool:
         return settings["solver"] == "annealing"
-
-
-def _keywords(settings: Settings, *names: str) -> str:
-    return ", ".join(f"{name}={settings[name]!r}" for name in names)
 
 
 def _reading(path: str) -> tuple[str, str]:

@@ -11,7 +11,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .._checks import choice
+from .._checks import choice, numbers
+from .._types import Floats
 from ..inversion.ensemble import ensemble_node
 from ..inversion.fitting import Setup
 from ..inversion.noise import generator
@@ -19,7 +20,7 @@ from ..inversion.settings import Settings
 from ..inversion.solving import descend_batch
 from ..models.kinds import ModelLike, as_model
 from ..models.layered import layered_model
-from ..models.sections import evaluate
+from ..models.layering import LayerLayout
 from ..models.series import series_model
 from ..surveys.dispersion import STARTING_DENSITY, dispersion_survey
 from ..surveys.refraction import refraction_survey
@@ -139,9 +140,15 @@ def model_distance(
     For small errors that is the relative error, as a fraction. An ensemble gives an array with one for each member.
     Sections are compared `at` some distances (m), by default all along the profile.
     """
-    true, found = as_model(truth), as_model(estimate)
-    if "term" in true.dims or "term" in found.dims:
-        true, found = (evaluate(one, np.linspace(0, LENGTH, 61) if at is None else at) for one in (true, found))
-    squares = np.array([np.log(found[name].values / true[name].values) ** 2 for name in names])
-    own = range(1 + ("sample" in found.dims), squares.ndim)
-    return np.sqrt(np.nanmean(squares, axis=(0, *own)))
+    places = np.linspace(0, LENGTH, 61) if at is None else numbers("at", at)
+    errors = [_logarithms(estimate, name, places) - _logarithms(truth, name, places) for name in names]
+    return np.sqrt(np.nanmean(np.square(errors), axis=(0, -2, -1)))
+
+
+def _logarithms(source: ModelLike, name: str, places: Floats) -> Floats:
+    """Return ln(property) on (layer, place), after any ``sample``."""
+    whole = as_model(source)
+    values = np.log(whole[name].values)
+    if "term" not in whole.dims:
+        return values[..., None]
+    return values @ LayerLayout(whole.isel(sample=0, missing_dims="ignore")).basis.at(places).T

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 
-from .._checks import count
+from .._checks import choice, count
 from .._types import Floats
 from ..errors import GeowbError
 from ..inversion.misfit_maps import RISE_95
@@ -85,6 +85,7 @@ def _refined(x: Floats, y: Floats, rise: Floats) -> tuple[Floats, Floats, Floats
 
 def model_cloud(
     source: xr.DataTree,
+    name: str | None = None,
     *,
     truth: ModelLike | None = None,
     depth: float | None = None,
@@ -97,6 +98,8 @@ def model_cloud(
     ----------
     source
         A result with an ``ensemble``, such as that of `bootstrap`.
+    name
+        The one property of layers to draw; by default each that was fitted.
     truth
         A model to outline for comparison.
     depth
@@ -119,7 +122,10 @@ def model_cloud(
         return show([partial(_draw_boundaries, estimate, cloud)], ax, size=(8.5, 3.4))
     if kind == "series":
         cloud = cloud.isel(term=0)
-    return show([partial(_draw_layers, estimate, cloud, name) for name in shown_properties(estimate.model)], ax)
+    names = shown_properties(estimate.model)
+    if name is not None:
+        choice("name", name, names)
+    return show([partial(_draw_layers, estimate, cloud, one) for one in names if name in (None, one)], ax)
 
 
 def _draw_layers(estimate: Estimate, cloud: xr.Dataset, name: str, ax: Axes) -> None:

@@ -49,7 +49,7 @@ def test_the_refrapy_picks(field):
 def test_the_brigerbad_love_curve(field):
     data = read(gw.read_dispersion, field / "dispersion_brigerbad/LoveWaves.csv", wave="love")
     data = data.where((data.frequency >= 3) & (data.frequency <= 12), drop=True)
-    assert gw.invert(data, gw.starting_model(data, layers=3)).attrs["rms"] < 0.03
+    assert gw.invert(data, gw.starting_model(data, layers=2)).attrs["rms"] < 0.03
 
 
 def test_the_mirandola_rayleigh_curve_finds_the_bedrock(field):
@@ -58,7 +58,7 @@ def test_the_mirandola_rayleigh_curve_finds_the_bedrock(field):
     with pytest.warns(gw.GeowbWarning, match="no vp"):
         result = gw.invert(data, gw.starting_model(data, layers=4))
     assert result.attrs["rms"] < 0.06
-    assert result["model"].thickness.sum() == pytest.approx(118, rel=0.2)  # drilled
+    assert result["model"].thickness.sum() == pytest.approx(118, rel=0.2)  # the measured bedrock
 
 
 def test_schilthorn_inverts_jointly_as_a_section(field):

@@ -36,7 +36,10 @@ CHANGES = {
     "damping_norm": (AFAR | {"damping": 10_000}, lambda a, b: steps(a) < steps(b) and chi2(a) < chi2(b)),
     "solver": (AFAR | {"ground": "thin conductor"}, lambda a, b: "temperature" in b.result["history"] and chi2(b) < 1),
     "damping": (AFAR, lambda a, b: steps(b) > 3 * steps(a)),
-    "start": (LAYERS, lambda a, b: b.result["history"].chi2[0] > 10 * a.result["history"].chi2[0]),
+    "start": (
+        LAYERS | {"ground": "thin resistor"},
+        lambda a, b: b.result["history"].chi2[0] > 10 * a.result["history"].chi2[0],
+    ),
     "order": ({"methods": "refraction"}, lambda a, b: error(b) < error(a) / 2),
     "layers": (LAYERS, lambda a, b: chi2(a) > 10 * chi2(b) and b.result["model"].sizes["layer"] == 5),
 }
