@@ -109,10 +109,9 @@ def _from_xml(parse: Callable[[str], Any], text: str, source: str) -> Station:
 
 
 def _from_zmm(parse: Callable[[str], Any], text: str, source: str) -> Station:
-    announced = re.search(r"number of frequencies\s+(\d+)", text)
+    announced, lines = re.search(r"number of frequencies\s+(\d+)", text), text.split("\n")
     # counted first, because mt_metadata never returns from a file without a period
-    _count(int(announced[1]) if announced else 0, len(re.findall(r"^[ \t]*period[ \t]*:", text, re.MULTILINE)))
-    lines = text.split("\n")
+    _count(int(announced[1]) if announced else 0, sum(line.lstrip().startswith("period") for line in lines[4:]))
     name, lines[3] = lines[3].split(":")[-1], "site"
     file = parse("\n".join(lines))
     last = text.rpartition("Residual Covariance")[2].split()

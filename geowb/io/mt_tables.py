@@ -1,6 +1,6 @@
 """`read_mt_table`: MT data from a table, with a row for each mode or with the modes side by side."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import PurePath
 
 import numpy as np
@@ -8,56 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from .._types import Floats, Ints
-from ..errors import GeowbError
 from ..surveys.mt import MODES
-from .intake.fields import Field, error_field, squash
 from .intake.matching import Columns
 from .intake.reading import TableLike, read_table
 from .intake.table import Table
-from .intake.units import ANGLE, FREQUENCY, LENGTH, RESISTIVITY, TIME, Units
 from .mt_assembly import Distances, assemble, check_strike
-from .mt_station import FIELD_UNIT, Site, Station, from_curves, from_impedance, wrapped
-
-_IMPEDANCE = Units("ohm", {"ohms V/A V/m/A/m": 1, "mV/km/nT uV/m/nT km/s": FIELD_UNIT, "V/m/T m/s": FIELD_UNIT / 1e3})
-_COMPONENTS = {"xx": "xx", "te": "xy|te", "tm": "yx|tm", "yy": "yy"}  # in the order of the tensor
-_SUFFIXES = {"": "", **{f"_{name}": f"(?:{marks})" for name, marks in _COMPONENTS.items()}}
-
-
-def _value_fields(suffix: str, mark: str) -> Iterator[Field]:
-    """Yield the columns of one component, as in "rho_xy" and "TE phase"; or, without a mark, of any."""
-
-    def marked(word: str) -> str:
-        return f"(?:{word}){mark}|{mark}(?:{word})"
-
-    resistivity = marked("(?:app|apparent)?(?:rho|ro|res|resistivity)(?:a|app)?")
-    error = "(?:error|err|std|sd|sigma)"
-    for name, pattern, units in (
-        ("apparent_resistivity", resistivity, RESISTIVITY),
-        ("phase", marked("phase|phs|pha|phi|ph"), ANGLE),
-    ):
-        value = Field(name + suffix, pattern, units)
-        own = error_field(value)
-        # a bare "error" could belong to any column
-        yield from (value, Field(own.name, f"(?:rel|abs)?(?:(?:{pattern}){error}|{error}(?:{pattern}))", own.units))
-    for name, word in (("real", "(?:real|re)(?:value|part)?"), ("imaginary", "(?:imaginary|imag|im)(?:value|part)?")):
-        yield Field(f"impedance_{name}{suffix}", f"z?{mark}{word}|{word}z?{mark}|z{mark}{name[0]}", _IMPEDANCE)
-    yield Field(f"impedance_error{suffix}", f"z?{mark}{error}|{error}z?{mark}", _IMPEDANCE)
-
-
-_FIELDS = (
-    Field("frequency", "f|freq", FREQUENCY),
-    Field("period", "t|per", TIME),
-    Field("site", ("(?:site|station|sounding|stn)(?:name|id|no|number)?", "name|id|code")),
-    Field("mode", "component|comp|polari[sz]ation"),
-    Field("distance", ("dist|chainage|position", "x|offset"), LENGTH),
-    Field("latitude", "lat", ANGLE),
-    Field("longitude", "lon|long", ANGLE),
-    Field("elevation", "elev|altitude|height", LENGTH),
-    Field("rotation", "z?rot", ANGLE),
-    Field("impedance", "(?!)", _IMPEDANCE),  # no column: the name under which units= covers them all
-    *(field for suffix, mark in _SUFFIXES.items() for field in _value_fields(suffix, mark)),
-)
-_VALUES = [name + suffix for suffix in _SUFFIXES for name in ("apparent_resistivity", "phase", "impedance_real")]
+from .mt_columns import FIELDS, SUFFIXES, VALUES, components, curve_columns, impedance_columns, optional
+from .mt_station import Site, Station, from_curves, from_impedance, wrapped
 
 
 def read_mt_table(
@@ -100,16 +57,19 @@ def read_mt_table(
     array([120.5,  64.2])
     """
     check_strike(strike)
-    needs = [("frequency", "period"), _VALUES]
+    unit = None
+    if isinstance(units, Mapping):  # "impedance" is no one column's name, but stands for all of theirs
+        unit, units = units.get("impedance"), {name: each for name, each in units.items() if name != "impedance"}
+    needs = [("frequency", "period"), VALUES]
     rows = read_table(
-        path, _FIELDS, needs, columns=columns, units=units, table=table, decimal=decimal, encoding=encoding
+        path, FIELDS, needs, columns=columns, units=units, table=table, decimal=decimal, encoding=encoding
     )
     clock = rows.first("frequency", "period") or ""
     rows = rows.complete(clock)
     stated = rows.numbers(clock)
     rows.refuse(stated <= 0, f"{clock} must be positive.")
     owner, sites = _sites(rows)
-    stations, modes = _stations(rows, stated if clock == "frequency" else 1 / stated, owner, sites)
+    stations, modes = _stations(rows, stated if clock == "frequency" else 1 / stated, owner, sites, unit)
     along = _by_site(rows, "distance", owner)
     if distance is None and not np.isnan(along).all():
         rows.refuse(np.isnan(along)[owner], "this site has no distance. Give it one, or pass distance=.")
@@ -118,10 +78,9 @@ def read_mt_table(
     if "site" not in rows and len(sites) > 1:
         data = data.assign_coords(site=data["site"].values.astype(int))
     notes = "\n".join([*rows.source.notes, *data.attrs["notes"].splitlines()])
-    held = [
-        mode for mode in MODES if data[["apparent_resistivity", "phase"]].sel(mode=mode).to_dataarray().notnull().any()
-    ]
-    return data.sel(mode=modes if strike is None else held or modes).assign_attrs(notes=notes)
+    if strike is not None:  # a right angle swaps the modes
+        modes = [mode for mode in MODES if data.sel(mode=mode).to_dataarray().count()] or modes
+    return data.sel(mode=modes).assign_attrs(notes=notes)
 
 
 def _sites(rows: Table) -> tuple[Ints, list[Site]]:
@@ -145,34 +104,32 @@ def _sites(rows: Table) -> tuple[Ints, list[Site]]:
 
 def _by_site(rows: Table, name: str, owner: Ints) -> Floats:
     """Return the one value that each site has in a column, or NaN."""
-    values = _optional(rows, name)
+    values = optional(rows, name)
     first = pd.Series(values).groupby(owner).first().to_numpy()
     rows.refuse(np.abs(values - first[owner]) > 0, f"the site has another {name} above. Give each site one.")
     return first
 
 
-def _optional(rows: Table, name: str) -> Floats:
-    return rows.numbers(name) if name in rows else np.full(len(rows), np.nan)
-
-
-def _stations(rows: Table, frequency: Floats, owner: Ints, sites: list[Site]) -> tuple[list[Station], list[str]]:
+def _stations(
+    rows: Table, frequency: Floats, owner: Ints, sites: list[Site], unit: str | None
+) -> tuple[list[Station], list[str]]:
     """Return a station for each site, and the modes that the table has."""
-    impedances = any(f"impedance_real{suffix}" in rows for suffix in _SUFFIXES)
-    impedances &= not any(name in rows.chosen for name in _VALUES if not name.startswith("impedance"))
-    names = ("impedance_real",) if impedances else ("apparent_resistivity", "phase")
-    suffixes = [suffix for suffix in _SUFFIXES if any(name + suffix in rows for name in names)]
+    impedances = any(f"impedance_real{suffix}" in rows for suffix in SUFFIXES)
+    impedances &= not any(name in rows.chosen for name in VALUES if not name.startswith("impedance"))
+    names = ("impedance_real", "impedance_imaginary") if impedances else ("apparent_resistivity", "phase")
+    suffixes = [suffix for suffix in SUFFIXES if any(name + suffix in rows for name in names)]
     keys, slot = np.unique(np.column_stack([owner, frequency]), axis=0, return_inverse=True)
     grid, filled = np.full((4, len(keys), 4), np.nan), np.zeros((len(keys), 4), bool)
     for suffix in suffixes:
-        component = _components(rows, suffix)
+        component = components(rows, suffix)
         rows.refuse(
             pd.Series(4 * slot + component).duplicated().to_numpy() | filled[slot, component],
             "this site, frequency and mode have a value already. Remove one, or name the column that tells them "
             "apart, as in columns={'site': ...} or columns={'mode': ...}.",
         )
-        grid[:, slot, component] = _impedance_columns(rows, suffix) if impedances else _curve_columns(rows, suffix)
+        grid[:, slot, component] = impedance_columns(rows, suffix, unit) if impedances else curve_columns(rows, suffix)
         filled[slot, component] = True
-    if not (modes := [mode for mode, held in zip(MODES, filled[:, 1:3].any(0).tolist(), strict=True) if held]):
+    if not (modes := [mode for mode, held in zip(MODES, filled.T[1:3], strict=True) if held.any()]):
         raise rows.source.error("it holds neither xy (te) nor yx (tm) values. Check the modes' names.")
     rotation = np.zeros(len(keys))
     rotation[slot] = rows.numbers("rotation") if "rotation" in rows else 0
@@ -187,49 +144,3 @@ def _stations(rows: Table, frequency: Floats, owner: Ints, sites: list[Site]) ->
 def _from_parts(site: Site, frequency: Floats, parts: Floats, rotation: Floats) -> Station:
     real, imaginary, error, _ = parts.reshape(4, -1, 2, 2)
     return from_impedance(site, frequency, real + 1j * imaginary, error**2, rotation)
-
-
-def _components(rows: Table, suffix: str) -> Ints:
-    """Return the place in the tensor of each row's value in the columns that end in `suffix`."""
-    if suffix or "mode" not in rows:
-        return np.full(len(rows), list(_COMPONENTS).index(suffix[1:] or "te"))
-    places = {mark: at for at, marks in enumerate(_COMPONENTS.values()) for mark in marks.split("|")}
-    which, labels = pd.factorize(np.array(rows.labels("mode"), object))
-    component = np.array([places.get(squash(label).removeprefix("z"), -1) for label in labels])[which]
-    rows.refuse(component < 0, "the mode must be te or xy, tm or yx, xx or yy.")
-    return component
-
-
-def _curve_columns(rows: Table, suffix: str) -> Floats:
-    names = f"apparent_resistivity{suffix}", f"phase{suffix}"
-    resistivity, phase = (_optional(rows, name) for name in names)
-    rows.refuse(resistivity <= 0, "apparent resistivity must be positive, or empty if it was not measured.")
-    if names[1] in rows and rows.unit(names[1]) is None and 0 < np.fmax.reduce(np.abs(phase)) <= np.pi:
-        raise rows.source.error(f"the phases look like radians. Pass units={{{names[1]!r}: 'rad'}}, or 'degree'.")
-    if f"impedance_error{suffix}" in rows:
-        raise rows.source.error(
-            f"{rows.header(rows.column(f'impedance_error{suffix}'))!r} does not say whose error it is. Name it, as in "
-            f"columns={{'{names[0]}_error': ...}}, or leave it out with columns={{'impedance_error{suffix}': None}}."
-        )
-    errors = [
-        rows.errors(f"{name}_error", name, values) for name, values in zip(names, (resistivity, phase), strict=True)
-    ]
-    return np.array([resistivity, errors[0], phase, errors[1]])
-
-
-def _impedance_columns(rows: Table, suffix: str) -> Floats:
-    """Return the real part, the imaginary part and the error in ohm. One stated unit serves the columns with none."""
-    names = [f"impedance_{part}{suffix}" for part in ("real", "imaginary", "error")]
-    if names[1] not in rows:
-        raise rows.source.error(f"there is no imaginary part. Name its column, as in columns={{{names[1]!r}: ...}}.")
-    values = [_optional(rows, name) for name in names]
-    stated = {name: rows.unit(name) for name in rows.found if name.startswith("impedance_")}
-    if not (shared := rows.units.get("impedance") or next(filter(None, stated.values()), None)):
-        raise GeowbError(
-            f"{rows.source.name}: the impedances state no unit. Pass units={{'impedance': 'ohm'}} or 'mV/km/nT'."
-        )
-    rows.refuse(values[2] < 0, "the error must be positive, or empty if it is unknown.")
-    scaled = [
-        own * (1 if stated.get(name) else _IMPEDANCE.factor(shared)) for name, own in zip(names, values, strict=True)
-    ]
-    return np.array([*scaled, scaled[2]])

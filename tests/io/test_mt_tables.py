@@ -58,7 +58,7 @@ def test_impedances_need_a_unit_and_can_be_rotated():
         for part, get in (("r", np.real), ("i", np.imag))
     }
     frame = pd.DataFrame({"freq": FREQUENCY} | parts)
-    with pytest.raises(gw.GeowbError, match="state no unit"):
+    with pytest.raises(gw.GeowbError, match="need a unit"):
         gw.read_mt_table(frame)
     data = gw.read_mt_table(frame, 30, units={"impedance": "mV/km/nT"})
     assert_allclose(data.apparent_resistivity / [100, 10], 1)
