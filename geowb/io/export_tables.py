@@ -86,18 +86,15 @@ def _fit(observed: xr.Dataset, predicted: xr.Dataset) -> xr.Dataset:
 
 
 def _dataset_tables(name: str, dataset: xr.Dataset) -> Named:
-    """Yield a table for each set of dimensions. Single values join the first table, and covariances none."""
+    """Yield a table for each set of dimensions that no earlier table covers. Covariances get none."""
     groups: dict[frozenset[Hashable], list[Hashable]] = {}
-    for key, array in dataset.data_vars.items():
-        if not str(key).endswith("_covariance"):
-            groups.setdefault(frozenset(array.dims), []).append(key)
-    single = groups.pop(frozenset(), []) if len(groups) > 1 else []
-    for at, keys in enumerate(groups.values()):
-        yield (
-            (str(keys[0]) if at and name == "model" else f"{name}_{keys[0]}" if at else name),
-            _frame(dataset[keys + single]),
-        )
-        single = []
+    keys = [key for key in dataset.data_vars if not str(key).endswith("_covariance")]
+    for key in sorted(keys, key=lambda key: not dataset.variables[key].ndim):
+        dims = frozenset(dataset.variables[key].dims)
+        groups.setdefault(next((own for own in groups if dims <= own), dims), []).append(key)
+    for at, own in enumerate(groups.values()):
+        further = str(own[0]) if name == "model" else f"{name}_{own[0]}"
+        yield further if at else name, _frame(dataset[own])
 
 
 def _frame(dataset: xr.Dataset) -> pd.DataFrame:
