@@ -103,7 +103,8 @@ def invert_basin(
     steps
         For "pointwise": step sizes, each used until it no longer helps, or for so many moves: ``[(30, 100), 10]``.
     smoothness
-        For "pointwise": how far a cell may stray from the mean of its four neighbours. By default a cell's width.
+        For "pointwise": how far a cell may stray from the mean of its four neighbours. By default twice the most
+        that any does in the linearised fit.
     residual_limit
         For "pointwise": stop when every residual is under this, in the data's units. By default three times the noise.
     max_iterations
@@ -147,8 +148,6 @@ def invert_basin(
     assert isinstance(layout, BasinLayout)
     assert isinstance(forward, BasinField)
     fitted = BasinData(forward, observe(experiment, error_floor))
-    if np.isnan(fitted.on_cells(fitted.anomaly, fill=False)).all():
-        raise GeowbError("No station lies over the start's cells. Check that both have the same coordinates, in m.")
     facts = gather_known(layout, wells, lines, known, border, bounds)
     terms = np.zeros((0, experiment.size)) if regional is None else forward.regional_terms(dataset, model["regional"])
     misfit = BasinMisfit(fitted, *facts.bounds(), terms, bool(estimate_density))

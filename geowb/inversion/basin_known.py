@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._checks import count, listing, number, numbers
+from .._checks import count, listing, number
 from .._types import Floats, Ints
 from ..errors import GeowbError, warn
 from ..models.basin import BasinLayout
+from ..models.basin_points import read_points
 
 _AGREEMENT = 0.5  # m: depths closer than this are the same
 
@@ -109,7 +110,7 @@ def _lines(layout: BasinLayout, lines: Any) -> Floats:
     """Return the mean depth of the straight pieces that cross each cell."""
     depths, cells, values = np.full(layout.size, np.nan), [], []
     for index, line in enumerate([] if lines is None else lines if isinstance(lines, list | tuple) else [lines], 1):
-        table, places = _points(layout, line, f"Line {index}")
+        table, places = read_points(layout, line, f"Line {index}")
         indices = layout.cells.indices(places)
         length = np.append(0, np.hypot(*np.diff(indices)).cumsum())  # in cells
         at = np.union1d(length, np.linspace(0, length[-1], int(min(8 * length[-1], 1e6)) + 1))
@@ -126,43 +127,13 @@ def _lines(layout: BasinLayout, lines: Any) -> Floats:
 
 def _wells(layout: BasinLayout, wells: Any) -> tuple[xr.Dataset, Ints]:
     nothing = {"easting": [], "northing": [], "depth": []}
-    table, places = _points(layout, nothing if wells is None else wells, "wells")
+    table, places = read_points(layout, nothing if wells is None else wells, "wells")
     under = layout.cells.holding(places)
     if (under < 0).any():
         warn(
             f"Well {listing(table['name'].values[under < 0])} lies off the map, and is left out. Check its coordinates."
         )
     return table.isel(well=under >= 0), under[under >= 0]
-
-
-def _points(layout: BasinLayout, source: Any, what: str) -> tuple[xr.Dataset, Floats]:
-    """Return a DataFrame, Dataset or dict of points as a dataset on ``well``, and their places among the cells."""
-    needed = ["easting", "depth"] + ["northing"] * ("northing" in layout.model.dims)
-    if not hasattr(source, "keys") or any(name not in source for name in needed):
-        raise GeowbError(f"{what} must be a table or dict with {listing(needed)}, in m, as read_wells gives.")
-    crs = getattr(source, "attrs", {}).get("crs"), layout.model.attrs.get("crs")
-    if all(crs) and crs[0] != crs[1]:
-        raise GeowbError(f"{what} are projected as {crs[0]}, the stations as {crs[1]}. Read them with crs=data.")
-    names = [name for name in ("easting", "northing", "depth") if name in source]
-    columns: dict[str, Any] = {
-        name: numbers(f"{what}: {name}", np.ravel(source[name]), allow_empty=True) for name in names
-    }
-    size = columns["depth"].size
-    reached = np.ravel(source["reached"]) if "reached" in source else np.ones(size, bool)
-    labels = np.ravel(source["name"]) if "name" in source else np.arange(1, size + 1)
-    if any(column.size != size for column in (*columns.values(), reached, labels)):
-        raise GeowbError(f"The columns of {what} differ in length. Give one value of each for every point.")
-    if not all(value in (True, False) for value in reached.tolist()):
-        raise GeowbError(f"{what}: reached must be True or False, not {listing(reached, 4)}.")
-    if (columns["depth"] < 0).any():
-        raise GeowbError(f"{what} has a depth of {columns['depth'].min():g} m. Depth is positive down from the ground.")
-    numbered = np.ravel(source["well"]) if isinstance(source, xr.Dataset) and "well" in source.coords else None
-    table = xr.Dataset(
-        {name: ("well", column, {"units": "m"}) for name, column in columns.items()}
-        | {"reached": ("well", reached.astype(bool), {"units": "1"})},
-        {"well": np.arange(1, size + 1) if numbered is None else numbered, "name": ("well", labels.astype(str))},
-    )
-    return table, layout.places(columns["easting"], columns.get("northing"))
 
 
 def _cell_means(cells: Ints, depths: Floats) -> tuple[Ints, Floats]:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage, sparse
 
 from .._types import Bools, Floats, Ints
+from ..errors import GeowbError
 from ..physics.prisms import slab
 from ..solvers.roughness import Roughness
 from ..solvers.surface import SurfaceJacobian
@@ -50,18 +51,27 @@ class BasinData:
         return level if abs(level) > 0.01 * np.abs(self.transfer).max() else 0.0
 
     @cached_property
-    def _averaging(self) -> tuple[sparse.csr_array, Ints]:
+    def _averaging(self) -> tuple[sparse.csr_array, Ints, Floats]:
+        """The mean of each cell's stations; the nearest cell that has any; and how many cells away that is."""
         cells = self.forward.cells
         under = cells.holding(self.forward.places[self.used])
         on_map = np.flatnonzero(under >= 0)
+        if not on_map.size:
+            raise GeowbError("No station lies over the start's cells. Check that both have the same coordinates, in m.")
         counts = np.bincount(under[on_map], minlength=np.prod(cells.shape))
         matrix = sparse.csr_array((1 / counts[under[on_map]], (under[on_map], on_map)), (counts.size, under.size))
-        nearest = ndimage.distance_transform_edt(counts.reshape(cells.shape) == 0, None, False, True)
-        return matrix, np.ravel_multi_index(tuple(nearest), cells.shape).ravel()
+        apart, nearest = ndimage.distance_transform_edt(counts.reshape(cells.shape) == 0, return_indices=True)
+        return matrix, np.ravel_multi_index(tuple(nearest), cells.shape).ravel(), apart.ravel()
+
+    def gaps(self, depth: float) -> tuple[Ints, Floats]:
+        """Return the cells two or more from any station, and how well each is seen, as a fraction, at this `depth`."""
+        apart, below = self._averaging[2], max(depth / min(self.forward.cells.spacing), 1)
+        cells = np.flatnonzero(apart >= 2)
+        return cells, (1 + (apart[cells] / below) ** 2) ** -2.0
 
     def on_cells(self, rows: Floats, fill: bool = True) -> Floats:
         """Return each cell's mean of `rows`. A cell without a station takes the nearest's, or without `fill` NaN."""
-        matrix, nearest = self._averaging
+        matrix, nearest, _ = self._averaging
         means = (matrix @ rows.T).T[..., nearest]
         return means if fill else np.where(nearest == np.arange(nearest.size), means, np.nan)
 
@@ -126,7 +136,8 @@ class BasinMisfit:
             spread[:, used] = rows * gain
             return sensitivity.transpose(spread)
 
-        seen = self.factor**2 * data.symbol(self.typical(depth))
+        typical = self.typical(depth)
+        seen, (gap, faint) = self.factor**2 * data.symbol(typical), data.gaps(typical)
         if self.mean_depth is not None:
             seen[0, 0] += self.level_gain**2 / depth.size
         rough = self.roughness.symbol * self.roughness.factor(self.damping) ** 2 if self.roughness else np.zeros(1)
@@ -136,6 +147,7 @@ class BasinMisfit:
             self._penalty,
             (self.lower - depth, self.upper - depth),
             (seen, rough),
+            (gap, faint * seen.mean()),
             self.tolerance,
             None if sensitivity.matrix is None else sensitivity.matrix[used] * gain[:, None],
         )

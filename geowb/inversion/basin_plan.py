@@ -17,7 +17,7 @@ from ..solvers.roughness import Roughness
 from .basin_guess import first_model
 from .basin_known import Known
 from .basin_misfit import BasinMisfit
-from .basin_solving import BasinFit, linearized, point_by_point, unregularized
+from .basin_solving import BasinFit, default_relief, linearized, point_by_point, unregularized
 from .basin_spread import Spread, default_samples, spread_of
 from .basin_ties import tied
 from .monitor import Monitor, progress_bar
@@ -137,7 +137,8 @@ class BasinPlan:
             fit = linearized(regularized, damping, self._most, self.seed, monitor)
             return fit, fit if damping is None else refer() if appraised and fit.status != INTERRUPTED else None
         reference = None
-        if appraised or tied(misfit) or not misfit.data.observations.stated.any():
+        unruled = self.solver == "pointwise" and self.smoothness is None
+        if appraised or unruled or tied(misfit) or not misfit.data.observations.stated.any():
             reference = refer()
             if reference.status == INTERRUPTED:
                 return replace(reference, iterations=0), None
@@ -145,11 +146,9 @@ class BasinPlan:
             start = replace(start, misfit=found, noise=reference.noise)
         if self.solver != "pointwise":
             return unregularized(start, self.solver, self._most, monitor), reference
-        relief, limit = (None if value is None else float(value) for value in (self.smoothness, self.residual_limit))
-        schedule = self._schedule()
-        return point_by_point(
-            start, schedule, min(cells.spacing) if relief is None else relief, limit, self._most, monitor
-        ), reference
+        relief = default_relief(reference) if reference and unruled else float(self.smoothness or 0)
+        limit = None if self.residual_limit is None else float(self.residual_limit)
+        return point_by_point(start, self._schedule(), relief, limit, self._most, monitor), reference
 
     def _schedule(self) -> list[tuple[float, int | None]] | None:
         if self.steps is None:

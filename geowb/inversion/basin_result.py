@@ -42,6 +42,8 @@ def basin_result(experiment: Experiment, outcome: BasinOutcome, known: Known, se
         error_scale=noise if observations.stated.any() else 1.0,
     )
     model = _model(experiment, outcome)
+    if "line" in model.attrs and "station" in predicted.dims:
+        predicted.coords["distance"] = ("station", misfit.data.forward.places[:, 0], _METRES)
     if "regional" in model:
         regional = misfit.regional @ misfit.terms + misfit.data.forward.regional
         predicted["regional"] = (predicted["gravity"].dims, regional.reshape(predicted["gravity"].shape), units)
@@ -54,7 +56,6 @@ def basin_result(experiment: Experiment, outcome: BasinOutcome, known: Known, se
     appraisal = {
         "noise": ((), noise * float(np.median(observations.sigma[observations.used])), units),
         "damping": ((), misfit.damping, _ONE),
-        "resolved_depths": ((), (outcome.reference or fit).resolved, _ONE),
         "samples": ((), outcome.spread.samples if outcome.spread else 0, _ONE),
     }
     attrs = {"status": STATUS_NAMES[fit.status], **figures, "iterations": fit.iterations, **settings}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from .._types import Floats
 from ..physics.prisms import slab
@@ -75,11 +76,10 @@ class BasinFit:
         return replace(self, misfit=replace(self.misfit, **changes))
 
     def figures(self) -> dict[str, float]:
-        """Return the history's row."""
+        """Return the history's row. It has no objective, whose meaning changes with the damping."""
         misfit, observations = self.misfit, self.misfit.data.observations
-        residual, predicted, norm = misfit.residual(self.x[None]), misfit.predict(self.x), self.norm
+        predicted = misfit.predict(self.x)
         return {
-            "objective": float(norm.cost(residual, norm.scale(residual))[0]),
             "rms": observations.rms(predicted),
             "chi2": observations.chi2(predicted),
             "largest_residual": float(np.nanmax(np.abs(observations.values - predicted))),
@@ -233,6 +233,14 @@ def point_by_point(
     )
     status = CONVERGED if limit is None and found.status[0] == STALLED else int(found.status[0])
     return replace(fit, x=found.x[0], status=status if most else MAX_ITERATIONS, iterations=int(found.iterations[0]))
+
+
+def default_relief(reference: BasinFit) -> float:
+    """Return twice the most by which a cell of the `reference` strays from its neighbours' mean, or a tenth of a cell."""
+    cells = reference.misfit.data.forward.cells
+    depth, cross = reference.x.reshape(cells.shape), np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
+    total, count = (ndimage.convolve(array, cross, mode="constant") for array in (depth, np.ones(depth.shape)))
+    return max(2 * float(np.abs(depth - total / count).max()), min(cells.spacing) / 10)
 
 
 def _effects(misfit: BasinMisfit) -> tuple[Floats, Floats]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from .._types import Bools, Floats
@@ -29,14 +30,19 @@ class Roughness:
         terms = {(1, 0): 1.0, (0, 1): 1.0}
         if not blocky:
             terms = dict.fromkeys(terms, 1 / _TENSION_CELLS) | {(2, 0): unit, (0, 2): unit, (1, 1): np.sqrt(2) * unit}
-        blocks, symbol = [sparse.csr_array((0, movable.size))], np.zeros(shape)
+        cells = np.arange(movable.size, dtype=np.int32).reshape(shape)
+        blocks, symbol = [], np.zeros(shape)
         for orders, weight in terms.items():
             if all(order < size for order, size in zip(orders, shape, strict=True)):
                 north, east = (_differences(*axis) for axis in zip(shape, spacing, orders, strict=True))
-                blocks.append(weight * sparse.kron(north[0], east[0], "csr"))
+                stencil = weight * np.outer(north[0], east[0])
+                columns = sliding_window_view(cells, stencil.shape).reshape(-1, stencil.size)
+                columns = columns[movable[columns].any(axis=1)]
+                starts = np.arange(len(columns) + 1, dtype=np.int32) * stencil.size
+                rows = np.tile(stencil.ravel(), len(columns)), columns.ravel(), starts
+                blocks.append(sparse.csr_array(rows, (len(columns), movable.size)))
                 symbol += weight**2 * np.outer(north[1], east[1])
-        matrix = sparse.vstack(blocks, "csr")
-        return cls(matrix[abs(matrix) @ movable > 0], symbol, 1 if blocky else 2)
+        return cls(sparse.vstack(blocks, "csr"), symbol, 1 if blocky else 2)
 
     def factor(self, damping: float) -> float:
         """Return what multiplies the rows, so that their cost is `damping` times the roughness."""
@@ -46,8 +52,7 @@ class Roughness:
         return Lp(2) if self.power == 2 else Lp(1, smoothing=max(_FLAT * damping, 1e-12))
 
 
-def _differences(size: int, step: float, order: int) -> tuple[sparse.csr_array, Floats]:
-    """Return the derivative of `order` along one axis, and the cosine spectrum of its square."""
-    weights = np.array([[1.0], [-1.0, 1.0], [1.0, -2.0, 1.0]][order]) / step**order
-    matrix = sparse.diags_array(weights, offsets=range(order + 1), shape=(size - order, size), format="csr")
-    return matrix, (2 * np.sin(np.pi * np.arange(size) / (2 * size)) / step) ** (2 * order)
+def _differences(size: int, step: float, order: int) -> tuple[Floats, Floats]:
+    """Return the stencil of the derivative of `order` along one axis, and the cosine spectrum of its square."""
+    stencil = np.array([[1.0], [-1.0, 1.0], [1.0, -2.0, 1.0]][order]) / step**order
+    return stencil, (2 * np.sin(np.pi * np.arange(size) / (2 * size)) / step) ** (2 * order)

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 from scipy import fft, linalg, sparse
+from scipy.sparse.linalg import splu
 
-from .._types import Bools, Floats
+from .._types import Bools, Floats, Ints
 
 _MOST_ITERATIONS = 400
 _MEMORY = 3  # iterations whose gains together estimate what is still to gain
@@ -20,9 +21,9 @@ class SurfaceJacobian:
     """One fit, so the batch axis is free to carry several right-hand sides.
 
     `forward` and `adjoint` map between cells and data rows. `room` is the least and greatest step of each cell.
-    `symbols` approximate the data's and the penalty's shares of JᵀJ in the grid's cosine basis, and precondition it.
-    A solve ends when the fraction `tolerance` is left to gain. A small problem may give the `matrix` of its data rows,
-    and is then solved directly.
+    Two estimates precondition JᵀJ: `symbols`, the data's and the penalty's shares of it in the grid's cosine basis,
+    and `gaps`, the cells far from any datum with the data's small share of their diagonal. A solve ends when the
+    fraction `tolerance` is left to gain. A small problem may give the `matrix` of its data rows, to be solved directly.
     """
 
     forward: Callable[[Floats], Floats]
@@ -30,6 +31,7 @@ class SurfaceJacobian:
     penalty: sparse.csr_array
     room: tuple[Floats, Floats]
     symbols: tuple[Floats, Floats]
+    gaps: tuple[Ints, Floats]
     tolerance: float
     matrix: Floats | None = None
 
@@ -78,8 +80,8 @@ class SurfaceJacobian:
         if self.matrix is None:
             return self._iterate(weights, rows, free, damping)
         on_data, on_penalty = self._split(weights)
-        hessian = (self.matrix.T * on_data) @ self.matrix + (self._back * on_penalty @ self.penalty).toarray()
-        hessian = hessian[np.ix_(free, free)]
+        rooted = self.matrix[:, free] * np.sqrt(on_data)[:, None]
+        hessian = rooted.T @ rooted + self._bending(on_penalty).toarray()[free][:, free]
         hessian[np.diag_indices_from(hessian)] += damping + _RIDGE * hessian.max(initial=1e-200)
         step = np.zeros((len(rows), free.size))
         step[:, free] = linalg.cho_solve(linalg.cho_factor(hessian), self.pull(weights * rows)[:, free].T).T
@@ -87,15 +89,12 @@ class SurfaceJacobian:
 
     def _iterate(self, weights: Floats, rows: Floats, free: Bools, damping: float) -> tuple[Floats, Floats]:
         """Preconditioned conjugate gradients, in the form for least squares (CGLS)."""
-        symbol = self._symbol(weights) + damping
-        # A held cell stiffens even the waves that the data do not see.
-        inverse = 1 / (symbol + symbol.mean() * min(max(np.count_nonzero(~free), 1) / free.size, 0.01))
+        precondition = self._preconditioner(weights, free, damping)
         step, left = np.zeros((len(rows), free.size)), rows.copy()
         direction, previous, gains = np.zeros(step.shape), np.ones(len(rows)), []
         for _ in range(_MOST_ITERATIONS):
             pull = (self.pull(weights * left) - damping * step) * free
-            spectrum = fft.dctn(pull.reshape(-1, *symbol.shape), axes=(1, 2))
-            guess = fft.idctn(spectrum * inverse, axes=(1, 2)).reshape(step.shape) * free
+            guess = precondition(pull)
             product = _dots(pull, guess)
             direction = guess + (product / np.maximum(previous, 1e-300))[:, None] * direction
             change, previous = self.apply(direction), product
@@ -107,6 +106,32 @@ class SurfaceJacobian:
             if len(gains) >= _MEMORY and (sum(gains[-_MEMORY:]) <= self.tolerance * _dots(left, weights * left)).all():
                 break
         return step, left
+
+    def _preconditioner(self, weights: Floats, free: Bools, damping: float) -> Callable[[Floats], Floats]:
+        symbol = self._symbol(weights) + damping
+        # A held cell stiffens even the waves that the data do not see.
+        inverse = 1 / (symbol + symbol.mean() * min(max(np.count_nonzero(~free), 1) / free.size, 0.01))
+        # In a gap only the penalty holds the surface, far more loosely than the symbol says.
+        on_data, on_penalty = self._split(weights)
+        gap, seen = (array[free[self.gaps[0]]] for array in self.gaps)
+        if gap.size:
+            block = self._bending(on_penalty, gap) + sparse.diags_array(on_data.mean() * seen + damping)
+            factor = splu(block.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+
+        def precondition(pull: Floats) -> Floats:
+            spectrum = fft.dctn(pull.reshape(-1, *symbol.shape), axes=(1, 2))
+            guess = fft.idctn(spectrum * inverse, axes=(1, 2)).reshape(pull.shape) * free
+            if gap.size:
+                guess[:, gap] += factor.solve(pull[:, gap].T).T
+            return guess
+
+        return precondition
+
+    def _bending(self, weights: Floats, cells: Ints | None = None) -> sparse.csr_array:
+        """Return the penalty's share of JᵀWJ, among `cells` or all."""
+        rooted = self.penalty.copy() if cells is None else self.penalty[:, cells]
+        rooted.data *= np.repeat(np.sqrt(weights), np.diff(rooted.indptr))
+        return rooted.T @ rooted
 
     @cached_property
     def _back(self) -> sparse.csc_array:

@@ -61,7 +61,7 @@ class BasinField(Forward):
     def linearize(self, values: Floats) -> tuple[Floats, Floats]:
         if values.shape[1] > _MOST_DENSE_CELLS:
             raise GeowbError(
-                f"This basin has {values.shape[1]} cells, and invert takes {_MOST_DENSE_CELLS} at most. Use invert_basin."
+                f"invert takes basins of up to {_MOST_DENSE_CELLS} cells, not {values.shape[1]}. Use invert_basin."
             )
         return self.response(values), np.array([self._matrix(depth) for depth in values])
 

@@ -1,0 +1,142 @@
+"""Basins: the field against Harmonica, the inversion against invert4geom, scale, and the honesty of depth_std."""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+import harmonica
+import numpy as np
+import xarray as xr
+from scipy import fft
+
+import geowb as gw
+from geowb.physics.prisms import slab
+
+from .measure import Figure, seconds
+
+CELL, CONTRAST, NOISE, FLOOR = 200.0, -350.0, 0.02, 1000.0
+PEER = "GEOWB_INVERT4GEOM_PYTHON"
+HOW = (
+    "apt-get install libgmt-dev; python -m venv peer; peer/bin/pip install invert4geom 'pygmt<0.17'; "
+    f"then set {PEER}=peer/bin/python"
+)
+
+
+def run() -> Iterator[Figure]:
+    yield from _field()
+    yield from _inversion()
+    yield from _scale()
+    yield from _coverage()
+
+
+def basin(size: int, depth: np.ndarray | None = None) -> xr.Dataset:
+    """Two hollows, 100 to 600 m deep, in every 50 by 50 cells."""
+    axis = CELL * np.arange(size)
+    x, y = np.meshgrid(*[np.arange(size) % 50 / 50] * 2)
+    shape = np.exp(-((x - 0.38) ** 2 + (y - 0.45) ** 2) / 0.03)
+    shape += 0.6 * np.exp(-((x - 0.7) ** 2) / 0.012 - (y - 0.62) ** 2 / 0.04)
+    depth = 100 + 500 * shape / shape.max() if depth is None else depth
+    return gw.basin_model(xr.DataArray(depth, {"northing": axis, "easting": axis}), CONTRAST)
+
+
+def measure(truth: xr.Dataset, seed: int = 0) -> xr.Dataset:
+    return gw.simulate(truth, gw.papers.basin.survey(truth), absolute_noise=NOISE, seed=seed)
+
+
+def errors(result: xr.DataTree, truth: xr.Dataset) -> np.ndarray:
+    return result["model"]["depth"].values - truth["depth"].values
+
+
+def _field() -> Iterator[Figure]:
+    model = basin(100, np.random.default_rng(0).uniform(0, 5000, (100, 100)))
+    survey, depth = gw.papers.basin.survey(model), model["depth"].values
+    x, y = np.meshgrid(model["easting"], model["northing"])
+    half = CELL / 2
+    prisms = np.stack([x - half, x + half, y - half, y + half, -depth, 0 * x], axis=-1).reshape(-1, 6)
+    contrasts = np.full(len(prisms), CONTRAST)
+    harmonica.prism_gravity(([0.0], [0.0], [0.0]), prisms, contrasts, field="g_z")  # compiles
+    began = time.perf_counter()
+    theirs = harmonica.prism_gravity((x, y, 0 * x), prisms, contrasts, field="g_z")
+    peer, ours = time.perf_counter() - began, seconds(lambda: gw.simulate(model, survey))
+    detail = f"{ours:.3f} s on one core; {peer:.1f} s on all {os.cpu_count()}"
+    yield Figure("100 × 100 field with set-up, times faster than Harmonica", peer / ours, at_least=100, detail=detail)
+    gap = np.abs(gw.simulate(model, survey)["gravity"].values - theirs).max()
+    yield Figure("  largest difference, depths 0 to 5 km (mGal)", gap, at_most=1e-3)
+
+
+def _inversion() -> Iterator[Figure]:
+    truth = basin(50)
+    rms = [np.sqrt(np.mean(errors(gw.invert_basin(measure(truth, seed), samples=0), truth) ** 2)) for seed in range(10)]
+    yield Figure("50 × 50 inversion, RMS depth error, worst of 10 draws (m)", max(rms), at_most=5)
+    data = measure(truth)
+    whole, bare = seconds(lambda: gw.invert_basin(data)), seconds(lambda: gw.invert_basin(data, samples=0))
+    yield Figure("  with depth_std (s)", whole, detail=f"{bare:.3f} s without")
+    python = os.environ.get(PEER) or (sys.executable if find_spec("invert4geom") else None)
+    if python is None:
+        yield Figure("  against invert4geom: SKIPPED, it is not installed", np.nan, detail=HOW)
+        return
+    start = data["gravity"].values / slab(CONTRAST)  # as ours
+    # It models the basement above a floor, which is the basin's field less that of a basin as deep as the floor.
+    gravity = data["gravity"].values - gw.simulate(basin(50, np.full((50, 50), FLOOR)), data)["gravity"].values
+    with tempfile.TemporaryDirectory() as folder:
+        case = Path(folder) / "case.npz"
+        arrays = {"axis": truth["easting"].values, "depth": truth["depth"].values, "gravity": gravity, "start": start}
+        np.savez(case, floor=FLOOR, contrast=CONTRAST, noise=NOISE, **arrays)
+        script = Path(__file__).with_name("_invert4geom.py")
+        output = subprocess.run([python, "-I", script, case], stdout=subprocess.PIPE, text=True, check=True, cwd=folder)
+    report = json.loads(output.stdout.splitlines()[-1])
+    peer, error, damping = min(report["runs"])
+    detail = f"{report['version']}: {peer:.2f} s, {error:.1f} m; the quickest of three dampings, {damping:g}"
+    yield Figure("  times faster than invert4geom, with depth_std", peer / whole, at_least=10, detail=detail)
+
+
+def _scale() -> Iterator[Figure]:
+    times = {}
+    for size in (128, 256, 512):
+        truth = basin(size)
+        data, began = measure(truth), time.perf_counter()
+        result = gw.invert_basin(data, progress=False)
+        times[size] = time.perf_counter() - began
+    detail = f"RMS depth error {np.sqrt(np.mean(errors(result, truth) ** 2)):.1f} m"
+    yield Figure("512 × 512 inversion with depth_std (s)", times[512], at_most=60, detail=detail)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    yield Figure("  peak memory of the whole process (GB)", peak / 1e9, at_most=2)
+    expected = 16 * np.log(512) / np.log(128)
+    detail = ", ".join(f"{size}: {value:.2f} s" for size, value in times.items())
+    yield Figure("  growth from 128 × 128, over that of N log N", times[512] / times[128] / expected, None, 1.5, detail)
+
+
+def _coverage(draws: int = 20) -> Iterator[Figure]:
+    """The share of cells whose error is within two depth_std: 95 % would be exact."""
+    size, faulted = 30, gw.papers.basin.field_model()
+    waves = np.hypot(*np.meshgrid(*[np.arange(size)] * 2)) ** 2 + 9
+
+    def rolling(seed: int) -> xr.Dataset:
+        relief = fft.idctn(np.random.default_rng(seed).standard_normal(waves.shape) / waves)
+        return basin(size, 100 + 500 * (relief - relief.min()) / np.ptp(relief))
+
+    wells = {"regional": 1, "estimate_density": True}
+    cases = {
+        "smooth hollows": (lambda _: basin(50), {}),
+        "random relief": (rolling, {}),
+        "random relief, regional and density from 10 wells": (rolling, wells),
+        "faults, smooth": (lambda _: faulted, {"extend": True}),
+        "faults, blocky": (lambda _: faulted, {"extend": True, "regularization": "blocky"}),
+    }
+    for name, (make, options) in cases.items():
+        scores = []
+        for seed in range(draws):
+            truth = make(seed)
+            known = gw.papers.basin.wells(truth, 10) if options is wells else None
+            result = gw.invert_basin(measure(truth, seed), wells=known, **options)
+            free = ~result["model"]["depth_known"].values
+            scores.append(np.abs(errors(result, truth)[free]) / result["model"]["depth_std"].values[free])
+        one, two = (100 * np.mean(np.concatenate(scores) < limit) for limit in (1, 2))
+        yield Figure(f"% within 2 depth_std: {name}", two, detail=f"{one:.0f} % within one; {draws} draws")
