@@ -53,7 +53,7 @@ SAMPLES = {
     ),
     "wells": (
         gw.read_wells,
-        ["name", "easting", "northing", "depth (ft)", "reached"],
+        ["name", "easting (m)", "northing (m)", "depth (ft)", "reached"],
         """Well,X (m),Y (m),Depth to basement (ft),Reached
         Kö-1,1000.5,2000.5,1250.5,yes
         B-2,1500.5,2500,980.5,no

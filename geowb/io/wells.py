@@ -61,7 +61,7 @@ def read_wells(
 
     Examples
     --------
-    >>> wells = gw.read_wells(b"Well,X,Y,Depth (ft),Reached\\nA,200,400,1000,yes\\nB,900,100,500,no")
+    >>> wells = gw.read_wells(b"Well,X (m),Y (m),Depth (ft),Reached\\nA,200,400,1000,yes\\nB,900,100,500,no")
     >>> wells.depth.values, wells.reached.values
     (array([304.8, 152.4]), array([ True, False]))
     """

@@ -131,6 +131,30 @@ def test_a_name_that_looks_like_a_unit_is_a_name():
     assert_allclose(gravity("Station,x,g (mGal)\nA,0,1\nSite,2,2\n7,5,3\n8,9,4\n"), [1, 2, 3, 4])
 
 
+def test_a_first_row_without_a_header_is_not_lost():
+    assert gravity("A,0,1\n7,5,3\n8,9,4\n", columns=["station", "x", "g (mGal)"]).size == 3
+    with pytest.warns(gw.GeowbWarning, match="no part of the table: row 1"):
+        gravity("ca. 0,1\n5,3\n9,4\n", columns=["x", "g (mGal)"])
+
+
+def test_a_row_that_lost_a_cell_is_not_shifted():
+    with pytest.raises(gw.GeowbError, match="row 3: it has 2 of 3 cells"):
+        gravity("x,g (mGal),drift\n0,1,0.1\n5,0.2\n9,3,0.3\n")
+
+
+def test_units_that_may_not_reach_their_column_are_reported():
+    with pytest.warns(gw.GeowbWarning, match="'y' states no unit and was taken as m, though 'x' is in km"):
+        gravity("x,y,g (mGal)\n0,0,1\n5,5,2\n", units={"easting": "km"})
+    with pytest.warns(gw.GeowbWarning, match="units= names 'distance'"):
+        gravity(HEAD + "0,1\n5,2\n", units={"distance": "km"})
+
+
+def test_a_sheet_with_a_slip_in_its_header_is_reported():
+    book = workbook(("A", [["x", "y", "g (mGal)"], [0, 0, 1]]), ("B", [["x", "y", "gravty"], [0, 0, 1]]))
+    with pytest.warns(gw.GeowbWarning, match="Not read: row 2 of sheet 'B'"):
+        gw.read_gravity(book)
+
+
 def test_a_long_double_spaced_file():
     assert gravity(HEAD + "0,1\n\n" * 400).size == 400
 

@@ -31,8 +31,12 @@ class Block:
     span: range | None = None
 
     @property
+    def sample(self) -> Row:
+        return _sample(self.sheet, self.indices)
+
+    @property
     def width(self) -> int:
-        return len(_sample(self.sheet, self.indices))
+        return len(self.sample)
 
     def describe(self) -> str:
         return self.sheet.place(self.indices) + (f", {self.title[:40]!r}" if self.title else "")
@@ -79,9 +83,12 @@ def _heads(sheet: Sheet, run: list[int], known: Known) -> bool:
 def _is_named_row(sheet: Sheet, gap: list[int], run: list[int], known: Known) -> bool:
     """Tell a row of data whose one word, such as the name A or Site, could be taken for a unit or a header."""
     row, sample = sheet.rows[run[0]], _sample(sheet, run[1:])
-    unlike = sum(is_number(under) and not is_number(cell) for cell, under in zip_longest(row, sample, fillvalue=""))
+    pairs = zip_longest(row, sample, fillvalue="")
+    words = [str(cell).strip() for cell, under in pairs if is_number(under) and not is_number(cell)]
+    if len(words) != 1:
+        return False
     header = find_header(sheet, gap, sample, known)
-    return unlike == 1 and header is not None and sum(map(known, header.names)) >= 2
+    return sum(map(known, header.names)) >= 2 if header else len(words[0]) == 1
 
 
 def _is_caption(row: Row, sample: Row) -> bool:
@@ -101,14 +108,14 @@ def _take_caption(blocks: list[Block], gap: list[int]) -> list[int]:
     last, alone = block.sheet.rows[rows[-1]], rows is block.indices and len(rows) == 1
     if (alone and block.names) or not any(map(is_number, last)):
         return []
-    if not _is_caption(last, () if alone else _sample(block.sheet, block.indices)):
+    if not _is_caption(last, () if alone else block.sample):
         return []
     return blocks.pop().preamble + rows if alone else [rows.pop()]
 
 
 def _continues(block: Block, run: list[int]) -> bool:
     sheet = block.sheet
-    before, after = _sample(sheet, block.indices), _sample(sheet, run)
+    before, after = block.sample, _sample(sheet, run)
     shared = sum(is_number(one) and is_number(other) for one, other in zip(before, after, strict=False))
     if sheet.separator == BLANKS or not block.names:
         return shared > 0 and (len(before) == len(after) or (not sheet.lines and shared > 1))
@@ -123,6 +130,8 @@ def _new_block(sheet: Sheet, run: list[int], gap: list[int], header: Header | No
     if header:
         block.names, block.above = header.names, header.above
         block.strays = [index for index in gap if index > last and any(map(is_number, sheet.rows[index]))]
+    elif before[-1:] == [run[0] - 1] and len(row := sheet.rows[before[-1]]) == block.width and any(map(is_number, row)):
+        block.strays = before[-1:]  # a caption, or else a first row with a slip in it
     return block
 
 

@@ -36,6 +36,8 @@ def find_header(sheet: Sheet, gap: Sequence[int], sample: Row, known: Known) -> 
     def score(index: int) -> tuple[bool, int, bool, int] | None:
         names = [name for name in headings[index] if not is_gap(name)]
         count = sum(map(known, names))
+        if not count and any(map(is_number, names)):
+            return None
         worded = sheet.separator is not None and (sheet.separator == BLANKS or sheet.separator not in sheet.text(index))
         fits = len(names) == len(sample) if worded else len(names) >= max(2, numbers - 1)
         if sheet.is_comment(index) or worded:  # prose may hold a name or two by chance

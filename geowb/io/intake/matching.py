@@ -108,6 +108,9 @@ class Request:
         table = Table(source, block, rows, block.indices, self.by_name, found, chosen, self.units or {}, self.decimal)
         if block.sheet.separator is not None:
             _check_rows(table)
+        served = [self.by_name[name].units for name in table.units if name in found]
+        if absent := [name for name in table.units if self.by_name[name].units not in served]:
+            source.warn(f"units= names {listing(absent)}, but the columns found are {listing(found)}. Check the key.")
         return table
 
 
@@ -140,8 +143,9 @@ def _check_rows(table: Table) -> None:
     block, sheet = table.block, table.block.sheet
     usual = len(table.rows[0]) if len(set(map(len, table.rows))) == 1 else block.width
     width = len(block.names) or usual
-    numeric = (columns for name, columns in table.found.items() if table.fields[name].units)
-    least = width if sheet.separator == BLANKS else 1 + max(map(max, numeric), default=0)
+    used = (max(columns) for name, columns in table.found.items() if table.fields[name].units)
+    filled = (column for column, cell in enumerate(block.sample[:width]) if is_number(cell))
+    least = width if sheet.separator == BLANKS else 1 + max(*used, *filled, 0)
     for place, row in enumerate(table.rows):
         cut = place == len(table) - 1 and len(row) < usual and sheet.is_unfinished(table.indices[place])
         if len(row) < least or cut:
@@ -158,6 +162,12 @@ def _check_rows(table: Table) -> None:
                 f"it has {len(row)} cells for {width} columns. Put quotes round any value that holds the "
                 f"separator {sheet.separator!r}, or name all the columns with columns=[...].",
             )
+    _check_ending(table, usual)
+
+
+def _check_ending(table: Table, usual: int) -> None:
+    """Refuse text that stops within a row's name, or within its last number."""
+    block, sheet = table.block, table.block.sheet
     after = table.indices[-1] + 1
     if (
         after in block.strays

@@ -81,8 +81,8 @@ class Document:
             )
         if not block.names:
             return self.source.error(
-                f"no header names the {block.width} columns of {where}. Name them in turn, as in "
-                f"columns={[needed[0] for needed in request.needs]}, from {listing(request.by_name, 20)}."
+                f"no header names the {block.width} columns of {where}. Pass columns=[...] with a name or None "
+                f"for each in turn, from {listing(request.by_name, 20)}."
             )
         asked = f"{listing(request.chosen[name])} for " if request.chosen.get(name) else "for "
         return self.source.error(
@@ -110,8 +110,10 @@ class Document:
         read = {(block.sheet.name, index) for block in picked if len(blocks) > 1 for index in block.indices}
         for block in blocks if read else ():
             if (block.sheet.name, block.indices[0]) not in read:
-                # rows as wide under a header that does not serve may be the rest of the table, after a remark
-                rest = request.lacks(request.match(block)) and any(_follows(block, other) for other in picked)
+                found = request.match(block)
+                # it may be the rest of the table after a remark, or another sheet with a slip in its header
+                alike = (_follows(block, one) or (block.sheet is not one.sheet and len(found) > 1) for one in picked)
+                rest = request.lacks(found) and any(alike)
                 (self.source.warn if rest else self.source.note)(f"Not read: {block.describe()}.")
         return tables
 
@@ -157,13 +159,8 @@ def _record(table: Table) -> None:
     block, source, sheet = table.block, table.source, table.block.sheet
     if block.preamble:
         source.note(f"The text in {sheet.place(block.preamble)} was skipped.")
-    within = range(table.indices[0], table.indices[-1]) if len(table) <= table.indices[-1] - table.indices[0] else ()
-    if comments := [index for index in within if sheet.is_comment(index)]:
-        source.note(f"The comments in {sheet.place(comments)} were skipped.")
-    if sheet.lines and any(columns == [0] and not table.fields[name].units for name, columns in table.found.items()):
-        near = [*block.preamble, *comments, *range(table.indices[-1] + 1, len(sheet.lines))]
-        if numbered := [index for index in near if re.match(r"#\d", sheet.lines[index])]:
-            source.warn(f"Taken as comments: {sheet.place(numbered)}. If # begins a name, put the name in quotes.")
+    if sheet.lines:
+        _record_comments(table)
     if strays := sorted(block.strays):
         shown = sheet.text(strays[0]).strip()[:40]
         source.warn(f"Skipped as no part of the table: {sheet.place(strays)} ({shown!r}).")
@@ -171,3 +168,14 @@ def _record(table: Table) -> None:
     span = block.span or range(len(block.names))
     if unused := [block.names[column] for column in span if column not in used and block.names[column]]:
         source.note(f"Columns not used: {listing(unused)}.")
+
+
+def _record_comments(table: Table) -> None:
+    sheet, first, last = table.block.sheet, table.indices[0], table.indices[-1]
+    within = range(first, last) if len(table) <= last - first else ()
+    if comments := [index for index in within if sheet.is_comment(index)]:
+        table.source.note(f"The comments in {sheet.place(comments)} were skipped.")
+    if any(columns == [0] and not table.fields[name].units for name, columns in table.found.items()):
+        near = [*table.block.preamble, *comments, *range(last + 1, len(sheet.lines))]
+        if numbered := [index for index in near if re.match(r"#\d", sheet.lines[index])]:
+            table.source.warn(f"Taken as comments: {sheet.place(numbered)}. If # begins a name, put it in quotes.")

@@ -102,8 +102,22 @@ class Table:
         values = self._parse(name, column)[0].copy()
         self.refuse(np.isinf(values) & (not infinite), f"{name} is infinite. Correct it, or leave it empty.")
         if self.unit(name, column) is None and self.fields[name].units is not NUMBER:
-            self.source.unitless.append(self.header(column))
+            self._record_unitless(name, column)
         return values
+
+    def _record_unitless(self, name: str, column: int) -> None:
+        """Record a column of no stated unit, with a warning if a like one is in another unit than the default."""
+        self.source.unitless.append(self.header(column))
+        known = self.fields[name].units or NUMBER
+        for other, (first, *_) in self.found.items():
+            if self.fields[other].units is known:
+                unit = self.units.get(other) or self.fields[other].split(self.header(first))[1]
+                if unit and unit in known and known.factor(unit) != 1:
+                    return self.source.warn(
+                        f"{self.header(column)!r} states no unit and was taken as {known.default}, though "
+                        f"{self.header(first)!r} is in {unit}. Settle it with units={{{name!r}: ...}}."
+                    )
+        return None
 
     def errors(self, name: str, of: str, values: Floats, scale: float = 1, column: int | None = None) -> Floats:
         """Return the field `name`, if any, as absolute errors of `values`, which are those of the field `of`.
