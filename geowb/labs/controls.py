@@ -44,6 +44,7 @@ def slider(
     scale: float = 1,
     synthetic: bool = False,
     applies: Callable[[Settings], bool] | None = None,
+    own: bool = False,
 ) -> Control:
     """Return a slider over `values`. Numbers are shown times `scale` and with `units`; None as "none"."""
 
@@ -52,7 +53,7 @@ def slider(
             return value or "none"
         return f"{value * scale:g} {units}".strip()
 
-    return Control(name, label, {shown(value): value for value in values}, default, True, synthetic, applies)
+    return Control(name, label, {shown(value): value for value in values}, default, True, synthetic, applies, own)
 
 
 def menu(
@@ -86,3 +87,14 @@ def order(values: Sequence[Any] = range(7), default: Any = 2, label: str = "Poly
 def noise(values: Sequence[float] = (0, 0.01, 0.02, 0.05, 0.1, 0.2), default: float = 0.05) -> Control:
     """Return the slider for relative noise, whose values are fractions."""
     return slider("noise", "Noise", values, default, "%", scale=100, synthetic=True)
+
+
+def error_floor(default: float, *, own: bool = False) -> Control:
+    """Return the slider for the least relative error."""
+    return slider("error_floor", "Error floor", (None, 0.02, 0.05, 0.1, 0.2), default, "%", scale=100, own=own)
+
+
+def shifts(default: bool | str, *, own: bool = False) -> Control:
+    """Return the menu of what to do about static shifts."""
+    options = {"ignore them": False, "find them (auto)": "auto", "free at every site": True}
+    return menu("static_shift", "Shifts", options, default, own=own)

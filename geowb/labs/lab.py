@@ -16,9 +16,10 @@ from .._checks import count, listing
 from ..errors import GeowbError, collect_warnings
 from .controls import Settings
 from .own_data import OwnData, given, split_paths, uploaded
+from .picture import Painter
 from .script import Script
 from .topic import Run, Topic
-from .view import View, picture_of
+from .view import View
 from .worker import Job, Worker
 
 _QUIET_SECONDS = 1.0  # work that ends sooner shows no progress bar
@@ -44,7 +45,7 @@ class Lab:
         #: What the lab says about it.
         self.error: str | None = None
         self.warnings: list[str] = []
-        self._worker, self._lock = Worker(), threading.RLock()
+        self._painter, self._worker, self._lock = Painter(topic), Worker(), threading.RLock()
         self._own = None if data is None else given(topic, data)
         self._seed, self._held = 0, False
         self._listen()
@@ -217,7 +218,7 @@ class Lab:
                 if job.superseded:
                     return
                 run = Run(settings, script.code, script.variables)
-                picture, figures = picture_of(self.topic, run), _figures(self.topic, run)
+                picture, figures = self._painter.png(run), _figures(self.topic, run)
             if not job.superseded:
                 self.latest, self.error = run, None
                 self.warnings = list(dict.fromkeys([*(own.warnings if own else ()), *warnings]))

@@ -30,7 +30,7 @@ def given(topic: Topic, data: Any) -> OwnData:
         named = {name: dataset for name, (_, dataset) in named_datasets(data).items()}
         if isinstance(data, xr.DataTree):  # a result, or one of its nodes
             data = named if len(named) > 1 else named.popitem()[1]
-        return OwnData(Script("# data is what you gave the lab", {"data": data}))
+        return OwnData(Script("# data is what you gave the lab", {"data": data}).then(topic.without_files))
     with collect_warnings() as warnings:
         script = Script().then(topic.read([Path(item).expanduser().as_posix() for item in items]))
     return OwnData(script, warnings)

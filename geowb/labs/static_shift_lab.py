@@ -12,14 +12,13 @@ from ..papers import static_shift as paper
 from ..plot import style
 from ..plot.canvas import divide
 from ..plot.sources import fits_of
-from .controls import Settings, damping, menu, noise, order, slider
+from .controls import Settings, damping, error_floor, menu, noise, order, shifts, slider
 from .lab import Lab
 from .topic import Run, Topic, keywords
 
 _SHIFTED = list(paper.PROFILE_SHIFTS)
 _DEPTH = 4000.0
 _COLOURS = (5.0, 600.0)
-_TREATMENTS = {"ignore them": False, "find them (auto)": "auto", "free at every site": True}
 
 
 class StaticShift(Topic):
@@ -30,12 +29,12 @@ class StaticShift(Topic):
             "shift", "Shift of two sites", (0.2, 0.33, 0.5, 0.8, 1, 1.1, 1.25, 1.5, 2, 3, 5), 3, "×", synthetic=True
         ),
         noise(),
-        menu("static_shift", "Shifts", _TREATMENTS, "auto"),
+        shifts("auto"),
         order(range(9), 4),
         damping(("auto", 0.1, 1, 10, 100, 1000, 10_000)),
         slider("layers", "Layers", range(2, 6), 3),
         menu("norm", "Norm", {"least squares (p = 2)": 2, "robust (p = 1)": 1}, 2),
-        slider("error_floor", "Error floor", (None, 0.02, 0.05, 0.1, 0.2), 0.02, "%", scale=100),
+        error_floor(0.02),
         menu("mode", "Modes", {"all in the data": None, "TE (xy)": "te", "TM (yx)": "tm"}, None, own=True),
     )
 
@@ -97,11 +96,11 @@ class StaticShift(Topic):
         return figures
 
 
-def _shifts_in_words(shifts: xr.DataArray) -> str:
-    moved = shifts.values[shifts.values != 1]
+def _shifts_in_words(factors: xr.DataArray) -> str:
+    moved = factors.values[factors.values != 1]
     if moved.size > 4:
         return f"{moved.size}, from {moved.min():.2f} to {moved.max():.2f}"
-    sites = shifts["site"].values[np.nonzero(shifts.values != 1)[0]]
+    sites = factors["site"].values[np.nonzero(factors.values != 1)[0]]
     return ", ".join(f"{value:.2f} at site {site}" for site, value in zip(sites, moved, strict=True)) or "none"
 
 

@@ -53,6 +53,8 @@ class Topic(ABC):
     #: The function in ``gw`` that reads a user's file, and what to type in the path box.
     reader: ClassVar[str]
     path_hint: ClassVar[str]
+    #: Code that sets whatever else `read` would, for when the user gives a dataset and not files.
+    without_files: ClassVar[str] = ""
 
     def read(self, paths: Sequence[str]) -> str:
         """Return code that sets ``data`` from a user's files."""

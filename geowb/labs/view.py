@@ -6,13 +6,9 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from ..plot.canvas import DRAWING, Figure
-from ..plot.style import dress
 from .controls import Control
-from .topic import Run, Topic
+from .topic import Topic
 
-_PICTURE_INCHES = (11.2, 4.1)
-_COLUMNS = {"left": 0.06, "right": 0.932, "bottom": 0.11, "top": 0.93, "wspace": 0.5}
 _STYLE = """<style>
 .geowb-lab { max-width: 1100px; padding: 4px 10px 8px; border: 1px solid var(--jp-border-color2, #ddd);
   border-radius: 4px; box-sizing: border-box; }
@@ -108,15 +104,6 @@ class View:
             self.progress.value = row["iteration"] / (row["iteration"] + 10)
             misfit = f", RMS {100 * row['rms']:.3g} %" if "rms" in row else ""
             self.activity.value = f"step {row['iteration']:.0f}{misfit}"
-
-
-def picture_of(topic: Topic, run: Run) -> bytes:
-    """Draw the three columns. Fixed margins halve the time, and keep the frames still under a slider."""
-    with DRAWING:
-        figure = Figure(_PICTURE_INCHES, dpi=96)
-        figure.set_layout_engine("none")
-        topic.draw(run, *(dress(ax) for ax in figure.subplots(1, 3, gridspec_kw=_COLUMNS)))
-        return figure.png()
 
 
 def _control(control: Control) -> Any:

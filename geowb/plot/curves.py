@@ -29,10 +29,16 @@ def draw_curve(
 
 
 def error_bars(ax: Axes, x: Floats, y: Floats, error: Floats, colour: str) -> None:
-    """Draw vertical one-sigma bars. They leave the limits alone, so that one huge error hides nothing."""
-    ends = interval(y, error, ax.get_yscale() == "log")
+    """Draw vertical one-sigma bars. The limits make room for a typical one only: a huge one would hide the rest."""
+    logarithmic = ax.get_yscale() == "log"
+    ends = interval(y, error, logarithmic)
     bars = np.stack([np.broadcast_to(x, ends.shape), ends], axis=-1).swapaxes(0, 1)
     ax.add_collection(LineCollection(list(bars), colors=colour, linewidths=0.8, gid="errors"), autolim=False)
+    if (known := np.isfinite(ends).all(axis=0)).any():
+        size = np.where(y > 0, y, np.nan) if logarithmic else 1
+        room = interval(y, np.minimum(error, size * np.median((error / size)[known])), logarithmic)
+        ax.update_datalim(np.column_stack([np.tile(x, 2), room.ravel()]))
+        ax.autoscale(enable=None)
 
 
 def interval(value: Floats, error: Floats, logarithmic: bool) -> Floats:

@@ -1,8 +1,12 @@
+import io
+
 import numpy as np
 import pytest
 from lab_checks import check_code, check_covered, ends
+from matplotlib.image import imread
 
 import geowb as gw
+from geowb.labs.picture import Painter
 from geowb.papers import static_shift as paper
 
 
@@ -41,6 +45,14 @@ def test_each_control_at_both_ends(lab, name):
 def test_every_control_is_driven_and_the_code_runs(lab):
     check_covered(lab, [*EFFECTS, "mode"])
     check_code(lab)
+
+
+def test_reused_axes_look_as_if_drawn_afresh(lab):
+    painter = Painter(lab.topic)
+    for settings in ({"shift": 5, "noise": 0.2}, {"shift": 0.5, "noise": 0.02}):
+        lab.set(settings)
+        reused, fresh = (imread(io.BytesIO(png)) for png in (painter.png(lab.latest), painter.figure(lab.latest).png()))
+        assert np.abs(reused - fresh).max() < 0.02
 
 
 def test_own_line_and_own_sounding():
