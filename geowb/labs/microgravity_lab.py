@@ -30,7 +30,7 @@ class Microgravity(Topic):
     reader, path_hint = "read_gravity", "A table of distance and gravity, such as profile.csv"
     controls = (
         slider(
-            "noise", "Noise", (0, 0.0002, 0.0005, 0.001, 0.002, 0.004, 0.008), 0.004, "µGal", scale=1000, synthetic=True
+            "noise", "Noise", (0, 0.0002, 0.0005, 0.001, 0.002, 0.004, 0.008), 0.001, "µGal", scale=1000, synthetic=True
         ),
         menu(
             "noise_type",
