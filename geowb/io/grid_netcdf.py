@@ -1,8 +1,6 @@
 """netCDF grids, as GMT, GDAL and xarray write them."""
 
 import io
-import re
-import struct
 import warnings
 from typing import Any
 
@@ -13,10 +11,10 @@ from .._checks import listing
 from .._types import Floats
 from ..errors import GeowbError
 from .grid_values import check_shape, labelled
+from .hdf5 import HDF5, check_hdf5
 from .intake.source import Source
 from .intake.units import LENGTH, spelling
 
-HDF5 = b"\x89HDF\r\n\x1a\n"
 _NORTH, _EAST = ("northing", "north", "y", "latitude", "lat"), ("easting", "east", "x", "longitude", "lon")
 
 
@@ -40,28 +38,8 @@ def _open(source: Source) -> xr.Dataset:
     options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "create_default_indexes": False}
     if not source.content.startswith(HDF5):
         return xr.open_dataset(io.BytesIO(source.content), engine="scipy", **options)
-    import h5py
-
-    _check_heaps(source)
-    with h5py.File(io.BytesIO(source.content)) as file:
-        for name in file:
-            linked = isinstance(file.get(name, getlink=True), h5py.ExternalLink)
-            if linked or (isinstance(item := file[name], h5py.Dataset) and (item.external or item.is_virtual)):
-                raise source.error(f"{name!r} is kept in another file, which is not followed. Export one file.")
+    check_hdf5(source)
     return xr.open_dataset(io.BytesIO(source.content), engine="h5netcdf", phony_dims="sort", **options)
-
-
-def _check_heaps(source: Source) -> None:
-    """Walk HDF5's heaps of text and references, which have no checksum: the library loops for ever on a broken one."""
-    content = source.content
-    for heap in re.finditer(b"GCOL\x01", content):
-        at, end = heap.start() + 16, heap.start() + struct.unpack_from("<Q", content, heap.start() + 8)[0]
-        while at + 16 <= end <= len(content):
-            index, size = struct.unpack_from("<H6xQ", content, at)
-            step = 16 + (size + 7) // 8 * 8 if index else size  # item 0 is the free space, its own header included
-            if not 16 <= step <= end - at:
-                raise source.error("it is damaged. Copy or export it again.")
-            at += step
 
 
 def _grid(source: Source, dataset: xr.Dataset, variable: str | None) -> xr.DataArray:

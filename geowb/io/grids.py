@@ -12,8 +12,9 @@ from ..errors import GeowbError
 from ..surveys.gravity import GRID_DIMS
 from .atomic import replace_file, target_path
 from .grid_esri import KEYS, esri_text, read_esri
-from .grid_netcdf import HDF5, netcdf_bytes, read_netcdf
+from .grid_netcdf import netcdf_bytes, read_netcdf
 from .grid_surfer import read_surfer, surfer_text
+from .hdf5 import HDF5
 from .intake.source import FileLike, Source, open_source
 from .projection import crs_name
 

@@ -14,6 +14,7 @@ import xarray as xr
 from .._version import __version__
 from ..errors import GeowbError
 from .atomic import replace_file
+from .hdf5 import HDF5, check_hdf5
 from .intake import limits
 from .intake.source import FileLike, Source, open_source
 from .netcdf_groups import encoded, read_group, stored_name, write_group
@@ -25,7 +26,6 @@ Labelled: TypeAlias = xr.Dataset | xr.DataTree | xr.DataArray
 FORMAT = 1
 
 _SEAL = b"\ngeowb-sha256:"
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 _UNNAMED = "__xarray_dataarray_variable__"
 
 
@@ -96,6 +96,7 @@ def load(path: FileLike) -> Any:
     source = open_source(path)
     sealed = _check_seal(source)
     try:
+        check_hdf5(source)
         # the version is read by h5py alone, whatever a later format does to the rest
         with h5py.File(io.BytesIO(source.content)) as raw:
             _check_format(source, raw.attrs)
@@ -122,7 +123,7 @@ def _check_seal(source: Source) -> bool:
     sealed = content[-length:].startswith(_SEAL)
     if sealed and content[-length:] != _seal(content[:-length]):
         raise source.error("the file is damaged: it no longer matches its checksum. Copy or save it again.")
-    if not content.startswith(_HDF5):
+    if not content.startswith(HDF5):
         raise _foreign(source)
     return sealed
 

@@ -219,6 +219,21 @@ def test_foreign_files(content):
         gw.load(content)
 
 
+def test_a_broken_heap_without_a_checksum_does_not_hang(saved):
+    content = bytearray(saved.read_bytes().rpartition(b"\ngeowb-sha256:")[0])
+    at = content.index(b"GCOL\x01") + 16
+    content[at : at + 16] = bytes(16)
+    with pytest.raises(gw.GeowbError, match="damaged"):
+        gw.load(content)
+
+
+def test_values_kept_in_another_file_are_not_followed(saved):
+    with h5py.File(saved, "r+") as file:
+        file["node/values"] = h5py.ExternalLink(str(saved.with_name("other.nc")), "/values")
+    with pytest.raises(gw.GeowbError, match="another file"):
+        gw.load(saved)
+
+
 @settings(max_examples=15)
 @given(st.floats(0, 1))
 def test_any_damage_or_cut_is_an_error(path, share):

@@ -1,0 +1,36 @@
+"""What is checked before HDF5, the container of netCDF-4, is trusted with a file."""
+
+import io
+import re
+import struct
+
+from .intake.source import Source
+
+HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def check_hdf5(source: Source) -> None:
+    """Refuse a file on which the library would hang, or which would have it read other files."""
+    import h5py
+
+    _check_heaps(source)
+    with h5py.File(io.BytesIO(source.content)) as file:
+        names: list[str] = []
+        file.visit_links(names.append)
+        for name in names:
+            linked = isinstance(file.get(name, getlink=True), h5py.ExternalLink)
+            if linked or (isinstance(item := file[name], h5py.Dataset) and (item.external or item.is_virtual)):
+                raise source.error(f"{name!r} is kept in another file, which is not followed. Export one file.")
+
+
+def _check_heaps(source: Source) -> None:
+    """Walk HDF5's heaps of text and references, which have no checksum: the library loops for ever on a broken one."""
+    content = source.content
+    for heap in re.finditer(b"GCOL\x01", content):
+        at, end = heap.start() + 16, heap.start() + struct.unpack_from("<Q", content, heap.start() + 8)[0]
+        while at + 16 <= end <= len(content):
+            index, size = struct.unpack_from("<H6xQ", content, at)
+            step = 16 + (size + 7) // 8 * 8 if index else size  # item 0 is the free space, its own header included
+            if not 16 <= step <= end - at:
+                raise source.error("it is damaged. Copy or export it again.")
+            at += step
