@@ -122,20 +122,21 @@ def _coverage(draws: int = 20) -> Iterator[Figure]:
         relief = fft.idctn(np.random.default_rng(seed).standard_normal(waves.shape) / waves)
         return basin(size, 100 + 500 * (relief - relief.min()) / np.ptp(relief))
 
-    wells = {"regional": 1, "estimate_density": True}
-    cases = {
-        "smooth hollows": (lambda _: basin(50), {}),
-        "random relief": (rolling, {}),
-        "random relief, regional and density from 10 wells": (rolling, wells),
-        "faults, smooth": (lambda _: faulted, {"extend": True}),
-        "faults, blocky": (lambda _: faulted, {"extend": True, "regularization": "blocky"}),
+    cases = {  # the truth for a seed, how many wells, the order of a derivative, and further arguments
+        "smooth hollows": (lambda _: basin(50), 0, 0, {}),
+        "random relief": (rolling, 0, 0, {}),
+        "same, regional and density from wells": (rolling, 10, 0, {"regional": 1, "estimate_density": True}),
+        "same, vertical derivative and wells": (rolling, 10, 1, {}),
+        "faults, smooth": (lambda _: faulted, 0, 0, {"extend": True}),
+        "faults, blocky": (lambda _: faulted, 0, 0, {"extend": True, "regularization": "blocky"}),
     }
-    for name, (make, options) in cases.items():
+    for name, (make, wells, derivative, options) in cases.items():
         scores = []
         for seed in range(draws):
             truth = make(seed)
-            known = gw.papers.basin.wells(truth, 10) if options is wells else None
-            result = gw.invert_basin(measure(truth, seed), wells=known, **options)
+            data = measure(truth, seed)
+            data = gw.filter_gravity(data, derivative=derivative) if derivative else data
+            result = gw.invert_basin(data, wells=gw.papers.basin.wells(truth, wells), **options)
             free = ~result["model"]["depth_known"].values
             scores.append(np.abs(errors(result, truth)[free]) / result["model"]["depth_std"].values[free])
         one, two = (100 * np.mean(np.concatenate(scores) < limit) for limit in (1, 2))

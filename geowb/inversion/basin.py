@@ -15,15 +15,17 @@ from ..models.kinds import ModelLike
 from ..surveys.basin import BasinField, regional_polynomial
 from ..surveys.registry import DataLike, named_datasets
 from .basin_cells import basin_start
+from .basin_fit import BasinFit
 from .basin_guess import check_determined, first_model
 from .basin_known import gather_known
 from .basin_misfit import BasinData, BasinMisfit
 from .basin_plan import BasinPlan
 from .basin_result import basin_result
-from .basin_solving import BasinFit
 from .experiment import Experiment
 from .observations import observe
 from .settings import Callback, as_attrs
+
+_SLOW_CELLS = 5000
 
 
 def invert_basin(
@@ -59,7 +61,7 @@ def invert_basin(
 ) -> xr.DataTree:
     """Find the depth of the basement from gravity, by minimising Σ|e|^p + damping × roughness.
 
-    Here e are the residuals in units of their errors. Lengths and depths are in m, depths positive down from the ground.
+    Here e are the residuals in units of their errors. Lengths are in m, and depth is positive down from the ground.
 
     Parameters
     ----------
@@ -119,9 +121,10 @@ def invert_basin(
 
     Returns
     -------
-    A tree like `invert`'s. ``model`` holds ``depth``, ``depth_std`` and ``depth_known``; ``appraisal`` the ``noise`` and
-    ``damping`` that were used; ``wells`` each well beside the model. ``depth_std`` covers noise, smoothing and whatever
-    was estimated, but takes the density and the regional as right unless they are estimated.
+    A tree like `invert`'s. ``model`` holds ``depth``, ``depth_std`` and ``depth_known``; ``appraisal`` the ``noise``
+    and ``damping`` that were used; ``wells`` each well beside the model. ``depth_std`` covers noise and smoothing, but
+    takes the density and the regional as right unless they are estimated. Write ``result["model"]["depth"]``, since a
+    tree has a ``.depth`` of its own.
 
     Examples
     --------
@@ -136,7 +139,7 @@ def invert_basin(
     )
     (key, (method, dataset)), *others = named_datasets(data).items()
     if others or method.name != "gravity" or "gravity" not in dataset:
-        raise GeowbError("invert_basin takes one dataset that holds gravity, as read_gravity or read_grid gives.")
+        raise GeowbError("invert_basin takes one dataset that holds gravity, as read_gravity gives.")
     if border and start is None:
         raise GeowbError("border holds the rim at the start's depths. Give start= too: 0 for outcrop all round.")
     model = basin_start(dataset, start, density_contrast, spacing, profile, extend, ground)
@@ -155,6 +158,7 @@ def invert_basin(
         if not facts.wells["reached"].any():
             raise GeowbError("leave_one_out needs wells that reached the basement. Give wells=.")
         check_determined(misfit, spare=1)
+    progress = layout.size > _SLOW_CELLS if progress is None else progress
     given = None if start is None else layout.values
     outcome = plan.run(BasinFit(*first_model(misfit, given), norm), progress, callback)
     if leave_one_out:

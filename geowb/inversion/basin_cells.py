@@ -89,8 +89,8 @@ def _line(easting: Floats, northing: Floats, profile: bool | None) -> Floats | N
         return None
     if profile is None:
         warn(
-            f"The stations follow one line, {across:.0f} m from it on average, so the basin is taken to be endless across "
-            "it. Pass profile=True to confirm that, or profile=False for a map."
+            f"The stations follow one line, {across:.0f} m from it on average, so the basin is taken to be endless "
+            "across it. Pass profile=True to confirm that, or profile=False for a map."
         )
     return np.append(places.mean(axis=0) + distance.min() * direction, np.degrees(np.arctan2(*direction)))
 
@@ -142,7 +142,7 @@ def _ground(data: xr.Dataset) -> float | str:
     if 0 <= lowest <= (relief or 0.1 * length) and relief <= 0.1 * length:
         return 0.0
     warn(
-        f"The stations' heights, {lowest:g} to {height.max():g} m, are taken for elevations of the ground, and depths count "
-        f"from it. Pass ground={DRAPED!r} to confirm that, or the height of a flat ground, such as ground=0."
+        f"The stations' heights, {lowest:g} to {height.max():g} m, are taken for elevations of the ground, and "
+        f"depths count from it. Pass ground={DRAPED!r} to confirm that, or the height of a flat ground."
     )
     return DRAPED

@@ -42,7 +42,7 @@ def check_determined(misfit: BasinMisfit, spare: int = 0) -> None:
     if wanted and known.sum() < wanted + spare:
         what = " and ".join(["this regional"] * bool(len(misfit.terms)) + ["the density"] * misfit.scaled)
         raise GeowbError(
-            f"Estimating {what} takes at least {wanted + spare} cells of known depth{' with one left out' * spare}, and "
+            f"Estimating {what} takes at least {wanted + spare} cells of known depth{' to leave one out' * spare}, and "
             f"there are {known.sum()}. Give more wells or outcrop, or ask for less."
         )
     depths = misfit.lower[known]

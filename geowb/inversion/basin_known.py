@@ -49,8 +49,8 @@ def gather_known(layout: BasinLayout, wells: Any, lines: Any, known: Any, border
     if outside.any():
         at = int(outside.argmax())
         raise GeowbError(
-            f"{layout.labels[at]} is known to be {lower[at]:g} m, outside its bounds of {box[0][at]:g} to {box[1][at]:g} m. "
-            "Widen the bounds. Depth is positive down, in m."
+            f"{layout.labels[at]} is known to be {lower[at]:g} m, outside its bounds of {box[0][at]:g} to "
+            f"{box[1][at]:g} m. Widen the bounds. Depth is positive down, in m."
         )
     depth, reached, names = (table[name].values for name in ("depth", "reached", "name"))
     if (short := ~reached & (depth > upper[under])).any():
@@ -59,9 +59,7 @@ def gather_known(layout: BasinLayout, wells: Any, lines: Any, known: Any, border
             "Check it against the bounds and the other wells, or use a finer spacing."
         )
     if (shared := reached & (np.abs(depth - lower[under]) > _AGREEMENT)).any():
-        warn(
-            f"Wells {listing(names[shared])} share cells, which are held at their mean depths. A finer spacing parts them."
-        )
+        warn(f"Wells {listing(names[shared])} share cells, held at their mean depths. A finer spacing parts them.")
     _report_overruled("wells", held, np.where(lower == upper, lower, np.nan))
     if (lower == upper).all():
         raise GeowbError("Nothing is left to estimate: every cell's depth is known. Fix less, or use simulate.")
@@ -126,7 +124,7 @@ def _lines(layout: BasinLayout, lines: Any) -> Floats:
 
 
 def _wells(layout: BasinLayout, wells: Any) -> tuple[xr.Dataset, Ints]:
-    nothing = {"easting": [], "northing": [], "depth": []}
+    nothing = dict.fromkeys(("easting", "northing", "depth"), ())
     table, places = read_points(layout, nothing if wells is None else wells, "wells")
     under = layout.cells.holding(places)
     if (under < 0).any():

@@ -75,6 +75,11 @@ class BasinData:
         means = (matrix @ rows.T).T[..., nearest]
         return means if fill else np.where(nearest == np.arange(nearest.size), means, np.nan)
 
+    def unit_noise(self, random: np.random.Generator, count: int) -> Floats:
+        """Return `count` draws of noise of unit variance, correlated as the filter would make it."""
+        draws = self.forward.filtered(random.choice([-1.0, 1.0], (count, self.observations.used.size)))[:, self.used]
+        return draws / np.sqrt(np.mean(draws**2))
+
     def symbol(self, depth: float) -> Floats:
         """Return the cosine spectrum of JᵀJ for an even basin of this `depth` under evenly spread stations."""
         cells, height = self.forward.cells, max(self.forward.places[:, 2].mean(), 0)

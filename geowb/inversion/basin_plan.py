@@ -14,17 +14,18 @@ from .._types import Floats
 from ..errors import GeowbError
 from ..solvers.problem import INTERRUPTED
 from ..solvers.roughness import Roughness
+from .basin_classic import default_relief, point_by_point, unregularized
+from .basin_fit import BasinFit
 from .basin_guess import first_model
 from .basin_known import Known
+from .basin_linearized import linearized
 from .basin_misfit import BasinMisfit
-from .basin_solving import BasinFit, default_relief, linearized, point_by_point, unregularized
 from .basin_spread import Spread, default_samples, spread_of
 from .basin_ties import tied
 from .monitor import Monitor, progress_bar
 from .settings import Callback, as_attrs, check_damping, check_norm
 
 _ITERATIONS = {"linearized": 100, "bott": 500, "gradient": 2000, "pointwise": 10**8}
-_SLOW_CELLS = 5000
 
 
 @dataclass(frozen=True)
@@ -73,10 +74,10 @@ class BasinPlan:
     def attrs(self) -> dict[str, Any]:
         return as_attrs(vars(self) | {"max_iterations": self._most, "steps": self._schedule()})
 
-    def run(self, start: BasinFit, progress: bool | None, callback: Callback | None) -> BasinOutcome:
+    def run(self, start: BasinFit, progress: bool, callback: Callback | None) -> BasinOutcome:
         cells = start.misfit.lower.size
         samples = default_samples(cells) if self.samples is None else self.samples
-        monitor = Monitor(cells > _SLOW_CELLS if progress is None else progress, callback)
+        monitor = Monitor(progress, callback)
         try:
             fit, reference = self._fit(start, monitor, samples > 0)
             if len(monitor.rows) <= fit.iterations and not (monitor.rows and self.solver == "pointwise"):
@@ -84,7 +85,7 @@ class BasinPlan:
         finally:
             monitor.close()
         spread = None
-        if samples and reference and fit.status != INTERRUPTED and not np.isnan(reference.resolved):
+        if samples and reference and fit.status != INTERRUPTED and (self._most or reference is not fit):
             try:
                 spread = spread_of(reference, samples, self.seed)
             except KeyboardInterrupt:
@@ -96,13 +97,13 @@ class BasinPlan:
         outcome: BasinOutcome,
         known: Known,
         given: Floats | None,
-        progress: bool | None,
+        progress: bool,
         callback: Callback | None,
     ) -> Floats:
         """Return the depth at each well from the whole inversion done again without it, so that nothing of it leaks."""
-        reached = np.flatnonzero(known.wells["reached"].values)
+        reached = np.flatnonzero(known.wells["reached"].values).tolist()
         depths, base = np.full(known.under.size, np.nan), (outcome.reference or outcome.fit).misfit
-        bar = None if progress is False else progress_bar("Leaving wells out", reached.size, "well")
+        bar = progress_bar("Leaving wells out", len(reached), "well") if progress else None
         try:
             for done, well in enumerate([] if outcome.fit.status == INTERRUPTED else reached, 1):
                 misfit = BasinMisfit(base.data, *known.bounds(without=well), base.terms, base.scaled)
@@ -112,7 +113,7 @@ class BasinPlan:
                 depths[well] = fit.x[known.under[well]]
                 if bar is not None:
                     bar.update()
-                if callback and callback(outcome.monitor.rows[-1] | {"done": done, "total": reached.size}) is True:
+                if callback and callback(outcome.monitor.rows[-1] | {"done": done, "total": len(reached)}) is True:
                     break
         finally:
             if bar is not None:
@@ -154,7 +155,7 @@ class BasinPlan:
         if self.steps is None:
             return None
         schedule = []
-        for entry in self.steps if np.iterable(self.steps) and len(self.steps) else [self.steps]:
+        for entry in (list(self.steps) if np.iterable(self.steps) else []) or [self.steps]:
             size, moves = entry if isinstance(entry, list | tuple) and len(entry) == 2 else (entry, None)
             size = number("Each of the steps", size, positive=True)
             schedule.append((size, None if moves is None else count("The moves of a step", moves)))

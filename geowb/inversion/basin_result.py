@@ -9,18 +9,15 @@ from .._version import __version__
 from ..errors import warn
 from ..models.basin import BasinLayout
 from ..models.layout import UNRESOLVED
-from ..solvers.problem import INTERRUPTED, MAX_ITERATIONS, STALLED, STATUS_NAMES
+from ..solvers.problem import STALLED, STATUS_NAMES
 from .basin_known import Known
 from .basin_plan import BasinOutcome
 from .basin_ties import DENSITY_RANGE
 from .experiment import Experiment
+from .fitting import ADVICE
 
 _ONE, _METRES = {"units": "1"}, {"units": "m"}
-_ADVICE = {
-    MAX_ITERATIONS: "it reached max_iterations. Allow more, or go on with start= this result",
-    STALLED: "no step improves it any more, short of the noise level. Try solver='linearized', or check the known depths",
-    INTERRUPTED: "it was interrupted, and holds the best model so far. Pass the result as start= to go on",
-}
+_ADVICE = ADVICE | {STALLED: "no step improves it any more. Check the known depths, or try another solver"}
 
 
 def basin_result(experiment: Experiment, outcome: BasinOutcome, known: Known, settings: dict[str, Any]) -> xr.DataTree:
@@ -81,8 +78,8 @@ def _model(experiment: Experiment, outcome: BasinOutcome) -> xr.Dataset:
     pressed = ~known & (depth >= misfit.upper)
     if (depth[pressed] >= layout.ranges.get("depth", layout.about("depth").limits)[1]).any():
         warn(
-            f"{pressed.sum()} cells are as deep as the fill can be, {depth[pressed].max():g} m: this density_contrast is too "
-            "weak for the anomaly, or a regional is left in the data. Check it, or give regional= and wells."
+            f"{pressed.sum()} cells are as deep as the fill can be, {depth[pressed].max():g} m. The contrast is "
+            "too weak for the anomaly, a regional is left in the data, or the positions are not in m."
         )
     cells = {
         "depth": (depth, _METRES),
@@ -99,9 +96,7 @@ def _model(experiment: Experiment, outcome: BasinOutcome) -> xr.Dataset:
         model["regional_std"] = ("power", further[: regional.size], {"units": "mGal"})
     if misfit.scaled:
         if abs(np.log(factor)) > 0.999 * np.log(DENSITY_RANGE):
-            warn(
-                f"The density contrast ran to {factor:.1f} times the one given, its limit. Check the wells and regional."
-            )
+            warn(f"The density contrast ran to {factor:.1f} times the one given, its limit. Check the wells.")
         contrast = model["density_contrast"]
         model["density_contrast"] = contrast.copy(data=contrast.values * factor)
         model["density_contrast_std"] = contrast.copy(data=np.abs(contrast.values) * factor * further[regional.size])

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._types import Floats
-from .basin_solving import BasinFit, unit_noise
+from .basin_fit import BasinFit
 from .basin_ties import tied, ties_of
 from .noise import generator
 
@@ -31,12 +31,12 @@ def default_samples(cells: int) -> int:
 def spread_of(fit: BasinFit, samples: int, seed: int | None) -> Spread:
     """Return the deviations of the linearised posterior, in which the roughness penalty is the prior.
 
-    Each sample is the fit to noise on both the data and the penalty rows, so it holds what noise adds and what smoothing
+    Each sample is the fit to noise on the data and the penalty rows, so it holds what noise adds and what smoothing
     hides. Too few samples for a steady map are made up for by averaging over neighbouring cells.
     """
     data = fit.misfit.data
     jacobian = fit.misfit.linearize(fit.x[None])[1]
-    weights, free, rows = fit.weights, jacobian.movable, data.used.size
+    weights, free, rows = fit.weights, ~fit.misfit.known, data.used.size
     if fit.misfit.roughness and fit.misfit.roughness.power == 1:
         # A blocky fit's weights would call each flat block certain; any of them may hide the typical slope.
         weights[rows:] = np.minimum(weights[rows:], 1 / np.mean(1 / weights[rows:]))
@@ -44,7 +44,7 @@ def spread_of(fit: BasinFit, samples: int, seed: int | None) -> Spread:
     variance, batch = np.zeros(fit.x.size), max(_BATCH_CELLS // fit.x.size, 1)
     for done in range(0, samples, batch):
         size = min(batch, samples - done)
-        draws = np.hstack([unit_noise(data, random, size), random.choice([-1.0, 1.0], (size, weights.size - rows))])
+        draws = np.hstack([data.unit_noise(random, size), random.choice([-1.0, 1.0], (size, weights.size - rows))])
         variance += (sampler.fit(weights, draws * np.sqrt(fit.unit / weights), free)[0] ** 2).sum(axis=0) / samples
     if samples < _PLENTY:
         shape, width = data.forward.cells.shape, min(0.4 * np.sqrt(_PLENTY / samples), 4)

@@ -25,6 +25,7 @@ def _linearized(settings: Settings) -> bool:
 class Basin(Topic):
     name, title = "basin", "Basin basement from gravity"
     reader, path_hint = "read_gravity", "stations.csv or bouguer.grd; add ;wells.csv for wells"
+    without_files = "wells = None"
     controls = (
         menu("solver", "Solver", _SOLVERS, "linearized"),
         damping(("auto", 0.01, 0.1, 1, 10, 100, 1000, 10_000), applies=_linearized),
@@ -42,7 +43,7 @@ class Basin(Topic):
             raise GeowbError(f"This lab reads gravity, and then perhaps wells, but {len(paths)} files were given.")
         gravity, *wells = sorted(paths, key=lambda path: "well" in Path(path).name.lower())  # uploads have no order
         reading = [f'wells = gw.read_wells({path!r}, crs=data.attrs.get("crs"), ground=data)' for path in wells]
-        return "\n".join([f"data = gw.read_gravity({gravity!r})", *reading])
+        return "\n".join([f"data = gw.read_gravity({gravity!r})", *(reading or [self.without_files])])
 
     def simulate(self, settings: Settings) -> str:
         slope = settings["slope"] / 1000
@@ -58,7 +59,6 @@ class Basin(Topic):
         self.sole_dataset(data, "gravity")
         names = ["solver", "estimate_density"] + ["damping", "regularization"] * _linearized(settings)
         return f"""
-            {"" if synthetic else 'wells = globals().get("wells")  # if you have any'}
             result = gw.invert_basin(
                 data, {settings["density"]}, wells, regional={settings["order"]}, extend=True,
                 {keywords(settings, *names)},
@@ -71,6 +71,7 @@ class Basin(Topic):
             plot.fit(run.data, ax=truth)
             plot.basin_section(result, ax=estimate)
             plot.fit(result, ax=fit)
+            style.title(fit, "Fit")
         else:
             if run.truth is None:
                 plot.gravity_map(run.data, ax=truth)
@@ -78,12 +79,12 @@ class Basin(Topic):
                 plot.depth_map(run.truth, limits=_COLOURS, colorbar=False, ax=truth)
             plot.depth_map(result, limits=None if run.truth is None else _COLOURS, ax=estimate)
             plot.gravity_map(result, "residual", ax=fit)
+            style.title(fit, "Fit: residual")
         style.title(truth, "Data" if run.truth is None else "Truth")
         style.title(estimate, "Estimate")
-        style.title(fit, "Fit")
 
     def figures(self, run: Run) -> dict[str, str]:
-        model, figures = run.result["model"], {}
+        model, figures = run.result["model"].to_dataset(), {}
         if run.truth is not None:
             error = model["depth"].values - run.truth["depth"].values
             figures["Depth error"] = f"{np.sqrt(np.mean(error**2)):.0f} m"

@@ -127,8 +127,8 @@ class BasinLayout(Layout):
         super()._check(name, values)
         if values.min() < 0:
             raise GeowbError(
-                f"The model's depth goes down to {values.min():g} m, but depth is positive down from the ground and 0 at "
-                "outcrop. If these are elevations, subtract them from the ground's."
+                f"The model's least depth is {values.min():g} m, but depth is positive down from the ground, "
+                "and 0 at outcrop. If these are elevations, subtract them from the ground's."
             )
 
 

@@ -4,7 +4,7 @@ Lengths are in m, and z is measured down from the station. A level sheet attract
 and a prism as the potential of its top less that of its bottom. Multiplied by `ATTRACTION` and a density in kg/m³,
 a solid angle is in mGal/m and a potential in mGal.
 
-A layer is given by the edges of its columns and rows. `places` has a row of (easting, northing, height) for each station.
+A layer is given by the edges of its columns and rows. `places` are the stations' (easting, northing, height).
 """
 
 import math

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.collections import Collection
 from matplotlib.ticker import MaxNLocator
 
 from .._checks import choice, listing, numbers
@@ -128,18 +127,21 @@ def draw_gravity(ax: Axes, fit: Fit, view: str) -> None:
             raise GeowbError(f"There is no {view} field here. Pass the result of an inversion that has one.")
         values = fit.predicted["regional" if view == "regional" else observed.name]
     array = observed.values - values.values if view == "residual" else values.values
-    colours = ScalarMappable(Normalize(), style.SEQUENTIAL)
+    colours: dict[str, Any] = {"cmap": style.SEQUENTIAL}
     if view == "residual":
         largest = np.nanmax(np.abs(array)) or 1.0
-        colours = ScalarMappable(Normalize(-largest, largest), style.DIVERGING)
+        colours = {"cmap": style.DIVERGING, "vmin": -largest, "vmax": largest}
     if "station" in observed.dims or min(array.shape) < 2:
-        easting, northing, _ = stations(fit.observed)
-        size = np.clip(12_000 / array.size, 2, 30)
-        ax.scatter(easting, northing, size, array.ravel(), norm=colours.norm, cmap=colours.cmap, linewidths=0)
+        places = np.array(stations(fit.observed)[:2])
+        drawn: Collection = ax.scatter(
+            places[0], places[1], np.clip(12_000 / array.size, 2, 30), array.ravel(), linewidths=0, **colours
+        )
     else:
-        _draw_grid(ax, observed.copy(data=array), colours, contours=view != "residual")
+        drawn = _draw_grid(ax, observed.copy(data=array), colours, contours=view != "residual")
     _frame(ax, fit.observed)
-    style.colour_bar(ax, colours, style.label(str(observed.name), observed.attrs["units"]))
+    style.colour_bar(
+        ax, drawn, style.label(view if view == "residual" else str(observed.name), observed.attrs["units"])
+    )
     style.title(ax, _VIEWS[view] + (", filtered" if "filter" in fit.observed.coords else ""))
 
 
@@ -151,16 +153,18 @@ def draw_depth(
     limits: tuple[float, float] | None = None,
     colorbar: bool = True,
 ) -> None:
-    ends = () if limits is None else numbers("limits", limits)
-    if limits is not None and (len(ends) != 2 or ends[0] >= ends[1]):
-        raise GeowbError(f"limits must be the least and the greatest value in m, not {limits!r}.")
-    colours = ScalarMappable(Normalize(*ends), f"{style.SECOND_SEQUENTIAL}_r" if name == "depth" else style.SEQUENTIAL)
-    _draw_grid(ax, estimate.model[name], colours, contours=name == "depth")
+    colours: dict[str, Any] = {"cmap": f"{style.SECOND_SEQUENTIAL}_r" if name == "depth" else style.SEQUENTIAL}
+    if limits is not None:
+        ends = numbers("limits", limits)
+        if ends.size != 2 or ends[0] >= ends[1]:
+            raise GeowbError(f"limits must be the least and the greatest value in m, not {limits!r}.")
+        colours |= {"vmin": ends[0], "vmax": ends[1]}
+    drawn = _draw_grid(ax, estimate.model[name], colours, contours=name == "depth")
     _frame(ax, estimate.model)
     if (table := _wells(estimate, wells)) is not None:
         _mark(ax, table, table["easting"].values, table["northing"].values)
     if colorbar:
-        bar = style.colour_bar(ax, colours, "Depth (m)" if name == "depth" else "Standard deviation (m)")
+        bar = style.colour_bar(ax, drawn, "Depth (m)" if name == "depth" else "Standard deviation (m)")
         bar.ax.yaxis.set_inverted(name == "depth")
     style.title(ax, _DEPTHS[name])
 
@@ -186,7 +190,7 @@ def draw_section(ax: Axes, estimate: Estimate, line: Any = None, wells: Any = No
         ax.vlines(at, 0, table["depth"].values, color=style.TRUTH, linewidth=0.7)
         _mark(ax, table, at, table["depth"].values)
     ax.set(xlim=distance[[0, -1]], ylim=(estimate.depth or max(ax.get_ylim()[1], 1), 0))
-    style.length_axis(ax, "x", "distance", np.ptp(distance))
+    style.length_axis(ax, "x", "distance", float(np.ptp(distance)))
     style.length_axis(ax, "y", "depth", ax.get_ylim()[0])
     style.legend(ax)
     style.title(ax, title)
@@ -207,14 +211,15 @@ def _wells(estimate: Estimate, given: Any) -> xr.Dataset | None:
     return node_of(estimate.result, "wells") if estimate.result is not None and has_own else None
 
 
-def _draw_grid(ax: Axes, grid: xr.DataArray, colours: ScalarMappable, contours: bool) -> None:
+def _draw_grid(ax: Axes, grid: xr.DataArray, colours: dict[str, Any], contours: bool) -> Collection:
     x, y, values = grid["easting"].values, grid["northing"].values, grid.values
-    ax.pcolormesh(x, y, values, norm=colours.norm, cmap=colours.cmap, shading="nearest", rasterized=True)
+    mesh = ax.pcolormesh(x, y, values, shading="nearest", rasterized=True, **colours)
     if contours and np.isfinite(values).any():
-        levels = np.asarray(MaxNLocator(6).tick_values(colours.norm.vmin or 0, colours.norm.vmax or 0))
-        levels = levels[(levels > np.nanmin(values)) & (levels < np.nanmax(values))]
-        if levels.size:
+        least, greatest = np.nanmin(values), np.nanmax(values)
+        ticks = MaxNLocator(6).tick_values(colours.get("vmin", least), colours.get("vmax", greatest))
+        if levels := [tick for tick in ticks if least < tick < greatest]:
             ax.contour(x, y, values, levels, colors="k", linewidths=0.4, linestyles="solid", alpha=0.6)
+    return mesh
 
 
 def _frame(ax: Axes, places: xr.Dataset) -> None:

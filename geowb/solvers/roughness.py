@@ -25,7 +25,7 @@ class Roughness:
 
     @classmethod
     def of(cls, shape: tuple[int, int], spacing: tuple[float, float], blocky: bool, movable: Bools) -> "Roughness":
-        """Blocky is Σ|slope|, which charges a fault no more than a ramp. Smooth is Σ(change of slope)², a thin plate."""
+        """Blocky is Σ|slope|, which charges a fault no more than a ramp. Smooth is Σ(change of slope)²."""
         unit = min(spacing)
         terms = {(1, 0): 1.0, (0, 1): 1.0}
         if not blocky:

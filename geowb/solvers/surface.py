@@ -36,10 +36,6 @@ class SurfaceJacobian:
     matrix: Floats | None = None
 
     @property
-    def movable(self) -> Bools:
-        return self.room[0] < self.room[1]
-
-    @property
     def inside(self) -> Bools:
         return (self.room[0] < 0) & (self.room[1] > 0)
 
@@ -91,7 +87,8 @@ class SurfaceJacobian:
         """Preconditioned conjugate gradients, in the form for least squares (CGLS)."""
         precondition = self._preconditioner(weights, free, damping)
         step, left = np.zeros((len(rows), free.size)), rows.copy()
-        direction, previous, gains = np.zeros(step.shape), np.ones(len(rows)), []
+        direction, gains = np.zeros(step.shape), []
+        previous: Floats = np.ones(len(rows))
         for _ in range(_MOST_ITERATIONS):
             pull = (self.pull(weights * left) - damping * step) * free
             guess = precondition(pull)
@@ -110,10 +107,11 @@ class SurfaceJacobian:
     def _preconditioner(self, weights: Floats, free: Bools, damping: float) -> Callable[[Floats], Floats]:
         symbol = self._symbol(weights) + damping
         # A held cell stiffens even the waves that the data do not see.
-        inverse = 1 / (symbol + symbol.mean() * min(max(np.count_nonzero(~free), 1) / free.size, 0.01))
+        inverse = 1 / (symbol + symbol.mean() * min(max(int(np.count_nonzero(~free)), 1) / free.size, 0.01))
         # In a gap only the penalty holds the surface, far more loosely than the symbol says.
         on_data, on_penalty = self._split(weights)
-        gap, seen = (array[free[self.gaps[0]]] for array in self.gaps)
+        loose = free[self.gaps[0]]
+        gap, seen = self.gaps[0][loose], self.gaps[1][loose]
         if gap.size:
             block = self._bending(on_penalty, gap) + sparse.diags_array(on_data.mean() * seen + damping)
             factor = splu(block.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})

@@ -163,8 +163,8 @@ def _recipe(upward: float, band: Any, derivative: int, kernel: ArrayLike | None)
         if ends[0] and ends[1] and ends[0] >= ends[1]:
             raise GeowbError(f"band is the wrong way round, {ends[0]:g} to {ends[1]:g} m. Give the shortest first.")
     if kernel is not None:
-        weights = numbers("kernel", np.ravel(kernel)).reshape(np.shape(np.atleast_2d(kernel)))
-        if weights.ndim != 2 or not all(size % 2 for size in weights.shape) or not weights.any():
+        weights: Floats = numbers("kernel", np.ravel(kernel)).reshape(np.shape(np.atleast_2d(kernel)))
+        if weights.ndim != 2 or weights.size % 2 == 0 or not weights.any():
             raise GeowbError(f"kernel needs an odd number of rows and of columns, not all 0; it has {weights.shape}.")
         recipe["kernel"] = weights.tolist()
     if not (recipe["upward"] or recipe["derivative"] or any(recipe["band"]) or recipe["kernel"]):
