@@ -22,7 +22,7 @@ def ends(lab, name, given=None):
     others = {key: control.default for key, control in controls.items()} | {"seed": 0} | (given or {})
     values = controls[name].values
     (first, first_picture), (last, last_picture) = (settle(lab, others | {name: values[k]}) for k in (0, -1))
-    assert not lab.view.controls[name].disabled, f"{name} is greyed out: pass settings under which it applies"
+    assert not lab.view.controls[name].disabled, f"{name} is not offered: pass settings under which it applies"
     assert first_picture != last_picture, f"{name} does not change the picture"
     assert first.code != last.code, f"{name} does not change the code"
     return first, last

@@ -12,8 +12,8 @@ Settings: TypeAlias = Mapping[str, Any]
 class Control:
     """`options` maps what is shown to the value that the code gets.
 
-    A control is greyed out while it has no effect: a `synthetic` one on a user's own data, an `own` one on
-    synthetic data, and any for whose settings `applies` returns False.
+    A `synthetic` control is hidden on a user's own data, and an `own` one on synthetic data. Any is greyed out
+    while `applies` returns False for the settings.
     """
 
     name: str
@@ -29,9 +29,8 @@ class Control:
     def values(self) -> list[Any]:
         return list(self.options.values())
 
-    def active(self, settings: Settings, own_data: bool) -> bool:
-        idle = self.synthetic if own_data else self.own
-        return not idle and (self.applies is None or self.applies(settings))
+    def belongs(self, own_data: bool) -> bool:
+        return not (self.synthetic if own_data else self.own)
 
 
 def slider(

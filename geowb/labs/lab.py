@@ -23,6 +23,7 @@ from .view import View
 from .worker import Job, Worker
 
 _QUIET_SECONDS = 1.0  # work that ends sooner shows no progress bar
+_PROGRESS_SECONDS = 0.1  # Jupyter drops messages that come too fast
 
 
 class Lab:
@@ -191,9 +192,7 @@ class Lab:
             if self._held:
                 return
             settings, own = self.settings, self._own
-            for control in self.topic.controls:
-                self.view.controls[control.name].disabled = not control.active(settings, own is not None)
-            self.view.new_noise.disabled, self.view.synthetic.disabled = own is not None, own is None
+            self.view.show_controls(settings, own is not None)
             slow = self.topic.slow(settings)
             self.view.show_work(slow, running=pressed)
             if slow and not pressed:
@@ -202,11 +201,16 @@ class Lab:
                 self._worker.submit(lambda job: self._work(job, settings, own))
 
     def _work(self, job: Job, settings: Settings, own: OwnData | None) -> None:
-        slow, began = self.topic.slow(settings), time.monotonic()
+        slow = self.topic.slow(settings)
+        due = time.monotonic() + (0 if slow else _QUIET_SECONDS)
+        if slow:
+            self.view.show_messages([])
 
         def callback(row: Mapping[str, float]) -> bool:
+            nonlocal due
             with self._lock:
-                if not job.superseded and (slow or time.monotonic() - began > _QUIET_SECONDS):
+                if not job.superseded and time.monotonic() >= due:
+                    due = time.monotonic() + _PROGRESS_SECONDS
                     self.view.show_work(slow, running=True)
                     self.view.show_progress(row)
             return job.stopped or job.superseded

@@ -6,14 +6,14 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from .controls import Control
+from .controls import Control, Settings
 from .topic import Topic
 
 _STYLE = """<style>
 .geowb-lab { max-width: 1100px; padding: 4px 10px 8px; border: 1px solid var(--jp-border-color2, #ddd);
   border-radius: 4px; box-sizing: border-box; }
 .geowb-lab .widget-html-content { line-height: 1.5; overflow-wrap: anywhere; }
-.geowb-lab .widget-readout { min-width: 76px; text-align: left; box-shadow: none; }
+.geowb-lab .widget-readout { min-width: 80px; padding-left: 6px; text-align: left; box-shadow: none; }
 .geowb-lab .widget-slider .slider-container { min-width: 40px; }
 .geowb-picture { width: 100%; height: auto; margin: 4px 0; }
 .geowb-stale { opacity: 0.35; }
@@ -29,6 +29,7 @@ class View:
     """Holds the widgets. It shows what it is told, and `Lab` listens to it."""
 
     def __init__(self, topic: Topic) -> None:
+        self._declared = topic.controls
         self.controls = {control.name: _control(control) for control in topic.controls}
         self.new_noise = _button("New noise", "Draw other random noise")
         self.reset = _button("Reset", "Put every control back")
@@ -69,6 +70,14 @@ class View:
                 widgets.Accordion(drawers, titles=("Your own data", "Code and saving")),
             ]
         ).add_class("geowb-lab")
+
+    def show_controls(self, settings: Settings, own_data: bool) -> None:
+        """Offer only what has an effect."""
+        for control in self._declared:
+            widget, belongs = self.controls[control.name], control.belongs(own_data)
+            widget.layout.display = None if belongs else "none"
+            widget.disabled = not belongs or (control.applies is not None and not control.applies(settings))
+        self.new_noise.disabled, self.synthetic.disabled = own_data, not own_data
 
     def show_run(self, picture: bytes, figures: Mapping[str, str], code: str) -> None:
         self.picture.value = picture

@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+import re
 
 import nbformat
 import numpy as np
@@ -24,6 +25,20 @@ PIXELS = """async image => {
     canvas.getContext("2d").drawImage(image, 0, 0);
     return canvas.toDataURL();
 }"""
+ENDLESS_LAB = """
+import geowb as gw
+from geowb.labs.static_shift_lab import StaticShift
+
+class Endless(StaticShift):
+    def slow(self, settings):
+        return settings["norm"] == 1
+
+    def invert(self, settings, data, synthetic):
+        code = super().invert(settings, data, synthetic)
+        return code.replace("norm=1, damping='auto'", "damping=1e9, tolerance=0, max_iterations=20_000")
+
+gw.labs.Lab(Endless())
+"""
 expect.set_options(timeout=PATIENCE)
 
 
@@ -107,8 +122,8 @@ def test_a_notebook_runs_and_its_lab_follows_a_slider(page, server, screenshots,
     assert_no_errors(page)
 
 
-def test_a_lab_takes_an_upload_tells_of_a_bad_path_and_saves(page, server, screenshots, field):
-    cells = [nbformat.v4.new_code_cell("import geowb as gw\nlab = gw.labs.static_shift()\nlab")]
+def test_paths_uploads_saving_and_stopping(page, server, screenshots, field):
+    cells = [nbformat.v4.new_code_cell(ENDLESS_LAB)]
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
     nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), server.folder / "own.ipynb")
     lab = run_notebook(page, server, "own")
@@ -129,4 +144,11 @@ def test_a_lab_takes_an_upload_tells_of_a_bad_path_and_saves(page, server, scree
     lab.get_by_role("button", name="Save result").click()
     expect(lab.locator(".note")).to_contain_text("Saved")
     assert gw.load(server.folder / "static_shift.nc")["observed/mt"].sizes["site"] == 15
-    lab.screenshot(path=screenshots / "own-data.png")
+
+    lab.get_by_label("Norm").select_option(index=1)
+    lab.get_by_role("button", name="Run").click()
+    expect(lab).to_contain_text(re.compile(r"step \d\d"))
+    page.screenshot(path=screenshots / "running.png")
+    lab.get_by_role("button", name="Stop").click()
+    expect(lab.locator(".geowb-figures")).to_contain_text("interrupted")
+    assert_no_errors(page)

@@ -159,7 +159,7 @@ def test_moving_a_control_ends_slow_work(lab):
 
 def test_a_stopped_ensemble_says_so(lab):
     lab.set({"how": "bootstrap"})
-    lab.view.progress.observe(lambda _: lab.view.stop.click(), "value")
+    lab.view.activity.observe(lambda _: lab.view.stop.click(), "value")
     lab.run()
     assert "Stopped" in lab.error
 
@@ -193,7 +193,7 @@ def test_own_data_from_a_dataset_or_a_result(lab):
     lab.use(data)
     assert lab.result["model"].resistivity.item() == pytest.approx(7, rel=1e-3)
     assert escape(ODD_NAME) in lab.view.figures.value
-    assert lab.view.controls["noise"].disabled and lab.view.new_noise.disabled
+    assert lab.view.controls["noise"].layout.display == "none" and lab.view.new_noise.disabled
     check_code(lab, data)
     assert Lab(HalfSpace(), lab.result).data.equals(data)
     lab.view.synthetic.click()
