@@ -15,6 +15,7 @@ from ..papers import joint as paper
 from ..plot import style
 from ..plot.canvas import divide
 from ..plot.layers import draw_layers, shown_properties
+from ..plot.soundings import METHOD_TITLES
 from ..plot.sources import estimate_of, fits_of
 from ..surveys.registry import named_datasets
 from .controls import Settings, damping, menu, noise, order, slider
@@ -23,6 +24,8 @@ from .topic import Run, Topic, keywords
 
 _DEPTH = 25.0
 _COLOURS = {"resistivity": (20.0, 500.0), "vp": (300.0, 3300.0), "vs": (100.0, 1200.0)}
+# the least that the panels of the synthetic section's data show, so that they stand still as the noise changes
+_RANGES = {"ves": (30.0, 450.0), "refraction": (-5.0, 85.0), "dispersion": (120.0, 1300.0)}
 _ALL = "all"
 _METHODS = {
     "all": _ALL,
@@ -114,7 +117,7 @@ class Joint(Topic):
         if run.truth is not None:
             style.title(truth, "Truth")
         style.title(estimate, "Estimate")
-        _draw_data(fit, result, "Fit")
+        _draw_data(fit, result, "Fit", steady=run.truth is not None and run.settings["ground"] == "section")
 
     def figures(self, run: Run) -> dict[str, str]:
         figures = {}
@@ -152,13 +155,16 @@ def _along_a_line(datasets: Sequence[xr.Dataset]) -> bool:
     return bool(np.isfinite(together).all() and np.ptp(together) > 0)
 
 
-def _draw_data(ax: Axes, source: xr.DataTree, heading: str) -> None:
+def _draw_data(ax: Axes, source: xr.DataTree, heading: str, steady: bool = False) -> None:
     """Stack a small panel for each dataset."""
     fits = fits_of(source)
     for one, panel in zip(fits, divide(ax, len(fits)), strict=True):
         panels = import_module(f"{plot.__name__}.{one.method}").fit_panels(one)
         panels[0 if one.method == "mt" else -1](panel)
-        style.title(panel, f"{heading}: {one.name}")
+        style.title(panel, f"{heading}: {METHOD_TITLES.get(one.name, one.name)}")
+        if steady:
+            ends = [*panel.get_ylim(), *_RANGES[one.method]]
+            panel.set_ylim(min(ends), max(ends))
         if len(fits) > 1:  # there is room for little more than the curves
             panel.set_ylabel(panel.get_ylabel().rpartition("(")[2].rstrip(")"))
             if legend := panel.get_legend():

@@ -13,6 +13,8 @@ from . import style
 from .curves import draw_curve
 from .sources import Fit
 
+METHOD_TITLES = {"ves": "VES", "refraction": "Refraction", "dispersion": "Dispersion", "mt": "MT"}
+
 
 def draw_soundings(ax: Axes, fit: Fit, variable: str, x: Floats, curves: Mapping[str, Bools], named: bool) -> None:
     """Draw each of the `curves` that the points fall into, for every sounding.
@@ -50,7 +52,7 @@ def family_colours(ax: Axes, labels: Any, what: str, distance: Any) -> tuple[lis
 
 def fit_title(fit: Fit) -> str:
     """Name the dataset, its sounding if it is one of several, and otherwise its misfit."""
-    name = {"ves": "VES", "refraction": "Refraction", "dispersion": "Dispersion"}.get(fit.name, fit.name)
+    name = METHOD_TITLES.get(fit.name, fit.name)
     if "sounding" in fit.observed.coords and fit.observed["sounding"].size == 1:
         return f"{name}, sounding {fit.observed['sounding'].item()}"
     return name if fit.predicted is None else f"{name}: RMS {100 * fit.predicted.attrs['rms']:.3g} %"
