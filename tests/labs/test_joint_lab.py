@@ -37,7 +37,7 @@ CHANGES = {
     "solver": (AFAR | {"ground": "thin conductor"}, lambda a, b: "temperature" in b.result["history"] and chi2(b) < 1),
     "damping": (AFAR, lambda a, b: steps(b) > 3 * steps(a)),
     "start": (
-        LAYERS | {"ground": "thin resistor"},
+        {"ground": "unstable", "methods": "refraction"},  # its slow layer stays where it begins
         lambda a, b: b.result["history"].chi2[0] > 10 * a.result["history"].chi2[0],
     ),
     "order": ({"methods": "refraction"}, lambda a, b: error(b) < error(a) / 2),
