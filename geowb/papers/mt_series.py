@@ -133,7 +133,8 @@ def boundary_miss(truth: ModelLike, estimate: ModelLike) -> float:
     >>> round(paper.boundary_miss(paper.true_model(), paper.start_model()))
     1440
     """
-    distance = np.linspace(*as_model(truth, "truth").attrs["extent"], 61)
+    first, last = as_model(truth, "truth").attrs["extent"]
+    distance = np.linspace(first, last, 61)
     true, found = (evaluate(model, distance)["depth"].values[:-1] for model in (truth, estimate))
     return float(np.abs(found - true).max())
 

@@ -12,15 +12,16 @@ from .mt2d_spacing import Spacing, wishes
 
 _SKIN = 0.07  # the top cell of uniform ground, in skin depths
 _OPAQUE = 5.0  # skin depths, beneath which nothing matters; the mesh goes twice as deep
-_ROW_GROWTH = 0.25
+_ROW_GROWTH = 0.25  # each growth is the fraction by which a cell may exceed its neighbour
 _ROWS_IN_RELIEF = 24  # the most rows spent on the range of depths that one boundary sweeps
-_AIR_GROWTH = 3.0
+_AIR_RATIO = 3.0
+_AIR_ROWS = 15  # about the most that this ratio leads to
 _STRIP_GROWTH = 0.25
 _PADDING_GROWTH = 0.5
 _STRIPS_PER_TERM = 8
 _AT_JUMPS, _AT_KINKS = 0.12, 0.4  # strips beside a break, as a fraction of the distance to the nearest site
 _RESISTIVITY_STEP, _DEPTH_STEP = 0.3, 0.1  # changes of a logarithm from strip to strip
-_BARRIER_STEP = 0.05  # of a resistive layer's thickness: what the steps between two strips may take from it
+_RESISTOR_STEP, _CONDUCTOR_STEP = 0.05, 0.25  # steps of a layer from strip to strip, over its thickness
 _MOST_STRIPS = 200  # that the slopes of a section may ask for
 _STENCIL = 4  # strips from which a site's impedance is interpolated
 
@@ -89,7 +90,7 @@ class Plan:
 
     def shape(self) -> tuple[int, int]:
         """Return about the most strips and rows that any frequency will have."""
-        rows = max(spacing.count[-1] for spacing in self._rows) + 12
+        rows = max(spacing.count[-1] for spacing in self._rows) + _AIR_ROWS
         return self._cells(self._strips.count[-1] + self._profile.breaks.size), self._cells(rows)
 
     def excess(self, mesh: Mesh) -> float:
@@ -125,7 +126,7 @@ class Plan:
     def _air(self, centres: Floats) -> Floats:
         """Return heights whose cells range from the narrowest strip to the whole width."""
         ratio = np.ptp(centres) / np.diff(centres).min()
-        cells = self._cells(math.log(ratio, _AIR_GROWTH) + 1)
+        cells = self._cells(math.log(ratio, _AIR_RATIO) + 1)
         return np.append(0, np.cumsum(np.geomspace(1 / ratio, 1, cells)) * np.ptp(centres))
 
 
@@ -135,7 +136,7 @@ def _skin_wishes(frequency: Floats, resistivity: Floats, top: Floats) -> tuple[F
     A cell of size h, τ skin depths δ down, adds about (h/δ)² (h/C) exp(-2τ) to the relative error of an impedance
     whose inductive length is C. These sizes give each cell an equal share.
     """
-    relief = np.broadcast_to(np.ptp(top, axis=1, keepdims=True), top.shape).reshape(-1, top.shape[2])
+    relief = (top * np.ptp(np.log(top + 1e-30), axis=1, keepdims=True)).reshape(-1, top.shape[2])
     resistivity, top = resistivity.reshape(relief.shape), top.reshape(relief.shape)
     thickness = np.diff(top, axis=1)
     apparent = np.exp(mt1d.response(resistivity, thickness, frequency)[0].T)
@@ -160,15 +161,14 @@ def _lateral_wishes(profile: Profile, resistivity: Floats, top: Floats, least_sk
     # the shortest length over which the field bends, where the ground at the surface does not jump
     cover = np.clip(top[..., 1:].min(initial=np.inf), least_skin_depth / 10, least_skin_depth)
     if not profile.terms:
-        outcrop = np.minimum(np.abs(np.diff(np.log(resistivity[..., 0]))).max(axis=0), 1)
+        outcrop = np.minimum(np.abs(np.diff(np.log(resistivity[..., 0]))).max(axis=0), 1)  # at each break
         size = _AT_JUMPS * np.maximum(profile.to_sites(breaks), cover / (1 + 100 * outcrop))
         asked.append(wishes(breaks, breaks, size, _STRIP_GROWTH))
     else:
         size = np.maximum(_AT_KINKS * np.maximum(profile.to_sites(breaks), cover), np.ptp(breaks) / _MOST_STRIPS)
         asked.append(wishes(breaks, breaks, size, _STRIP_GROWTH))
-        # what lies deep is seen blurred
-        blurred = np.maximum(top[:, 1:] / 30, np.ptp(breaks) / _MOST_STRIPS * (top[:, 1:] > 0))
-        size = np.maximum(np.diff(probes)[:, None] / (_strips_wanted(resistivity, top) + 1e-12), blurred)
+        least = np.ptp(breaks) / _MOST_STRIPS * (top[:, 1:] > 0)  # the surface layer gets all that it wants
+        size = np.maximum(np.diff(probes)[:, None] / (_strips_wanted(resistivity, top) + 1e-12), least)
         size = np.minimum(size.min(axis=(0, 2)), np.ptp(breaks) / (_STRIPS_PER_TERM * profile.terms))
         outside = np.maximum(np.maximum(sites.min() - probes[1:], probes[:-1] - sites.max()), 0)
         asked.append(wishes(probes[:-1], probes[1:], np.maximum(size, 0.1 * outside), _PADDING_GROWTH))
@@ -179,13 +179,28 @@ def _strips_wanted(resistivity: Floats, top: Floats) -> Floats:
     """Return how many strips each layer wants from one probe to the next."""
     wanted = np.abs(np.diff(np.log(resistivity), axis=1)) / _RESISTIVITY_STEP
     wanted[..., 1:] = np.maximum(wanted[..., 1:], np.abs(np.diff(np.log(top[..., 1:]), axis=1)) / _DEPTH_STEP)
-    # In TM, current leaks past a resistive layer where its top or base steps. That error is of first order.
+    # In TM, steps in its top and base make a resistive layer leak, and break a thin conductive one.
     contrast = np.tanh(np.diff(np.log(resistivity[:, 1:]), axis=2) / 2)
-    leak = np.abs(np.diff(top[..., 1:], axis=1)) / 2 * contrast**2
-    lost = leak * (contrast < 0)
-    lost[..., 1:] += (leak * (contrast > 0))[..., :-1]
-    wanted[..., :-1] = np.maximum(wanted[..., :-1], lost / (_BARRIER_STEP * np.diff(top[:, 1:], axis=2) + 1e-12))
+    step = np.abs(np.diff(top[..., 1:], axis=1)) / 2 * contrast**2
+    lost = step / np.where(contrast < 0, _RESISTOR_STEP, _CONDUCTOR_STEP)
+    lost[..., 1:] += (step / np.where(contrast > 0, _RESISTOR_STEP, _CONDUCTOR_STEP))[..., :-1]
+    wanted[..., :-1] = np.maximum(wanted[..., :-1], lost / (np.diff(top[:, 1:], axis=2) + 1e-12))
     return wanted
+
+
+def broken_layers(resistivity: Floats, thickness: Floats) -> Ints:
+    """Return the layers, from 0, that are thinner than their step from strip to strip, and matter in TM.
+
+    `resistivity` is (strip, layer). A layer matters if it is thrice as resistive or conductive as both its
+    neighbours, and adds a tenth to the resistance or conductance above it.
+    """
+    apart = np.abs(np.diff(thickness.cumsum(axis=1), axis=0))[:, :-1] > thickness[1:, 1:]
+    matters = np.zeros_like(apart)
+    for value in (resistivity[1:], 1 / resistivity[1:]):
+        total = value[:, :-1] * thickness[1:]
+        stands_out = value[:, 1:-1] > 3 * np.maximum(value[:, :-2], value[:, 2:])
+        matters |= stands_out & (total[:, 1:] > 0.1 * total.cumsum(axis=1)[:, :-1])
+    return 1 + np.flatnonzero((apart & matters).any(axis=0))
 
 
 def _interpolation(centres: Floats, sites: Floats, stretch: Ints, anchors: Floats) -> Floats:

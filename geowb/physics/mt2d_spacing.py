@@ -54,5 +54,5 @@ def _march(asked: Floats, start: float, end: float) -> list[float]:
             slack = asked[k, 3] * abs(here - nearest)
             if asked[k, 2] + slack < best:
                 best = min(best, asked[k, 2] * np.exp(asked[k, 4] * (nearest - asked[k, 0])) + slack)
-        positions.append(here + best / _SAMPLES)
+        positions.append(here + max(best / _SAMPLES, 1e-12 * abs(here)))  # a step lost in rounding would never end
     return positions

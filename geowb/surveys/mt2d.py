@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from .._checks import listing
 from .._types import Bools, Floats
-from ..errors import GeowbError
+from ..errors import GeowbError, warn
 from ..models.layering import LayerLayout
 from ..physics import mt2d
-from ..physics.mt2d_mesh import Mesh, Plan, Profile
+from ..physics.mt2d_mesh import Mesh, Plan, Profile, broken_layers
 from .method import Forward, Options
 from .mt import QUANTITIES, LocallyLayered, site_distances
 
@@ -82,6 +83,7 @@ class TwoDimensional(Forward):
         rows = []
         for row in values:
             known = self._recall(row) or self._try(row, derivatives=False)
+            self._check_layers(row, known.mesh)
             response = known.response
             if not self._measured.all():
                 rest = self._solve(row, known.mesh, ~self._measured, derivatives=False)
@@ -122,6 +124,18 @@ class TwoDimensional(Forward):
         _check_memory(*plan.shape(), self._profile, self._measured.size)
         return plan.mesh()
 
+    def _check_layers(self, row: Floats, mesh: Mesh) -> None:
+        """Warn if the strips cut a sloping layer into pieces. The steps of "cells" are meant."""
+        if not (self._tm.any() and self._profile.terms):
+            return
+        columns = self._layout.columns(mesh.centres)
+        broken = broken_layers(*(columns.take(row[None], name) for name in self.senses))
+        if broken.size:
+            warn(
+                f"Layer {listing(broken + 1)} is so thin and steep that the 2D mesh breaks it into steps, and the TM "
+                f"response may be far off. Raise refine (now {self._profile.refine:g}), or bound its thickness."
+            )
+
     def _solve(self, row: Floats, mesh: Mesh, chosen: Bools, derivatives: bool) -> _Solved:
         columns, layout = self._layout.columns(mesh.centres), self._layout
         waves = [(self._profile.frequency[k], k, bool(self._tm[mode])) for k, mode in np.argwhere(chosen)]
@@ -131,9 +145,9 @@ class TwoDimensional(Forward):
         response[:, :, chosen] = found
         jacobian = np.zeros((*response.shape, layout.size if derivatives else 0))
         if derivatives:
-            spread = np.zeros((*found.shape, layout.size))
-            spread[..., np.r_[tuple(layout.blocks[name].span for name in self.senses)]] = slopes
-            jacobian[:, :, chosen] = spread
+            frequency, mode = np.nonzero(chosen)
+            sensed = np.r_[tuple(layout.blocks[name].span for name in self.senses)]
+            jacobian[:, :, frequency[:, None], mode[:, None], sensed] = slopes
         return _Solved(mesh, response, jacobian)
 
 

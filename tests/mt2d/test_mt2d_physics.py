@@ -69,11 +69,23 @@ def test_refinement_is_of_about_second_order_on_a_section():
     assert np.log2(gaps(coarse, default)[0] / gaps(default, fine)[0]).min() > 1.7
 
 
-def test_a_thin_dipping_resistor_is_not_left_full_of_leaks():
-    layers = gw.layered_model([1000, 200], [10, 3000, 10])
-    model = gw.series_model(layers, order=1, coefficients={"thickness": [[1000, 2], [200, 1]]})
-    survey = gw.mt_survey([0.03], np.linspace(0, 12_000, 7), "tm")
-    assert gaps(*(gw.simulate(model, survey, forward="2d", refine=k) for k in (1, 3)))[0] < 0.025
+def dipping(resistivity, thickness, refine=1, mode="tm"):
+    """The response of a layer that sinks from 0.5 to 4.5 km."""
+    layers = gw.layered_model([1, 1], resistivity)
+    model = gw.series_model(layers, order=1, coefficients={"thickness": [[1500, 3], [thickness, 1]]})
+    return gw.simulate(model, gw.mt_survey([0.01], np.linspace(0, 12_000, 7), mode), forward="2d", refine=refine)
+
+
+@pytest.mark.parametrize("resistivity", [[10, 3000, 10], [10, 1, 1000]])
+def test_a_thin_dipping_layer_neither_leaks_nor_breaks(resistivity):
+    assert gaps(dipping(resistivity, 200), dipping(resistivity, 200, refine=2))[0] < 0.025
+
+
+def test_a_layer_too_thin_for_the_mesh_is_warned_of_where_it_matters():
+    with pytest.warns(gw.GeowbWarning, match="Layer 2 is so thin and steep"):
+        dipping([10, 0.1, 1000], 10)
+    dipping([10, 0.1, 1000], 10, mode="te")
+    dipping([10, 2, 1000], 10)
 
 
 def contact_impedance(distance, frequency, resistivity, depth):
