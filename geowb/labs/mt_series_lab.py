@@ -1,0 +1,108 @@
+"""The MT series-expansion lab."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from .. import plot
+from ..errors import GeowbError
+from ..papers import mt_series as paper
+from ..plot import style
+from ..plot.sources import fits_of
+from .controls import Settings, damping, menu, noise, order, slider
+from .lab import Lab
+from .topic import Run, Topic, keywords
+
+_SECTION: dict[str, Any] = {"depth": 6000.0, "limits": (10.0, 2000.0)}
+_MODES = {"TE (xy)": ("te",), "TM (yx)": ("tm",), "TE and TM": ("te", "tm")}
+_SHIFTS = {"ignore them": False, "find them (auto)": "auto", "free at every site": True}
+_FLOORS = {"none": None, "2 %": 0.02, "5 %": 0.05, "10 %": 0.1, "20 %": 0.2}
+
+
+class MtSeries(Topic):
+    name, title = "mt_series", "Series-expansion inversion of an MT profile"
+    reader, path_hint = "read_mt", "A folder of EDI files, or line1/*.edi"
+    controls = (
+        slider(
+            "spacing", "Site spacing", (500, 1000, 2000, 4000, 8000, 16_000), 8000, "km", scale=1e-3, synthetic=True
+        ),
+        noise(default=0.02),
+        menu("forward", "Physics", {"locally 1D": "1d", "2D": "2d"}, "1d"),
+        order(range(7), 2),
+        damping(("auto", 0.1, 1, 10, 100, 1000, 10_000)),
+        menu("modes", "Modes", _MODES, ("te",)),
+        menu("uniform", "Second layer's ρ", {"uniform": True, "free to vary": False}, True, synthetic=True),
+        menu("layers", "Layers", {str(layers): layers for layers in range(2, 7)}, 4, own=True),
+        menu("static_shift", "Static shifts", _SHIFTS, False, own=True),
+        menu("error_floor", "Error floor", _FLOORS, 0.05, own=True),
+    )
+
+    def simulate(self, settings: Settings) -> str:
+        return f"""
+            truth = gw.papers.mt_series.true_model({keywords(settings, "spacing")})
+            survey = gw.papers.mt_series.survey({keywords(settings, "spacing", "modes")})
+            data = gw.simulate(truth, survey, {keywords(settings, "noise", "seed")}, forward='2d')
+        """
+
+    def invert(self, settings: Settings, data: Any, synthetic: bool) -> str:
+        if synthetic:
+            return f"""
+                start = gw.papers.mt_series.start_model({keywords(settings, "spacing", "order")})
+                {"" if settings["uniform"] else "start = gw.free(start, 'resistivity', layer=2)"}
+                result = gw.invert(data, start, {keywords(settings, "forward", "damping")})
+            """
+        sites = self.sole_dataset(data, "mt")
+        if sites.sizes["site"] < 2:
+            raise GeowbError("A section needs two sites or more. Give a whole line, such as a folder of EDI files.")
+        held, modes = sites["mode"].values.tolist(), list(settings["modes"])
+        if not set(modes) <= set(held):
+            raise GeowbError(f"These data have only the {held[0].upper()} mode. Choose it under Modes.")
+        options = keywords(settings, "forward", "damping", "static_shift", "error_floor")
+        return f"""
+            {f"data = data.sel(mode={modes!r})" if len(modes) < len(held) else ""}
+            layers = gw.starting_model(data, {keywords(settings, "layers")})
+            start = gw.series_model(layers, {keywords(settings, "order")})
+            result = gw.invert(data, start, {options})
+        """
+
+    def draw(self, run: Run, truth: Axes, estimate: Axes, fit: Axes) -> None:
+        result = run.result
+        mode = fits_of(result)[0].observed["mode"].values[-1]
+        if run.truth is None:
+            plot.pseudosection(result, mode=mode, ax=truth)
+            plot.section(result, ax=estimate)
+        else:
+            plot.section(run.truth, colorbar=False, ax=truth, **_SECTION)
+            plot.section(result, truth=run.truth, ax=estimate, **_SECTION)
+            style.title(truth, "Truth")
+        style.title(estimate, "Estimate: " + ("2D" if run.settings["forward"] == "2d" else "locally 1D"))
+        plot.pseudosection(result, view="residual", mode=mode, ax=fit)
+        style.title(fit, f"Fit: {mode.upper()} resistivity")
+
+    def figures(self, run: Run) -> dict[str, str]:
+        figures = {"λmax/λmin": f"{run.result['appraisal']['condition_number'].item():.4g}"}
+        if run.truth is not None:
+            figures["Worst boundary miss"] = f"{paper.boundary_miss(run.truth, run.result):.0f} m"
+        return figures
+
+    def slow(self, settings: Settings) -> bool:
+        return settings["forward"] == "2d"
+
+
+def mt_series(data: Any = None, settings: Settings | None = None) -> Lab:
+    """Open a lab in which a section is fitted to two-dimensional MT data, with locally 1D or with 2D physics.
+
+    Parameters
+    ----------
+    data
+        Your own MT line in place of the synthetic one: a dataset, or what `read_mt` takes.
+    settings
+        First values of controls, as in ``{"spacing": 2000}``. Spacing is in m; noise and error floor are fractions.
+
+    Examples
+    --------
+    >>> lab = gw.labs.mt_series(settings={"spacing": 16_000})
+    >>> lab.result["model"].thickness.sel(layer=1, term=0).values.round(-3)
+    np.float64(2000.0)
+    """
+    return Lab(MtSeries(), data, settings)
