@@ -10,7 +10,7 @@ import xarray as xr
 from ..errors import GeowbError, warn
 from ..models.kinds import ModelLike, as_model
 from ..solvers.norms import Steiner, dihesion_floor
-from ..solvers.problem import INTERRUPTED, MAX_ITERATIONS, STALLED
+from ..solvers.problem import CONVERGED, INTERRUPTED, MAX_ITERATIONS, STALLED
 from ..surveys.registry import DataLike
 from .experiment import Experiment
 from .factors import FREE, PINNED, FactorChoice, choose_factors
@@ -20,7 +20,7 @@ from .observations import observe
 from .result import result_nodes
 from .settings import Callback, Settings, as_attrs
 from .solving import Fit, solve
-from .uncertainty import Uncertainty, assess
+from .uncertainty import Uncertainty, assess, warn_of_tiny_errors
 
 ADVICE = {
     MAX_ITERATIONS: "it reached max_iterations. Allow more, lower the damping, or go on from this result",
@@ -177,6 +177,8 @@ def run(data: DataLike, start: ModelLike, setup: Setup, settings: Settings) -> O
         warn(f"The fit has not converged: {ADVICE[fit.status]}.")
     norm = settings.data_norm(misfit.free.size)
     uncertainty = assess(fit, norm)
+    if fit.status == CONVERGED:
+        warn_of_tiny_errors(fit, uncertainty)
     attrs: dict[str, Any] = settings.attrs() | as_attrs(vars(setup))
     if isinstance(norm, Steiner):
         attrs |= dihesion_attrs(fit, uncertainty, norm)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._types import Bools, Floats
+from ..errors import warn
 from ..solvers.appraisal import Appraisal, appraise, noise_variance, variance_ratio
 from ..solvers.norms import Lp, Steiner
 from .solving import ONLY, Fit
@@ -67,6 +68,18 @@ def _noise_variance(residual: Floats, unknowns: float, norm: Lp | Steiner, state
     # Student's t: a scatter judged from few residuals is itself uncertain
     degrees = (residual.size - unknowns) * (1 if norm.quadratic else _MEDIAN_EFFICIENCY)
     return max(scatter * (1 + 0.5 / degrees) ** 2, (0.5 if stated else LEAST_SCATTER) ** 2)
+
+
+def warn_of_tiny_errors(fit: Fit, uncertainty: Uncertainty) -> None:
+    """Say so if a few data rule the fit through errors that no model honours, as MT processing often states."""
+    observations = fit.misfit.observations
+    for run in fit.misfit.experiment.runs:
+        stated, scale = observations.sigma[run.rows][observations.stated[run.rows]], uncertainty.error_scale[run.key]
+        if run.quantity.logarithmic and stated.size and scale > 10 and stated.min() < 0.002:
+            warn(
+                f"The {run.key} data state errors down to {100 * stated.min():.1g} %, but the misfit is {scale:.0f} times "
+                "their errors, so a few data rule the fit. Pass error_floor=0.05, or what suits them."
+            )
 
 
 def with_covariance(fit: Fit, linearised: Uncertainty, covariance: Floats) -> Uncertainty:

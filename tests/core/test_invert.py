@@ -90,6 +90,13 @@ def test_understated_errors_do_not_give_narrow_error_bars():
     np.testing.assert_allclose(widened, honest, rtol=0.25)
 
 
+def test_errors_that_no_model_could_honour_ask_for_a_floor():
+    boastful = DATA.assign({name: DATA[name] / 100 for name in ("apparent_resistivity_error", "phase_error")})
+    with pytest.warns(gw.GeowbWarning, match="errors down to 0.03 %.*error_floor"):
+        gw.invert(boastful, START)
+    assert gw.invert(boastful, START, error_floor=0.03).attrs["chi2"] < 1.5
+
+
 @pytest.mark.parametrize("norm", [1, "steiner"])
 def test_robust_norms_resist_outliers(norm):
     errors = {2: [], norm: []}
