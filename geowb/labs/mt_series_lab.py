@@ -9,14 +9,12 @@ from ..errors import GeowbError
 from ..papers import mt_series as paper
 from ..plot import style
 from ..plot.sources import fits_of
-from .controls import Settings, damping, menu, noise, order, slider
+from .controls import Settings, damping, error_floor, menu, noise, order, shifts, slider
 from .lab import Lab
 from .topic import Run, Topic, keywords
 
 _SECTION: dict[str, Any] = {"depth": 6000.0, "limits": (10.0, 2000.0)}
 _MODES = {"TE (xy)": ("te",), "TM (yx)": ("tm",), "TE and TM": ("te", "tm")}
-_SHIFTS = {"ignore them": False, "find them (auto)": "auto", "free at every site": True}
-_FLOORS = {"none": None, "2 %": 0.02, "5 %": 0.05, "10 %": 0.1, "20 %": 0.2}
 
 
 class MtSeries(Topic):
@@ -32,9 +30,9 @@ class MtSeries(Topic):
         damping(("auto", 0.1, 1, 10, 100, 1000, 10_000)),
         menu("modes", "Modes", _MODES, ("te",)),
         menu("uniform", "Second layer's ρ", {"uniform": True, "free to vary": False}, True, synthetic=True),
-        menu("layers", "Layers", {str(layers): layers for layers in range(2, 7)}, 4, own=True),
-        menu("static_shift", "Static shifts", _SHIFTS, False, own=True),
-        menu("error_floor", "Error floor", _FLOORS, 0.05, own=True),
+        slider("layers", "Layers", range(2, 7), 4, own=True),
+        shifts(False, own=True),
+        error_floor(0.05, own=True),
     )
 
     def simulate(self, settings: Settings) -> str:
