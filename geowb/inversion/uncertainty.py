@@ -77,8 +77,8 @@ def warn_of_tiny_errors(fit: Fit, uncertainty: Uncertainty) -> None:
         stated, scale = observations.sigma[run.rows][observations.stated[run.rows]], uncertainty.error_scale[run.key]
         if run.quantity.logarithmic and stated.size and scale > 10 and stated.min() < 0.002:
             warn(
-                f"The {run.key} data state errors down to {100 * stated.min():.1g} %, but the misfit is {scale:.0f} times "
-                "their errors, so a few data rule the fit. Pass error_floor=0.05, or what suits them."
+                f"The {run.key} data state errors down to {100 * stated.min():.1g} %, but the misfit is {scale:.0f} "
+                "times their errors, so a few data rule the fit. Pass error_floor=0.05, or what suits them."
             )
 
 

@@ -47,8 +47,11 @@ def test_an_install_runs_the_readme_example_and_a_notebook(source, field, tmp_pa
 @pytest.mark.parametrize(
     ("notebook", "kernel", "constant", "wrong"),
     [
+        ("01-mt-series-expansion", "mt1d.py", "MU_0 = 4e-7", "MU_0 = 4.2e-7"),
         ("02-static-shift", "mt1d.py", "MU_0 = 4e-7", "MU_0 = 4.2e-7"),
+        ("03-joint-inversion", "love.py", "2 * math.pi * frequency", "2.1 * math.pi * frequency"),
         ("04-microgravity", "bodies.py", "= 6.6743e-11", "= 6.8e-11"),
+        ("05-basin-basement", "prisms.py", "= 6.6743e-11", "= 6.8e-11"),
     ],
 )
 def test_a_notebook_notices_a_wrong_physical_constant(notebook, kernel, constant, wrong, tmp_path):
