@@ -1,6 +1,8 @@
 """A lab's picture, drawn fast enough to sit under a slider."""
 
-from collections.abc import Hashable
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -28,16 +30,12 @@ class Painter:
 
     def __init__(self, topic: Topic) -> None:
         self._topic = topic
-        self._stamps: dict[Hashable, tuple[int, int, np.ndarray]] = {}
+        self._stamps: dict[tuple[Any, ...], tuple[int, int, np.ndarray]] = {}
         self._scratch = RendererAgg(_WIDTH, _HEIGHT, _DPI)
 
     def png(self, run: Run) -> bytes:
-        with DRAWING:
-            figure = self.figure(run)
-            for ax in figure.axes:
-                for one in (ax, *ax.child_axes):
-                    self._use_stamps(one)
-            return figure.png()
+        with DRAWING, _no_garbage_collection():
+            return self._with_stamps(self.figure(run)).png()
 
     def figure(self, run: Run) -> Figure:
         """Return the three columns as an ordinary figure."""
@@ -48,13 +46,15 @@ class Painter:
         self._topic.draw(run, *(dress(figure.add_subplot(grid[k])) for k in (0, 2, 4)))
         return figure
 
-    def _use_stamps(self, ax: Any) -> None:
-        for axis in (ax.xaxis, ax.yaxis):
+    def _with_stamps(self, figure: Figure) -> Figure:
+        axes: list[Any] = [one for ax in figure.axes for one in (ax, *ax.child_axes)]
+        for axis in (axis for ax in axes for axis in (ax.xaxis, ax.yaxis)):
             axis.draw = partial(self._stamp, axis)
+        return figure
 
     def _stamp(self, axis: Axis, renderer: RendererAgg) -> None:
         key = _reading(axis)
-        left, bottom, pixels = self._stamps[key] = self._stamps.pop(key, None) or self._cut(axis)
+        left, bottom, pixels = self._stamps[key] = self._stamps.pop(key) if key in self._stamps else self._cut(axis)
         if len(self._stamps) > _MOST_STAMPS:
             del self._stamps[next(iter(self._stamps))]  # the one unused for longest
         if pixels.size:
@@ -71,7 +71,19 @@ class Painter:
         return columns[0], rows[0], pixels[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1].copy()
 
 
-def _reading(axis: Axis) -> Hashable:
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Let a figure die young. Figures that outlive a collection soon bring on a full one, which outlasts a fit."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+def _reading(axis: Axis) -> tuple[Any, ...]:
     """Return all that may differ between two drawings of an axis in one lab."""
     ticks, formatter = axis.get_majorticklocs(), axis.get_major_formatter()
     texts = (*formatter.format_ticks(list(ticks)), formatter.get_offset(), axis.get_label_text())

@@ -38,7 +38,7 @@ def error_bars(ax: Axes, x: Floats, y: Floats, error: Floats, colour: str) -> No
         size = np.where(y > 0, y, np.nan) if logarithmic else 1
         room = interval(y, np.minimum(error, size * np.median((error / size)[known])), logarithmic)
         ax.update_datalim(np.column_stack([np.tile(x, 2), room.ravel()]))
-        ax.autoscale(enable=None)
+        ax.autoscale(enable=None)  # type: ignore[arg-type]  # None leaves set limits alone
 
 
 def interval(value: Floats, error: Floats, logarithmic: bool) -> Floats:
