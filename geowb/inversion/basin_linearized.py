@@ -39,7 +39,7 @@ def linearized(fit: BasinFit, damping: float | None, most: int, seed: int | None
             if tied(misfit):
                 ties = ties_of(fit.misfit, fit.x, fit.weights)
                 moved, depth = retie(fit.misfit, fit.x, ties)
-                loose = bool(ties.step @ ties.precision @ ties.step > _TIED**2 * fit.unit)
+                loose = bool(abs(ties.step @ ties.precision @ ties.step) > _TIED**2 * fit.unit)
                 fit = replace(fit, misfit=moved, x=depth)
             ratios = (fit.noise / before.noise) ** 2, fit.misfit.damping / before.misfit.damping if damping != 0 else 1
             if not loose and np.abs(np.log(ratios)).max() < _SETTLED:

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._types import Floats
-from ..physics.prisms import slab
 from .basin_misfit import BasinMisfit
 
 #: An estimated density contrast stays within this factor of the one given.
@@ -40,19 +39,15 @@ def tied(misfit: BasinMisfit) -> bool:
 
 def ties_of(misfit: BasinMisfit, depth: Floats, weights: Floats) -> Ties:
     residual, jacobian = misfit.linearize(depth[None])
-    data, density, known = misfit.data, misfit.data.forward.density, misfit.known
-    contrast = density.at(0) * np.maximum(density.at(depth) / density.at(0), 0.01)
-    fields = list(misfit.terms)
-    shapes = [data.on_cells(term[data.used]) / (data.level * misfit.factor * slab(contrast)) for term in fields]
-    if misfit.scaled:
-        fields.append(misfit.basin(depth))
-        shapes.append(density.mass(depth) / contrast)
+    data, known = misfit.data, misfit.known
+    fields = [*misfit.terms, *[misfit.basin(depth)] * misfit.scaled]
     rows = [np.pad(field[data.used] * data.gain, (0, residual.size - data.used.size)) for field in fields]
     if misfit.mean_depth is not None:
         rows.append(np.append(np.zeros(residual.size - 1), -misfit.level_gain))
-        shapes.append(np.full(depth.size, -1.0))
+    # How each would move the known cells if they were let go, against how hard they pull when held.
+    shifts = jacobian.fit(weights, np.array(rows), jacobian.inside | known)[0]
     mimics, left = jacobian.fit(weights, np.vstack([residual, *rows]), jacobian.inside)
-    pulls = np.array(shapes)[:, known] @ jacobian.pull(weights * left)[:, known].T
+    pulls = shifts[:, known] @ jacobian.pull(weights * left)[:, known].T
     sizes = np.sqrt(np.abs(np.diag(pulls[:, 1:]))) + 1e-300
     step = np.linalg.lstsq(pulls[:, 1:] / np.outer(sizes, sizes), pulls[:, 0] / sizes, rcond=1e-6)[0] / sizes
     return Ties(step, (pulls[:, 1:] + pulls[:, 1:].T) / 2, mimics[1:])
