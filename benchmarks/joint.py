@@ -15,7 +15,7 @@ from geowb.papers import joint as paper
 from geowb.physics import love, ves
 from geowb.surveys.electrodes import SIGNS, separations, symmetric_table
 
-from .measure import Figure, seconds
+from .measure import Figure, paired_seconds, seconds
 
 AB2 = np.geomspace(1.5, 300, 25)
 MN2 = AB2 / 10
@@ -41,10 +41,8 @@ def _ves_response() -> Iterator[Figure]:
     resistivity, array = TRUTH.resistivity.values, ves.array_filter(separations(symmetric_table(AB2, MN2)), SIGNS)
     ground = resistivity[None], THICKNESS[None]
     np.testing.assert_allclose(np.exp(ves.response(*ground, array)[0]), peer.dpred(resistivity), rtol=1e-3)
-    theirs = seconds(lambda: peer.dpred(resistivity), 15)
-    yield _ratio(
-        "VES response, times faster than SimPEG", seconds(lambda: ves.response(*ground, array), 15), theirs, 15
-    )
+    ours, theirs = paired_seconds(lambda: ves.response(*ground, array), lambda: peer.dpred(resistivity), 15)
+    yield _ratio("VES response, times faster than SimPEG", ours, theirs, 15)
     experiment = Experiment(gw.ves_survey(AB2, MN2), TRUTH)
     for batch in (1, 32):
         values = np.tile(experiment.layout.values, (batch, 1))
@@ -84,10 +82,7 @@ def _love() -> Iterator[Figure]:
     ground = TRUTH.vs.values[None], TRUTH.density.values[None], THICKNESS[None]
     found = np.exp(love.solve(*ground, frequency, mode)[0].ravel())
     np.testing.assert_allclose(found, 1e3 * peer(period, wave="love").velocity, rtol=1e-5)
-    ours, theirs = (
-        seconds(lambda: love.solve(*ground, frequency, mode), 15),
-        seconds(lambda: peer(period, wave="love"), 15),
-    )
+    ours, theirs = paired_seconds(lambda: love.solve(*ground, frequency, mode), lambda: peer(period, wave="love"), 15)
     yield _ratio("Love curve of 30 frequencies, times faster than disba", ours, theirs, 3)
 
 

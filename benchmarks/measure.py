@@ -41,6 +41,20 @@ def seconds(function: Callable[[], object], repeat: int = 5) -> float:
     return min(timeit.repeat(function, number=number, repeat=repeat)) / number
 
 
+def paired_seconds(first: Callable[[], object], second: Callable[[], object], repeat: int = 5) -> tuple[float, float]:
+    """Return the best time of each, from alternating batches of equal length, so that both meet the same machine."""
+    rough = [seconds(function, repeat=1) for function in (first, second)]
+    numbers = [max(1, round(max(0.05, *rough) / each)) for each in rough]
+    rounds = [
+        [
+            timeit.timeit(function, number=number) / number
+            for function, number in zip((first, second), numbers, strict=True)
+        ]
+        for _ in range(repeat)
+    ]
+    return min(row[0] for row in rounds), min(row[1] for row in rounds)
+
+
 def peak_bytes(function: Callable[[], object]) -> int:
     """Return the most memory that Python and NumPy held at once for one call."""
     tracemalloc.start()

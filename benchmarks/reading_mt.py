@@ -10,7 +10,7 @@ import numpy as np
 import geowb as gw
 from tests.edi_files import edi, impedance_blocks, seen_from, tensor
 
-from .measure import Figure, peak_bytes, seconds
+from .measure import Figure, paired_seconds, peak_bytes
 
 FREQUENCY = np.geomspace(1e4, 1e-3, 71)
 
@@ -29,7 +29,8 @@ def _line(folder: Path, sites: int) -> Path:
 def run() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         usual, large = (partial(gw.read_mt, _line(Path(folder, str(n)), n), strike="profile") for n in (30, 300))
-        for what, measure, scale, unit in (("time", seconds, 1, "s"), ("memory", peak_bytes, 1e-6, "MB")):
-            few, many = measure(usual) * scale, measure(large) * scale
+        usual()  # imports are no part of it
+        megabytes = peak_bytes(usual) / 1e6, peak_bytes(large) / 1e6
+        for what, (few, many), unit in (("time", paired_seconds(usual, large), "s"), ("memory", megabytes, "MB")):
             detail = f"{many:.3g} {unit} against {few:.3g} {unit}"
             yield Figure(f"read_mt, 300 EDI files over 30: {what}", many / few, at_most=11, detail=detail)

@@ -10,7 +10,7 @@ import pandas as pd
 
 import geowb as gw
 
-from .measure import Figure, peak_bytes, seconds
+from .measure import Figure, paired_seconds, peak_bytes, seconds
 
 USUAL, LARGE = 30_000, 300_000
 # "about ten times", with room for the noise of a timing
@@ -39,7 +39,7 @@ def run() -> Iterator[Figure]:
             ]
             reads = [partial(gw.read_gravity, path) for path in paths]
             name = f"{LARGE:,} stations over {USUAL:,}, {form}"
-            usual, large = (seconds(read, repeat=3) for read in reads)
+            usual, large = paired_seconds(*reads, repeat=3)
             peer = seconds(partial(pd.read_csv, paths[1], sep=separator, decimal=decimal), repeat=3)
             detail = f"{large:.2f} s and {usual:.3f} s; a bare pandas.read_csv of the larger takes {peer:.2f} s"
             yield Figure(f"{name}: time", large / usual, at_most=LIMIT, detail=detail)

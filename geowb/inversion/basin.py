@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._checks import count
+from .._threads import one_blas_thread
 from ..errors import GeowbError
 from ..models.basin import BasinLayout
 from ..models.basin_density import Contrast
@@ -160,8 +161,9 @@ def invert_basin(
         check_determined(misfit, spare=1)
     progress = layout.size > _SLOW_CELLS if progress is None else progress
     given = None if start is None else layout.values
-    outcome = plan.run(BasinFit(*first_model(misfit, given), norm), progress, callback)
-    if leave_one_out:
-        outcome = replace(outcome, left_out=plan.leave_out(outcome, facts, given, progress, callback))
+    with one_blas_thread():
+        outcome = plan.run(BasinFit(*first_model(misfit, given), norm), progress, callback)
+        if leave_one_out:
+            outcome = replace(outcome, left_out=plan.leave_out(outcome, facts, given, progress, callback))
     settings = {"border": border, "bounds": bounds, "regional": regional, "estimate_density": estimate_density}
     return basin_result(experiment, outcome, facts, plan.attrs() | as_attrs(settings | {"error_floor": error_floor}))

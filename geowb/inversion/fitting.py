@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._threads import one_blas_thread
 from ..errors import GeowbError, warn
 from ..models.kinds import ModelLike, as_model
 from ..solvers.norms import Steiner, dihesion_floor
@@ -164,6 +165,7 @@ class Outcome:
         )
 
 
+@one_blas_thread()
 def run(data: DataLike, start: ModelLike, setup: Setup, settings: Settings) -> Outcome:
     """Do one whole inversion, keeping the pieces that an ensemble goes on from."""
     misfit = _settle_lone_factor(setup.misfit(data, start))

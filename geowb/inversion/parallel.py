@@ -6,13 +6,12 @@ not depend on who does it.
 
 from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
-from functools import cache
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import joblib
-from threadpoolctl import ThreadpoolController
 
+from .._threads import one_blas_thread
 from ..errors import GeowbError
 from .misfit import Misfit
 
@@ -42,11 +41,6 @@ def spread(function: Callable[[Task], Answer], tasks: Sequence[Task], workers: i
     return parallel(joblib.delayed(_on_one_thread)(function, task) for task in tasks)
 
 
-@cache
-def _libraries() -> Any:
-    return ThreadpoolController()
-
-
 def _on_one_thread(function: Callable[[Task], Answer], task: Task) -> Answer:
-    with _libraries().limit(limits=1, user_api="blas"):  # BLAS rounds differently on more threads
+    with one_blas_thread():
         return function(task)

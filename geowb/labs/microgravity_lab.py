@@ -94,7 +94,7 @@ class Microgravity(Topic):
             style.title(ax, text)
 
     def figures(self, run: Run) -> dict[str, str]:
-        model = run.result["model"]
+        model = run.result["model"].to_dataset()
         depths = zip(model["depth"].values, model["depth_std"].values, strict=True)
         figures = {"Depths": ", ".join(f"{depth:.1f} ± {error:.1f} m" for depth, error in depths)}
         if run.truth is not None:

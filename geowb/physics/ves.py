@@ -64,15 +64,15 @@ def response(resistivity: Floats, thickness: Floats, array: Filter) -> Floats:
 
     `resistivity` (ohm m) is (batch, layers) and `thickness` (m) is (batch, layers - 1), both in C order.
     """
-    result = np.empty((len(resistivity), len(array.weights), 1))
+    result = np.empty((len(resistivity), len(array.weights)))
     _sound(resistivity, thickness, array.wavenumber, array.weights, result)
-    return result[:, :, 0]
+    return result
 
 
 def linearize(resistivity: Floats, thickness: Floats, array: Filter) -> tuple[Floats, Floats]:
     """Return `response` and its derivatives by ln(resistivity) of every layer, then by ln(thickness)."""
     result = np.empty((len(resistivity), len(array.weights), 2 * resistivity.shape[1]))
-    _sound(resistivity, thickness, array.wavenumber, array.weights, result)
+    _sound(resistivity, thickness, array.wavenumber, array.weights, result.reshape(len(result), -1))
     return result[:, :, 0], result[:, :, 1:]
 
 
@@ -109,12 +109,11 @@ def _lagrange(place: Floats, points: int) -> Floats:
 
 @jit
 def _sound(resistivity: Floats, thickness: Floats, wavenumber: Floats, weights: Floats, result: Floats) -> None:
-    """Fill in ln(apparent resistivity) and, if `result` has room after it, its derivatives."""
+    """Fill in each reading's ln(apparent resistivity) and, if `result` has room after each, its derivatives."""
     batch, layers = resistivity.shape
-    size, outputs = wavenumber.size, result.shape[2]
-    curves = np.empty((outputs, size))  # T, then its derivatives
-    tanh, by_beneath = np.empty(size), np.empty(size)
-    transform = curves[0]
+    size, outputs = wavenumber.size, result.shape[1] // len(weights)
+    curves = np.empty((outputs + 2, size))  # T, its derivatives, and two rows to work in
+    transform, tanh, by_beneath = curves[0], curves[outputs], curves[outputs + 1]
     for member in range(batch):
         for row in range(0, min(outputs, layers + 1), layers):
             for k in range(size):
@@ -143,7 +142,7 @@ def _sound(resistivity: Floats, thickness: Floats, wavenumber: Floats, weights: 
                 total = 0.0
                 for k in range(size):
                     total += weights[reading, k] * curves[row, k]
-                result[member, reading, row] = total / apparent if row else math.log(total)
+                result[member, reading * outputs + row] = total / apparent if row else math.log(total)
                 apparent = apparent if row else total
 
 

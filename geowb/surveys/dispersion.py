@@ -40,7 +40,7 @@ def dispersion_survey(
     frequency
         In Hz, in any order.
     wave
-        "love", or "rayleigh", which needs the extra ``geowb[rayleigh]``.
+        "love", or "rayleigh", which needs disba (the ``rayleigh`` extra).
     mode
         0 for the fundamental, 1 for the first higher mode, and so on.
     kind

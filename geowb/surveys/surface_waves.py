@@ -139,5 +139,5 @@ def _rayleigh() -> ModuleType:
     try:
         from ..physics import rayleigh
     except ImportError as error:
-        raise GeowbError("Rayleigh waves need disba. Install it with: pip install 'geowb[rayleigh]'") from error
+        raise GeowbError("Rayleigh waves need disba. Install it with: pip install 'disba>=0.7,<0.8'") from error
     return rayleigh
