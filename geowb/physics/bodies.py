@@ -37,12 +37,13 @@ def derivatives(
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """Return `field` and its derivatives by ln(radius), `east`, `north` and `below`."""
     common, inverse = _falloff(dimension, radius, east, north, below)
-    by_east: Floats
+    by_east: Floats = np.zeros(())
+    by_below: Floats
     if gradient:
         common = -dimension * common * inverse
         value, by_east, by_below = common * east * below, common * below, common * east
     else:
-        value, by_east, by_below = common * below, np.zeros(()), common
+        value, by_below = common * below, common
     fading = -(dimension + 2 * gradient) * value * inverse
     return value, dimension * value * (inverse > 0), by_east + fading * east, fading * north, by_below + fading * below
 

@@ -25,6 +25,7 @@ _HALF_BAND = 64  # points of that in ln λ
 _NEGLIGIBLE = 1e-10  # a weight
 _FINEST = 1e4  # λr, beyond which the weights are the filter's own noise
 _OPAQUE = 40.0  # exp(-40) is below rounding: nothing returns from under such a layer
+_LANES = 16  # a grid padded to a multiple of this leaves the vectorised loops no slow remainder
 _HALVINGS = 6
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(14, 0, -1))
 
@@ -96,7 +97,8 @@ def _trimmed(wavenumber: Floats, matrix: Floats, shortest: float) -> Filter:
     kept = slice(np.argmax(np.abs(matrix).max(axis=0) > _NEGLIGIBLE), np.searchsorted(wavenumber, _FINEST / shortest))
     weights = matrix[:, kept].copy()
     weights[:, -1] += 1 - weights.sum(axis=1)
-    return Filter(wavenumber[kept], weights)
+    padding = (0, -weights.shape[1] % _LANES)
+    return Filter(np.pad(wavenumber[kept], padding, "edge"), np.pad(weights, ((0, 0), padding)))
 
 
 def _lagrange(place: Floats, points: int) -> Floats:
