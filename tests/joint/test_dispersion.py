@@ -199,10 +199,10 @@ def test_waves_mix_in_one_dataset():
     np.testing.assert_allclose(found, [*curve(FULL, 9, "rayleigh"), *curve(FULL, 20, kind="group"), *curve(FULL, 9)])
 
 
-def test_rayleigh_without_disba_names_the_extra(monkeypatch):
+def test_rayleigh_without_disba_says_what_to_install(monkeypatch):
     monkeypatch.delattr("geowb.physics.rayleigh", raising=False)
     monkeypatch.setitem(sys.modules, "geowb.physics.rayleigh", None)
-    with pytest.raises(gw.GeowbError, match=r"geowb\[rayleigh\]"):
+    with pytest.raises(gw.GeowbError, match="pip install .disba"):
         curve(FULL, 5, "rayleigh")
 
 
