@@ -13,7 +13,11 @@ from readme_example import ROOT, example, lay_out_line
 pytestmark = pytest.mark.release
 
 # Root may write anywhere, unless it gives that up.
-AS_A_USER = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] if os.geteuid() == 0 else []
+AS_A_USER = (
+    ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
+    if os.name == "posix" and os.geteuid() == 0
+    else []
+)
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
