@@ -202,7 +202,7 @@ def test_waves_mix_in_one_dataset():
 def test_rayleigh_without_disba_says_what_to_install(monkeypatch):
     monkeypatch.delattr("geowb.physics.rayleigh", raising=False)
     monkeypatch.setitem(sys.modules, "geowb.physics.rayleigh", None)
-    with pytest.raises(gw.GeowbError, match="pip install .disba"):
+    with pytest.raises(gw.GeowbError, match="pip install 'disba"):
         curve(FULL, 5, "rayleigh")
 
 
