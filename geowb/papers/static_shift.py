@@ -13,11 +13,8 @@ from ..models.sections import evaluate
 from ..models.series import series_model
 from ..surveys.mt import mt_survey
 
-#: The factor on the one sounding's data.
-SOUNDING_SHIFT = 2.0
 #: The profile's sites at 116 and 120 km, and the factor on each.
 PROFILE_SHIFTS = {30: 3.0, 31: 3.0}
-PROFILE_NOISE = 0.05
 #: Distances in m of the first and last site.
 PROFILE_EXTENT = (0.0, 148_000.0)
 #: Distances in m of the profile's nodes.
