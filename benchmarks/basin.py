@@ -17,7 +17,7 @@ import xarray as xr
 from scipy import fft
 
 import geowb as gw
-from geowb.physics.prisms import slab
+from geowb.methods.gravity.physics.prisms import slab
 
 from .measure import Figure, seconds
 

@@ -11,9 +11,10 @@ from simpeg.electromagnetics.static import resistivity as dc
 
 import geowb as gw
 from geowb.inversion.experiment import Experiment
+from geowb.methods.seismic.physics import love
+from geowb.methods.ves.physics import ves
+from geowb.methods.ves.physics.electrodes import SIGNS, separations, symmetric_table
 from geowb.papers import joint as paper
-from geowb.physics import love, ves
-from geowb.surveys.electrodes import SIGNS, separations, symmetric_table
 
 from .measure import Figure, paired_seconds, seconds
 

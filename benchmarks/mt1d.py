@@ -6,8 +6,8 @@ import numpy as np
 import pygimli
 
 import geowb as gw
+from geowb.methods.mt.physics import mt1d
 from geowb.papers import static_shift as paper
-from geowb.physics import mt1d
 
 from .measure import Figure, field_folder, peak_bytes, seconds
 

@@ -11,8 +11,8 @@ import xarray as xr
 
 import geowb as gw
 from geowb.inversion.experiment import Experiment
+from geowb.methods.mt.physics import mt2d
 from geowb.papers import mt_series as paper
-from geowb.physics import mt2d
 
 from .measure import Figure, field_folder, seconds
 

@@ -7,17 +7,18 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from .._checks import choice, count, number
+from .._constants import MILLIGAL
 from .._types import Floats
 from ..errors import GeowbError
+from ..methods.gravity.physics import bodies
+from ..methods.gravity.survey import GRADIENT, measured, stations
 from ..models.bodies import DIMENSIONS, BodyLayout, body_model
 from ..models.constraints import bound
 from ..models.kinds import assign
 from ..models.properties import check_contrast
-from ..physics import bodies
 from ..solvers.norms import Lp
-from ..surveys.gravity import GRADIENT, measured, stations
-from .fitting import Setup
-from .settings import Settings
+from .fitting import MisfitSettings
+from .settings import SolverSettings
 from .solving import descend_batch
 
 _PLACES, _DEPTHS, _TRIED = 150, 8, 12
@@ -87,7 +88,7 @@ def _search(data: xr.Dataset, dimension: int, contrast: float, areal: bool, grou
     fields = bodies.field(dimension, quantity is GRADIENT, small, *offsets) * contrast / small**dimension
     grid = {"depth": depth, "position": east} | ({"northing": north} if areal else {})
     neighbours = KDTree(places).query(places, k=min(5, len(places) // 2 | 1))[1].reshape(len(places), -1)
-    return _Search(values[used], neighbours, grid, fields if quantity is GRADIENT else fields / bodies.MILLIGAL, depths)
+    return _Search(values[used], neighbours, grid, fields if quantity is GRADIENT else fields / MILLIGAL, depths)
 
 
 def _add_body(
@@ -96,7 +97,7 @@ def _add_body(
     """Return `model`, whose last body is a placeholder, fitted from the best few places for that body."""
     model = assign(model, {"position": model.variables["position"].copy(data=np.sort(model["position"].values))})
     least, greatest = search.depths
-    misfit = Setup().misfit(datasets, bound(model, "depth", 0.99 * least, 2 * greatest))
+    misfit = MisfitSettings().misfit(datasets, bound(model, "depth", 0.99 * least, 2 * greatest))
     layout = misfit.experiment.layout
     assert isinstance(layout, BodyLayout)
 
@@ -119,7 +120,7 @@ def _add_body(
     radii = np.minimum(amounts ** (1 / layout.dimension), 0.9 * search.grid["depth"][trials])
     starts = np.array([vector(with_body(trial, radius)) for trial, radius in zip(trials, radii, strict=True)])
     starts = misfit.with_linear_fitted(starts[:, misfit.free] / misfit.scale)
-    x = descend_batch(misfit, starts, Lp(1), Settings(max_iterations=40, tolerance=1e-3)).x
+    x = descend_batch(misfit, starts, Lp(1), SolverSettings(max_iterations=40, tolerance=1e-3)).x
     best = x[[np.abs(misfit.residual(x, np.arange(len(x)))).sum(axis=1).argmin()]]
     return assign(model.assign_attrs(layout.model.attrs), layout.variables(misfit.values(best)[0]))
 

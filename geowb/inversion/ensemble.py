@@ -15,7 +15,7 @@ from .factors import FACTOR_NAMES
 from .misfit import Misfit
 from .monitor import Monitor, progress_bar
 from .parallel import batch_size, own_copy, spread
-from .settings import Settings
+from .settings import SolverSettings
 from .solving import descend_batch, solve_from
 
 _ONE_SIGMA = (0.158655, 0.841345)
@@ -28,12 +28,12 @@ class _Batch:
     first: int
     start: Floats
     norm: Norm
-    settings: Settings
+    settings: SolverSettings
 
 
-def refit(misfit: Misfit, targets: Floats, start: Floats, norm: Norm, settings: Settings) -> Solution:
+def refit(misfit: Misfit, targets: Floats, start: Floats, norm: Norm, settings: SolverSettings) -> Solution:
     """Fit each row of `targets` from `start`."""
-    size = 1 if settings.solver == "annealing" else batch_size(misfit)
+    size = 1 if settings.entry.anneals else batch_size(misfit)
     alone = replace(settings, workers=1, callback=None)
     batches = [
         _Batch(misfit.with_targets(targets[k : k + size]), k, start, norm, alone) for k in range(0, len(targets), size)
@@ -59,14 +59,14 @@ def refit(misfit: Misfit, targets: Floats, start: Floats, norm: Norm, settings: 
 
 def _solve(batch: _Batch) -> Solution:
     misfit, settings = own_copy(batch.misfit), batch.settings
-    if settings.solver != "annealing":
+    if not settings.entry.anneals:
         return descend_batch(misfit, np.tile(batch.start, (len(misfit.targets), 1)), batch.norm, settings)
     seed = None if settings.seed is None else settings.seed + 1 + batch.first
     fit = solve_from(misfit, batch.start, replace(settings, seed=seed), Monitor(progress=False))
     return Solution(fit.x[None], np.array([fit.status]), np.array([settings.iterations]))
 
 
-def count_failures(solution: Solution, settings: Settings) -> int:
+def count_failures(solution: Solution, settings: SolverSettings) -> int:
     """Count the fits that stopped short of a minimum without having been told to, and warn if they are many."""
     told = (solution.status == MAX_ITERATIONS) & (settings.max_iterations is not None)
     failed = int(((solution.status != CONVERGED) & ~told).sum())

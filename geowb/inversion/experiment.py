@@ -10,15 +10,15 @@ import xarray as xr
 from .._checks import choice, listing, number
 from .._types import Floats
 from ..errors import GeowbError
+from ..methods.base import Forward, ForwardOptions, Method, Quantity
+from ..methods.registry import DataLike, named_datasets
 from ..models.kinds import ModelLike, layout_of
-from ..surveys.method import Forward, Method, Options, Quantity
-from ..surveys.registry import DataLike, named_datasets
 
 Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
-class Run:
+class QuantityRows:
     """The rows of the response that hold one quantity of the dataset named `key`."""
 
     key: str
@@ -35,7 +35,7 @@ class Part:
     data: xr.Dataset
     forward: Forward
     rows: slice
-    runs: tuple[Run, ...]
+    runs: tuple[QuantityRows, ...]
 
     def labelled(self, values: Floats, errors: Floats) -> xr.Dataset:
         """Return this part's rows of whole-experiment vectors, in the data's units, as a dataset."""
@@ -74,12 +74,14 @@ class Experiment:
         self.parts: list[Part] = []
         self.size = 0
         for key, (method, dataset) in named.items():
-            options = Options(
+            options = ForwardOptions(
                 forward, number("refine", refine, positive=True), number("window", windows[key], minimum=0)
             )
             first, runs = self.size, []
             for quantity in (quantity for quantity in method.quantities if quantity.name in dataset):
-                runs.append(Run(key, quantity, slice(self.size, self.size + dataset.variables[quantity.name].size)))
+                runs.append(
+                    QuantityRows(key, quantity, slice(self.size, self.size + dataset.variables[quantity.name].size))
+                )
                 self.size = runs[-1].rows.stop
             response = method.forward(dataset, self.layout, options)
             self.parts.append(Part(key, method, dataset, response, slice(first, self.size), tuple(runs)))

@@ -10,6 +10,8 @@ import xarray as xr
 from .._checks import listing
 from .._types import Bools, Floats, Ints
 from ..errors import GeowbError
+from ..solvers.norms import Lp
+from ..solvers.penalties import OffsetPenalty
 from .experiment import Experiment, Part
 
 #: False, True for all, "auto" for those that the data ask for, or the labels of some.
@@ -17,6 +19,11 @@ FactorChoice: TypeAlias = bool | str | Sequence[Any]
 
 # What holds each factor: nothing, a weak pull towards 1, or an L1 penalty that keeps most at exactly 1.
 OFF, FREE, PINNED, SPARSE = range(4)
+
+#: The name of the penalty that pins the factors' common level.
+PIN = "pin"
+#: The deviation of ln(factor) in that penalty. It has almost no effect on a factor that the data resolve.
+PIN_DEVIATION = 1.0
 
 _ARGUMENTS = {"static_shift": "static_shift", "segment_factor": "segment_factors"}
 FACTOR_NAMES = tuple(_ARGUMENTS)
@@ -33,6 +40,20 @@ class FactorTable:
     @property
     def estimated(self) -> Bools:
         return self.role != OFF
+
+    @property
+    def pinned(self) -> Ints:
+        """The places, among the estimated factors, of those that are pulled weakly towards 1."""
+        return np.flatnonzero(self.role[self.estimated] == PINNED)
+
+    def penalties(self, precision: Floats) -> list[OffsetPenalty]:
+        """Return the pin and the sparse penalty. `precision` is one over each estimated factor's standard error."""
+        sparse = np.flatnonzero(self.role[self.estimated] == SPARSE)
+        both = [
+            OffsetPenalty(PIN, self.pinned, np.full(self.pinned.size, 1 / PIN_DEVIATION)),
+            OffsetPenalty("sparse_factors", sparse, precision[sparse], Lp(1, smoothing=0.1)),
+        ]
+        return [penalty for penalty in both if penalty.size]
 
     def labels(self) -> list[str]:
         """Name each estimated factor, as in ``static_shift[site=pb27]``."""

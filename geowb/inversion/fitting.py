@@ -9,25 +9,20 @@ import xarray as xr
 
 from .._threads import one_blas_thread
 from ..errors import GeowbError, warn
+from ..methods.registry import DataLike
 from ..models.kinds import ModelLike, as_model
 from ..solvers.norms import Steiner, dihesion_floor
-from ..solvers.problem import CONVERGED, INTERRUPTED, MAX_ITERATIONS, STALLED
-from ..surveys.registry import DataLike
+from ..solvers.problem import CONVERGED
+from .estimates import appraisal_node, fitted_model, prediction_of
 from .experiment import Experiment
 from .factors import FREE, PINNED, FactorChoice, choose_factors
 from .misfit import Misfit
 from .monitor import Monitor
 from .observations import observe
-from .result import result_nodes
-from .settings import Callback, Settings, as_attrs
+from .result import build_result, warn_of_status
+from .settings import Callback, SolverSettings, as_attrs, settings_from
 from .solving import Fit, solve
 from .uncertainty import Uncertainty, assess, warn_of_tiny_errors
-
-ADVICE = {
-    MAX_ITERATIONS: "it reached max_iterations. Allow more, lower the damping, or go on from this result",
-    STALLED: "no step improves it any more, short of a minimum. Try less damping, another start, or solver='annealing'",
-    INTERRUPTED: "it was interrupted, and holds the best model so far. Pass the result as the start to go on",
-}
 
 
 def invert(
@@ -67,7 +62,8 @@ def invert(
     norm
         p, from 1 (least absolute deviations, which resists outliers) to 2 (least squares); or "steiner".
     damping, damping_norm
-        λ², or "auto"; and q, which is 2, 1, or 0 for no second term.
+        λ², or "auto"; and q, which is 2, 1, or 0 for no second term. Here damping controls the length of each step,
+        and does not smooth the model. In `invert_basin` the same word is the weight of the roughness.
     solver
         "linearized", "annealing", or "gradient" (Bulakh's steepest descent).
     forward
@@ -114,25 +110,11 @@ def invert(
     >>> result.attrs["status"], result["model"].resistivity.values.round(3)
     ('converged', array([100.,  10.]))
     """
-    settings = Settings(
-        norm,
-        damping,
-        damping_norm,
-        solver,
-        max_iterations,
-        tolerance,
-        seed,
-        chains,
-        workers,
-        progress,
-        callback,
-    )
-    setup = Setup(forward, static_shift, segment_factors, error_floor, weights, window, refine)
-    return run(data, start, setup, settings).tree()
+    return run(locals()).tree()
 
 
 @dataclass(frozen=True)
-class Setup:
+class MisfitSettings:
     """What is fitted, as against how: the arguments of `invert` that shape the misfit."""
 
     forward: str = "1d"
@@ -158,25 +140,35 @@ class Outcome:
     uncertainty: Uncertainty
     history: xr.Dataset
     attrs: dict[str, Any]
+    settings: SolverSettings
 
     def tree(self, further: Mapping[str, xr.Dataset] | None = None) -> xr.DataTree:
-        return xr.DataTree.from_dict(
-            {**result_nodes(self.fit, self.uncertainty, self.history, self.attrs), **(further or {})}
-        )
+        """Return the result, with any `further` nodes."""
+        nodes = {
+            "model": fitted_model(self.fit, self.uncertainty),
+            "history": self.history,
+            "appraisal": appraisal_node(self.fit, self.uncertainty),
+        }
+        prediction = prediction_of(self.fit, self.uncertainty)
+        iterations = self.history.sizes["iteration"] - 1
+        return build_result(prediction, self.fit.status, iterations, {**nodes, **(further or {})}, self.attrs)
 
 
 @one_blas_thread()
-def run(data: DataLike, start: ModelLike, setup: Setup, settings: Settings) -> Outcome:
-    """Do one whole inversion, keeping the pieces that an ensemble goes on from."""
-    misfit = _settle_lone_factor(setup.misfit(data, start))
+def run(arguments: Mapping[str, Any]) -> Outcome:
+    """Do one whole inversion, and keep the pieces that an ensemble goes on from.
+
+    This is the one path for options. `arguments` holds ``data``, ``start`` and any others of `invert`, by name.
+    """
+    settings, setup = settings_from(SolverSettings, arguments), settings_from(MisfitSettings, arguments)
+    misfit = _settle_lone_factor(setup.misfit(arguments["data"], arguments["start"]))
     _check_counts(misfit)
     monitor = Monitor(misfit.experiment.slow if settings.progress is None else settings.progress, settings.callback)
     try:
         fit = solve(misfit, settings, monitor)
     finally:
         monitor.close()
-    if fit.status in ADVICE:
-        warn(f"The fit has not converged: {ADVICE[fit.status]}.")
+    warn_of_status(fit.status)
     norm = settings.data_norm(misfit.free.size)
     uncertainty = assess(fit, norm)
     if fit.status == CONVERGED:
@@ -184,12 +176,12 @@ def run(data: DataLike, start: ModelLike, setup: Setup, settings: Settings) -> O
     attrs: dict[str, Any] = settings.attrs() | as_attrs(vars(setup))
     if isinstance(norm, Steiner):
         attrs |= dihesion_attrs(fit, uncertainty, norm)
-    return Outcome(fit, uncertainty, monitor.history(), attrs)
+    return Outcome(fit, uncertainty, monitor.history(), attrs, settings)
 
 
 def residual_unit(misfit: Misfit) -> float:
     """Return a residual of 1 in the data's own units if all data are of one variable, else in errors."""
-    return float(np.median(1 / misfit.gain)) if len(misfit.experiment.runs) == 1 else 1.0
+    return float(np.median(1 / misfit.weight)) if len(misfit.experiment.runs) == 1 else 1.0
 
 
 def dihesion_attrs(fit: Fit, uncertainty: Uncertainty, norm: Steiner) -> dict[str, float]:
@@ -222,7 +214,7 @@ def _settle_lone_factor(misfit: Misfit) -> Misfit:
 
 def _check_counts(misfit: Misfit) -> None:
     if not misfit.size:
-        raise GeowbError("Nothing is left to estimate: all that the data sense is fixed. Fix less, or use simulate.")
+        raise GeowbError("Every parameter that affects these data is fixed. Free one with gw.free, or use simulate.")
     if misfit.size > misfit.used.size:
         warn(
             f"There are more unknowns ({misfit.size}) than data ({misfit.used.size}), so many models fit equally "

@@ -1,5 +1,6 @@
-"""An experiment and its observations as a problem for the solvers."""
+"""The one objective: the data misfit of an experiment plus penalties, as a problem for the solvers."""
 
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 
@@ -9,14 +10,12 @@ from .._checks import listing
 from .._types import Bools, Floats, Ints
 from ..errors import GeowbError, warn
 from ..solvers.dense import DenseJacobian, Offsets
-from ..solvers.norms import Lp, Norm, Stacked
+from ..solvers.norms import Norm
+from ..solvers.penalties import Penalty, Rows, objective_norm, rows_named
 from ..solvers.region import Region
 from .experiment import Experiment
-from .factors import PINNED, SPARSE, FactorTable
+from .factors import FactorTable
 from .observations import Observations
-
-#: Deviation of ln(factor) in the pull that pins the factors' common level. Resolved factors barely feel it.
-PIN_DEVIATION = 1.0
 
 _LOG_REACH = 2.0  # no step multiplies a property by more than e²
 
@@ -24,7 +23,7 @@ _LOG_REACH = 2.0  # no step multiplies a property by more than e²
 class Misfit:
     """The unknowns are the model's free parameters over their scales, then the logarithms of the factors.
 
-    The rows are the data in units of their errors, then a penalty for each pinned or sparse factor.
+    The rows are the data in units of their errors, then the penalties on the factors, then those on the model.
     """
 
     def __init__(self, experiment: Experiment, observations: Observations, factors: FactorTable) -> None:
@@ -39,9 +38,10 @@ class Misfit:
         self.region = self._region()
         self.used = np.flatnonzero(observations.used)
         #: Multiplies observed minus predicted, for each datum used.
-        self.gain = (observations.weight / observations.sigma)[self.used]
+        self.weight = (observations.weight / observations.sigma)[self.used]
         #: What is fitted: one row for all members of a batch, or one each.
         self.targets = observations.target[None, self.used]
+        self._on_model: list[Penalty] = layout.penalties()
         self._set_factors(factors)
         self._inside = self._enter()
         self._inside = self.with_linear_fitted(self.start[None])[0, : self.free.size]
@@ -50,6 +50,13 @@ class Misfit:
         """Return this misfit with its factors held otherwise."""
         other = copy(self)
         other._set_factors(replace(self.factors, role=role))
+        return other
+
+    def with_penalties(self, penalties: Sequence[Penalty]) -> "Misfit":
+        """Return this misfit with these penalties on the model, in place of those that the model carries."""
+        other = copy(self)
+        other._on_model = list(penalties)
+        other._set_factors(self.factors)
         return other
 
     def with_targets(self, targets: Floats) -> "Misfit":
@@ -65,7 +72,7 @@ class Misfit:
         return other
 
     def with_linear_fitted(self, x: Floats) -> Floats:
-        """Return `x` with a level or trend that was left at 0 fitted, lest the first steps bend all else to it."""
+        """Fit a level or trend that is still 0 in `x`. Otherwise the first steps distort the bodies to absorb it."""
         linear = np.flatnonzero(self.experiment.layout.linear()[self.free])
         if not linear.size or x[:, linear].any():
             return x
@@ -93,9 +100,11 @@ class Misfit:
 
     def norm(self, on_data: Norm) -> Norm:
         """Return the norm of all rows, given that of the data."""
-        penalties = ((Lp(2), self.pinned), (Lp(1, smoothing=0.1), self._penalties - self.pinned))
-        runs = [(norm, size) for norm, size in penalties if size]
-        return Stacked([(on_data, self.used.size), *runs]) if runs else on_data
+        return objective_norm(on_data, self.used.size, self.penalties)
+
+    def rows_of(self, name: str) -> slice:
+        """Return the rows of the penalty called `name`."""
+        return rows_named(name, self.used.size, self.penalties)
 
     def values(self, x: Floats) -> Floats:
         """Return the model's whole parameter vector for each row of `x`."""
@@ -111,17 +120,23 @@ class Misfit:
         return self.experiment.predict(self.values(x[None])[0]) + logarithms[self.factors.group]
 
     def residual(self, x: Floats, members: Ints) -> Floats:
-        return self._residual(self.experiment.response(self.values(x)), x, members)
+        values = self.values(x)
+        return self._residual(self.experiment.response(values), values, x, members)
 
     def linearize(self, x: Floats, members: Ints) -> tuple[Floats, DenseJacobian]:
-        response, matrix = self.experiment.linearize(self.values(x))
+        values = self.values(x)
+        response, matrix = self.experiment.linearize(values)
         if self.used.size < matrix.shape[1]:
             matrix = matrix.take(self.used, axis=1)
         if self.free.size < matrix.shape[2]:
             matrix = matrix.take(self.free, axis=2)
-        weighted = np.zeros((len(x), self.used.size + self._penalties, self.free.size))
-        np.multiply(matrix, self.gain[:, None] * self.scale, out=weighted[:, : self.used.size])
-        return self._residual(response, x, members), DenseJacobian(
+        weighted = np.zeros((len(x), self.rows, self.free.size))
+        np.multiply(matrix, self.weight[:, None] * self.scale, out=weighted[:, : self.used.size])
+        first = self._first_model_row
+        for penalty in self._on_model:
+            weighted[:, first : first + penalty.size] = penalty.jacobian(values)[..., self.free] * self.scale
+            first += penalty.size
+        return self._residual(response, values, x, members), DenseJacobian(
             weighted, x[:, : self.free.size], self.region, self.offsets
         )
 
@@ -130,31 +145,34 @@ class Misfit:
         inside = self.region.project(x[:, :size], trial[:, :size])
         return np.hstack([inside, trial[:, size:]]) if self.offsets else inside
 
-    def _residual(self, response: Floats, x: Floats, members: Ints) -> Floats:
+    def _residual(self, response: Floats, values: Floats, x: Floats, members: Ints) -> Floats:
         targets = self.targets if len(self.targets) == 1 else self.targets[members]
-        residual = (targets - response.take(self.used, axis=1)) * self.gain
-        if not self.offsets:
-            return residual
-        return np.hstack([residual, np.zeros((len(x), self._penalties))]) - self.offsets.apply(x[:, self.free.size :])
+        residual = (targets - response.take(self.used, axis=1)) * self.weight
+        if self.penalties:
+            on_factors = np.zeros((len(x), self._first_model_row - self.used.size))
+            residual = np.hstack([residual, on_factors, *(penalty.residual(values) for penalty in self._on_model)])
+        return residual - self.offsets.apply(x[:, self.free.size :]) if self.offsets else residual
 
     def _set_factors(self, factors: FactorTable) -> None:
         self.factors = factors
-        role = factors.role[factors.estimated]
-        self.size = self.free.size + role.size
-        pinned, sparse = np.flatnonzero(role == PINNED), np.flatnonzero(role == SPARSE)
-        self.pinned, self._penalties = pinned.size, pinned.size + sparse.size
+        count = int(factors.estimated.sum())
+        self.size = self.free.size + count
         self.offsets: Offsets | None = None
-        if not role.size:
-            return
-        place = np.append(np.where(factors.estimated, factors.estimated.cumsum() - 1, -1), -1)[factors.group[self.used]]
-        group, slope = np.maximum(place, 0), self.gain * (place >= 0)
-        # a sparse factor's penalty counts it in standard errors
-        precision = np.sqrt(np.bincount(group, slope**2, role.size))
-        self.offsets = Offsets(
-            role.size,
-            np.concatenate([group, pinned, sparse]),
-            np.concatenate([slope, np.full(pinned.size, 1 / PIN_DEVIATION), precision[sparse]]),
-        )
+        on_factors, model_rows = [], sum(penalty.size for penalty in self._on_model)
+        if count:
+            place = np.append(np.where(factors.estimated, factors.estimated.cumsum() - 1, -1), -1)
+            place = place[factors.group[self.used]]
+            group, slope = np.maximum(place, 0), self.weight * (place >= 0)
+            on_factors = factors.penalties(precision=np.sqrt(np.bincount(group, slope**2, count)))
+            self.offsets = Offsets(
+                count,
+                np.concatenate([group, *(penalty.group for penalty in on_factors), np.zeros(model_rows, int)]),
+                np.concatenate([slope, *(penalty.weight for penalty in on_factors), np.zeros(model_rows)]),
+            )
+        #: All penalties, in the order of their rows.
+        self.penalties: list[Rows] = [*on_factors, *self._on_model]
+        self._first_model_row = self.used.size + sum(penalty.size for penalty in on_factors)
+        self.rows = self._first_model_row + model_rows
 
     def _region(self) -> Region:
         layout, free = self.experiment.layout, self.free

@@ -12,16 +12,16 @@ from numpy.typing import ArrayLike
 from .._checks import listing, numbers
 from .._types import Floats, Ints
 from ..errors import GeowbError
+from ..methods.registry import DataLike
 from ..models.kinds import ModelLike
 from ..solvers.dense import DenseJacobian
 from ..solvers.norms import Lp
 from ..solvers.problem import INTERRUPTED
-from ..surveys.registry import DataLike
 from .factors import FactorChoice
-from .fitting import Setup
+from .fitting import MisfitSettings
 from .misfit import Misfit
 from .parallel import batch_size
-from .settings import Settings
+from .settings import SolverSettings
 from .solving import descend_batch
 from .uncertainty import LEAST_SCATTER
 
@@ -31,7 +31,7 @@ Parameter: TypeAlias = tuple[Any, ...] | str
 _POINTS = 31
 _REACH = np.log(5)
 RISE_95 = -2 * np.log(0.05)  # of χ², within which two parameters lie 95 times in 100
-_SETTINGS = Settings(max_iterations=40, tolerance=1e-3)
+_SETTINGS = SolverSettings(max_iterations=40, tolerance=1e-3)
 
 
 def misfit_map(
@@ -80,7 +80,7 @@ def misfit_map(
     array([[ True, False],
            [False,  True]])
     """
-    misfit = Setup("1d", static_shift, segment_factors, error_floor, weights, window).misfit(data, model)
+    misfit = MisfitSettings("1d", static_shift, segment_factors, error_floor, weights, window).misfit(data, model)
     across, up = _axis(misfit, "x", x, x_values), _axis(misfit, "y", y, y_values)
     if across.unknown == up.unknown:
         raise GeowbError(f"x and y are both {across.label}. Choose two different parameters.")

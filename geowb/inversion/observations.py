@@ -8,8 +8,8 @@ import numpy as np
 from .._checks import number
 from .._types import Bools, Floats
 from ..errors import GeowbError
-from ..surveys.method import locate
-from .experiment import Experiment, Part, Run, by_dataset
+from ..methods.base import locate
+from .experiment import Experiment, Part, QuantityRows, by_dataset
 
 #: The relative error given to data that have neither an error nor a floor. Where a whole variable has none,
 #: this only weights it against others: its error bars come from the scatter about the fit.
@@ -78,7 +78,7 @@ def _floor(value: float | None) -> float:
     return floor
 
 
-def _read(part: Part, run: Run, floor: float) -> tuple[Floats, Floats, Bools]:
+def _read(part: Part, run: QuantityRows, floor: float) -> tuple[Floats, Floats, Bools]:
     """Return one variable's values, the errors to use, and which of those were stated."""
     name = run.quantity.name
     values, errors = (part.data.variables[key].values.ravel() for key in (name, f"{name}_error"))

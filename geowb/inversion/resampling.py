@@ -1,6 +1,7 @@
 """`bootstrap`: error bars from refitting resampled residuals."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -8,14 +9,14 @@ import xarray as xr
 from .._checks import count
 from .._types import Floats
 from ..errors import GeowbError
+from ..methods.registry import DataLike
 from ..models.kinds import ModelLike
 from ..solvers.problem import INTERRUPTED
-from ..surveys.registry import DataLike
 from .ensemble import count_failures, ensemble_node, refit, scatter
 from .factors import FactorChoice
-from .fitting import Outcome, Setup, run
+from .fitting import Outcome, run
 from .noise import generator
-from .settings import Callback, Settings
+from .settings import Callback
 from .uncertainty import with_covariance
 
 
@@ -77,28 +78,15 @@ def bootstrap(
     (50, 2)
     """
     size = count("samples", samples, minimum=2)
-    settings = Settings(
-        norm,
-        damping,
-        damping_norm,
-        solver,
-        max_iterations,
-        tolerance,
-        seed,
-        workers=workers,
-        progress=progress,
-        callback=callback,
-    )
-    setup = Setup(forward, static_shift, segment_factors, error_floor, weights, window, refine)
-    outcome = run(data, start, setup, settings)
-    misfit = outcome.fit.misfit
+    outcome = run(locals())
+    misfit, settings = outcome.fit.misfit, outcome.settings
     if outcome.fit.status == INTERRUPTED:
         raise KeyboardInterrupt
     targets = _resampled(outcome, size, generator(seed, 1))
     solution = refit(misfit, targets, outcome.fit.x, settings.data_norm(misfit.free.size), settings)
     uncertainty = with_covariance(outcome.fit, outcome.uncertainty, scatter(solution.x))
     attrs = outcome.attrs | {"samples": size, "failed": count_failures(solution, settings)}
-    return Outcome(outcome.fit, uncertainty, outcome.history, attrs).tree({"ensemble": ensemble_node(misfit, solution)})
+    return replace(outcome, uncertainty=uncertainty, attrs=attrs).tree({"ensemble": ensemble_node(misfit, solution)})
 
 
 def _resampled(outcome: Outcome, samples: int, random: np.random.Generator) -> Floats:
@@ -115,4 +103,4 @@ def _resampled(outcome: Outcome, samples: int, random: np.random.Generator) -> F
         noise[:, own] = random.choice(residual[own], (samples, own.sum())) * random.choice(
             [-1, 1], (samples, own.sum())
         )
-    return misfit.targets + (noise * np.sqrt(rows / (rows - misfit.size)) - residual) / misfit.gain
+    return misfit.targets + (noise * np.sqrt(rows / (rows - misfit.size)) - residual) / misfit.weight

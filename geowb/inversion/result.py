@@ -1,120 +1,79 @@
-"""A fit as a labelled tree."""
+"""The one result builder. Every route, basins included, ends in `build_result`."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from .._types import Floats
 from .._version import __version__
-from ..models.kinds import assign
-from ..models.layout import UNRESOLVED
-from ..solvers.problem import STATUS_NAMES
-from .factors import FACTOR_NAMES
-from .solving import Fit
-from .uncertainty import Uncertainty
+from ..errors import warn
+from ..solvers.problem import INTERRUPTED, MAX_ITERATIONS, STALLED, STATUS_NAMES
+from .experiment import Experiment, Part
+from .observations import Observations
 
-_ONE = {"units": "1"}
-_PINNED = "pinned: no data fix it, so the geometric mean is held at 1, as is any trend that the model can mimic"
+ADVICE = {
+    MAX_ITERATIONS: "it reached max_iterations. Allow more, lower the damping, or go on from this result",
+    STALLED: "no step improves it any more, short of a minimum. Try less damping, another start, or solver='annealing'",
+    INTERRUPTED: "it was interrupted, and holds the best model so far. Pass the result as the start to go on",
+}
 
 
-def result_nodes(
-    fit: Fit, uncertainty: Uncertainty, history: xr.Dataset, settings: dict[str, Any]
-) -> dict[str, xr.Dataset]:
-    """Return the datasets of a result by path, the root's among them."""
-    experiment, observations = fit.misfit.experiment, fit.misfit.observations
-    response = fit.misfit.predict(fit.x)
-    predicted = experiment.natural(response)
-    # a datum that the model cannot produce still counts against it, as it did in the fit
-    lost = observations.used & np.isnan(response)
-    if lost.any():
-        response[lost] = experiment.response(fit.misfit.values(fit.x[None]))[0, lost]
-    scored = experiment.natural(response)
-    attrs = {
-        "status": STATUS_NAMES[fit.status],
-        "rms": observations.rms(scored),
-        "chi2": observations.chi2(response),
-        "iterations": history.sizes["iteration"] - 1,
+@dataclass(frozen=True)
+class Prediction:
+    """What a fitted model says of the data. Responses cover all rows, as logarithms where the quantity is fitted so."""
+
+    experiment: Experiment
+    observations: Observations
+    #: The response to report. It is NaN where the model has none, as for a mode below its cut-off.
+    response: Floats
+    #: The response that the misfit is taken from, with the solver's stand-in in place of NaN.
+    scored: Floats
+    #: For each dataset, the noise that the error bars rest on, over the errors that the fit used.
+    error_scale: Mapping[str, float]
+    #: For each dataset, any further variables, coordinates and attrs of its ``predicted`` node.
+    extras: Mapping[str, xr.Dataset] = field(default_factory=dict)
+
+    def figures(self, rows: slice = slice(None)) -> dict[str, float]:
+        """Return the relative RMS misfit and χ² per datum over `rows`."""
+        natural = self.experiment.natural(self.scored)
+        return {"rms": self.observations.rms(natural, rows), "chi2": self.observations.chi2(self.scored, rows)}
+
+
+def warn_of_status(status: int, advice: Mapping[int, str] = ADVICE) -> None:
+    """Warn if the solver stopped before it converged."""
+    if status in advice:
+        warn(f"The fit has not converged: {advice[status]}.")
+
+
+def build_result(
+    prediction: Prediction, status: int, iterations: int, nodes: Mapping[str, xr.Dataset], attrs: Mapping[str, Any]
+) -> xr.DataTree:
+    """Return a result. `nodes` holds the ``model`` and the route's other nodes, and `attrs` its settings."""
+    parts = prediction.experiment.parts
+    figures = {"status": STATUS_NAMES[status], **prediction.figures(), "iterations": iterations}
+    tree = {"/": xr.Dataset(attrs={**figures, **attrs, "version": __version__}), "model": nodes["model"]}
+    tree |= {"observed": xr.Dataset(), "predicted": xr.Dataset()}
+    tree |= {f"observed/{part.key}": part.data.copy(deep=True) for part in parts}
+    for part in parts:
+        tree[f"predicted/{part.key}"] = _predicted(prediction, part)
+        tree |= {f"{name}/{part.key}": node for name, node in part.forward.describe().items()}
+    return xr.DataTree.from_dict({**tree, **nodes})
+
+
+def _predicted(prediction: Prediction, part: Part) -> xr.Dataset:
+    observations = prediction.observations
+    used, stated = observations.used[part.rows], observations.stated[part.rows]
+    node = part.labelled(prediction.experiment.natural(prediction.response), observations.errors)
+    node.attrs = {
+        **prediction.figures(part.rows),
+        "weight": float(observations.weight[part.rows.start]),
+        "data_used": int(used.sum()),
+        "errors_assumed": int((used & ~stated).sum()),
+        "error_scale": prediction.error_scale[part.key],
     }
-    nodes = {
-        "/": xr.Dataset(attrs=attrs | settings | {"version": __version__}),
-        "model": fitted_model(fit, uncertainty),
-        "observed": xr.Dataset(),
-        "predicted": xr.Dataset(),
-    }
-    for part in experiment.parts:
-        nodes[f"observed/{part.key}"] = part.data.copy(deep=True)
-    for part in experiment.parts:
-        used, stated = observations.used[part.rows], observations.stated[part.rows]
-        own = nodes[f"predicted/{part.key}"] = part.labelled(predicted, observations.errors)
-        own.attrs = {
-            "rms": observations.rms(scored, part.rows),
-            "chi2": observations.chi2(response, part.rows),
-            "weight": float(observations.weight[part.rows.start]),
-            "data_used": int(used.sum()),
-            "errors_assumed": int((used & ~stated).sum()),
-            "error_scale": uncertainty.error_scale[part.key],
-        }
-        nodes |= {f"{name}/{part.key}": node for name, node in part.forward.describe().items()}
-    return nodes | {"history": history, "appraisal": _appraisal(fit, uncertainty)}
-
-
-def fitted_model(fit: Fit, uncertainty: Uncertainty) -> xr.Dataset:
-    """Return the start model with the fit's values, deviations, flags and factors."""
-    misfit = fit.misfit
-    layout, size = misfit.experiment.layout, misfit.free.size
-    values = misfit.values(fit.x[None])[0]
-    variables = layout.variables(values) | layout.uncertainty(values, uncertainty.covariance, uncertainty.unresolved)
-    held = np.ones(layout.size, bool)
-    held[misfit.free] = False
-    for name, block in layout.blocks.items():  # exp(ln(value)) is not quite the value that was fixed
-        np.copyto(variables[name].values, layout.model.variables[name].values, where=block.scatter(held, False))
-    factors, spread = np.exp(fit.x[size:]), np.sqrt(np.diag(uncertainty.appraisal.covariance)[size:])
-    estimates = misfit.factors.labelled(factors, 1)
-    if misfit.pinned:
-        estimates = {name: array.assign_attrs(level=_PINNED) for name, array in estimates.items()}
-    estimates |= misfit.factors.labelled(factors * spread, 0, "_std")
-    estimates |= misfit.factors.labelled(spread > UNRESOLVED, False, "_unresolved")
-    return assign(layout.model, {**variables, **estimates}, without=FACTOR_NAMES)
-
-
-def _appraisal(fit: Fit, uncertainty: Uncertainty) -> xr.Dataset:
-    misfit, appraisal = fit.misfit, uncertainty.appraisal
-    size = misfit.free.size
-    scale = np.concatenate([misfit.scale, np.ones(misfit.size - size)])
-    deviation = np.sqrt(np.diag(appraisal.covariance))
-    singular = appraisal.singular_values
-    square = ("parameter", "other_parameter")
-    own = {
-        "units": "1",
-        "comment": "of logarithms for positive properties, otherwise in the property's units",
-    }
-    labels = np.array(misfit.labels())
-    return xr.Dataset(
-        {
-            "singular_values": ("component", singular, _ONE),
-            "condition_number": ((), _ratio(singular), _ONE),
-            "covariance": (square, appraisal.covariance * np.outer(scale, scale), own),
-            "correlation": (
-                square,
-                np.clip(appraisal.covariance / np.outer(deviation, deviation), -1, 1),
-                _ONE,
-            ),
-            "resolution": (square, appraisal.resolution, _ONE),
-            "standard_deviation": ("parameter", deviation * scale, own),
-            "unresolved": (
-                "parameter",
-                np.concatenate([uncertainty.unresolved[misfit.free], deviation[size:] > UNRESOLVED]),
-                _ONE,
-            ),
-        },
-        {
-            "parameter": labels,
-            "other_parameter": labels,
-            "component": ("component", np.arange(1, singular.size + 1), _ONE),
-        },
-    )
-
-
-def _ratio(singular: Floats) -> float:
-    return float(singular[0] / singular[-1]) if singular[-1] > 1e-300 else np.inf
+    if (extra := prediction.extras.get(part.key)) is not None:
+        node.update(extra)
+        node.attrs |= extra.attrs
+    return node

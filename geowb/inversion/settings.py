@@ -2,23 +2,26 @@
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, fields
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from .._checks import choice, count, number
 from ..errors import GeowbError
 from ..solvers.norms import Lp, Steiner
+from ..solvers.table import SOLVERS, Solver
+
+Kind = TypeVar("Kind")
 
 #: Called with each row of the history as it is made. Returning True stops the fit, keeping the best model.
 Callback: TypeAlias = Callable[[Mapping[str, float]], bool | None]
 
-DEFAULT_ITERATIONS = {"linearized": 300, "gradient": 2000, "annealing": 180}
-
 
 @dataclass(frozen=True)
-class Settings:
+class SolverSettings:
+    """How the objective is minimised. The fields are the arguments of `invert` with the same names."""
+
     norm: float | str = 2
     damping: float | str = "auto"
     damping_norm: int = 2
@@ -32,10 +35,10 @@ class Settings:
     callback: Callback | None = None
 
     def __post_init__(self) -> None:
-        check_norm(self.norm)
-        check_damping(self.damping)
+        _check_norm(self.norm)
+        _check_damping(self.damping)
         choice("damping_norm", self.damping_norm, (0, 1, 2))
-        choice("solver", self.solver, DEFAULT_ITERATIONS)
+        choice("solver", self.solver, [name for name, entry in SOLVERS.items() if self._default_iterations(entry)])
         count("max_iterations", self.iterations, minimum=0)
         count("chains", self.chains, minimum=4)
         if self.tolerance is not None:
@@ -43,9 +46,19 @@ class Settings:
         if self.seed is not None:
             count("seed", self.seed, minimum=0)
 
+    @staticmethod
+    def _default_iterations(entry: Solver) -> int:
+        """Return the solver's own limit, or 0 if it does not suit this kind of problem."""
+        return entry.iterations or 0
+
+    @property
+    def entry(self) -> Solver:
+        """The solver's row of the table."""
+        return SOLVERS[self.solver]
+
     @property
     def iterations(self) -> int:
-        return DEFAULT_ITERATIONS[self.solver] if self.max_iterations is None else self.max_iterations
+        return self._default_iterations(self.entry) if self.max_iterations is None else self.max_iterations
 
     @property
     def given_damping(self) -> float | None:
@@ -57,20 +70,25 @@ class Settings:
     def attrs(self) -> dict[str, Any]:
         """Return what decides the answer, for a result to record."""
         names = ("norm", "damping", "damping_norm", "solver", "seed")
-        extra = {"chains": self.chains} if self.solver == "annealing" else {"tolerance": self.tolerance}
+        extra = {"chains": self.chains} if self.entry.anneals else {"tolerance": self.tolerance}
         return as_attrs({name: getattr(self, name) for name in names} | {"max_iterations": self.iterations} | extra)
 
 
-def check_norm(norm: float | str) -> None:
+def _check_norm(norm: float | str) -> None:
     if norm != "steiner" and (isinstance(norm, str) or not 1 <= number("norm", norm) <= 2):
         raise GeowbError(f"norm must be a number from 1 to 2, or 'steiner', not {norm!r}.")
 
 
-def check_damping(damping: float | str) -> None:
+def _check_damping(damping: float | str) -> None:
     if not isinstance(damping, str):
         number("damping", damping, minimum=0)
     elif damping != "auto":
         raise GeowbError(f"damping must be 'auto' or a number of at least 0, not {damping!r}.")
+
+
+def settings_from(kind: type[Kind], arguments: Mapping[str, Any]) -> Kind:
+    """Return the dataclass `kind`, filled from those of a call's `arguments` that have its fields' names."""
+    return kind(**{field.name: arguments[field.name] for field in fields(cast(Any, kind)) if field.name in arguments})
 
 
 def as_attrs(settings: Mapping[str, Any]) -> dict[str, Any]:

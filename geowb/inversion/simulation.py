@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from .._checks import choice, listing, number, numbers
 from .._types import Floats
 from ..errors import GeowbError
+from ..methods.registry import DataLike
 from ..models.kinds import ModelLike
-from ..surveys.registry import DataLike
 from .experiment import Experiment, Part, by_dataset
 from .factors import stored_factors
 from .noise import NOISE_TYPES, draw, generator

@@ -2,22 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
 from .._types import Floats
 from ..errors import GeowbError
+from ..methods.base import locate
+from ..solvers.annealing import anneal, walk
 from ..solvers.appraisal import noise_variance
 from ..solvers.descent import Point, descend
-from ..solvers.gradient import Gradient
 from ..solvers.linearized import Linearized
 from ..solvers.norms import Norm, Steiner
-from ..solvers.problem import INTERRUPTED, Solution
-from ..surveys.method import locate
+from ..solvers.problem import CONVERGED, INTERRUPTED, MAX_ITERATIONS, Solution
+from ..solvers.region import Region
+from ..solvers.table import StepOptions
 from .factors import FREE, OFF, SPARSE
 from .misfit import Misfit
 from .monitor import Monitor
-from .settings import Settings
+from .noise import generator
+from .parallel import batch_size, spread
+from .settings import SolverSettings
 
 #: A factor is kept by "auto" if it differs from 1 by this many standard errors, and by at least 1 %.
 SIGNIFICANCE = 4.0
@@ -37,7 +42,7 @@ class Fit:
     status: int
 
 
-def solve(misfit: Misfit, settings: Settings, monitor: Monitor) -> Fit:
+def solve(misfit: Misfit, settings: SolverSettings, monitor: Monitor) -> Fit:
     """Fit the data from the misfit's start."""
     _check_start(misfit)
     sparse = misfit.factors.role == SPARSE
@@ -52,7 +57,7 @@ def solve(misfit: Misfit, settings: Settings, monitor: Monitor) -> Fit:
     found = np.abs(logarithms) > _thresholds(fit, search)
     final = misfit.with_roles(np.where(sparse, np.where(found, FREE, OFF), misfit.factors.role))
     start = np.concatenate([fit.x[: misfit.free.size], logarithms[final.factors.estimated]])
-    if settings.solver == "annealing":
+    if settings.entry.anneals:
         return solve_from(final, start, settings, monitor)
     taken = len(monitor.rows) - 1
     monitor.rows.pop()  # the second run starts from there
@@ -64,17 +69,15 @@ def descend_batch(
     misfit: Misfit,
     starts: Floats,
     norm: Norm,
-    settings: Settings,
+    settings: SolverSettings,
     observer: Callable[[Point, float], None] | None = None,
 ) -> Solution:
     """Run the linearised or gradient solver from each row of `starts`. `observer` also hears the damping."""
-    rule: Gradient | Linearized
-    if settings.solver == "gradient":
-        rule = Gradient(len(starts), misfit.reach)
-    else:
-        # Steiner's weights are smooth, so reweighting once a step keeps pace with the steps themselves
-        passes = 1 if isinstance(norm, Steiner) and settings.damping_norm != 1 else 4
-        rule = Linearized(len(starts), settings.given_damping, settings.damping_norm, misfit.reach, passes)
+    assert settings.entry.rule
+    # Steiner's weights are smooth, so it is enough to update them once in each step.
+    passes = 1 if isinstance(norm, Steiner) and settings.damping_norm != 1 else 4
+    options = StepOptions(len(starts), settings.given_damping, settings.damping_norm, misfit.reach, passes)
+    rule = settings.entry.rule(options)
     tolerance = settings.tolerance
     if tolerance is None:
         tolerance = _SLOW_TOLERANCE if misfit.experiment.slow else TOLERANCE
@@ -94,23 +97,21 @@ def descend_batch(
     )
 
 
-def figures(misfit: Misfit, settings: Settings, residual: Floats, objective: float) -> dict[str, float]:
+def figures(misfit: Misfit, settings: SolverSettings, residual: Floats, objective: float) -> dict[str, float]:
     """Return the history's row for one `residual`."""
     if isinstance(norm := settings.data_norm(misfit.free.size), Steiner):
         objective = float(norm.size(residual[None, : misfit.used.size])[0])
     observations = misfit.observations
     response = np.zeros(misfit.experiment.size)
-    response[misfit.used] = misfit.targets[0] - residual[: misfit.used.size] / misfit.gain
+    response[misfit.used] = misfit.targets[0] - residual[: misfit.used.size] / misfit.weight
     rms = observations.rms(misfit.experiment.natural(response))
     return {"objective": objective, "rms": rms, "chi2": observations.chi2(response)}
 
 
-def solve_from(misfit: Misfit, start: Floats, settings: Settings, monitor: Monitor) -> Fit:
+def solve_from(misfit: Misfit, start: Floats, settings: SolverSettings, monitor: Monitor) -> Fit:
     """Run the chosen solver once."""
-    if settings.solver == "annealing":
-        from .annealing import anneal_misfit
-
-        return anneal_misfit(misfit, start, settings, monitor)
+    if settings.entry.anneals:
+        return _anneal(misfit, start, settings, monitor)
     on_data = settings.data_norm(misfit.free.size)
     recorded = len(monitor.rows)
 
@@ -126,7 +127,7 @@ def solve_from(misfit: Misfit, start: Floats, settings: Settings, monitor: Monit
     return Fit(misfit, solution.x[0], int(solution.status[0]))
 
 
-def _thresholds(fit: Fit, settings: Settings) -> Floats:
+def _thresholds(fit: Fit, settings: SolverSettings) -> Floats:
     """Return how large the logarithm of each factor must be to count as found."""
     misfit = fit.misfit
     assert misfit.offsets
@@ -148,3 +149,50 @@ def _check_start(misfit: Misfit) -> None:
                 f"The start model gives no {run.quantity.name} for the {part.key} data at "
                 f"{locate(part.data[run.quantity.name], bad[run.rows])}. Start elsewhere, as from starting_model(data)."
             )
+
+
+_MOST_CHAINS_A_BATCH = 32
+_FACTOR_RANGE = np.log(100)
+_COOLING = 60  # temperatures, unless max_iterations says otherwise
+_SETTLED, _SPAN = 2e-3, 6  # a share of the energy, and the temperatures in which no more than that was gained
+
+
+def _anneal(misfit: Misfit, start: Floats, settings: SolverSettings, monitor: Monitor) -> Fit:
+    """Cool from `start`, then stay cold until the energy settles or the iterations run out."""
+    cooling = _COOLING if settings.max_iterations is None else settings.max_iterations
+    region, factors = misfit.region, (0, misfit.size - misfit.free.size)
+    stages = anneal(
+        misfit,
+        Region(
+            np.pad(region.lower, factors, constant_values=-_FACTOR_RANGE),
+            np.pad(region.upper, factors, constant_values=_FACTOR_RANGE),
+            np.pad(region.normals, ((0, 0), factors)),
+            region.limits,
+        ),
+        start,
+        misfit.norm(settings.data_norm(misfit.free.size)),
+        damping=settings.given_damping,
+        damping_norm=settings.damping_norm,
+        chains=settings.chains,
+        batch=min(batch_size(misfit) * misfit.size, _MOST_CHAINS_A_BATCH) if not misfit.experiment.slow else 4,
+        temperatures=cooling,
+        random=generator(settings.seed),
+        run=lambda tasks: spread(walk, tasks, settings.workers),
+    )
+    x, energies = start, []
+    try:
+        for stage in islice(stages, settings.iterations + 1):
+            x = stage.x
+            energies.append(stage.energy)
+            own = {"temperature": stage.temperature, "damping": stage.damping, "acceptance": stage.acceptance}
+            monitor.record(figures(misfit, settings, stage.residual, stage.energy) | own)
+            if len(energies) > cooling and _settled(energies, misfit.used.size):
+                return Fit(misfit, x, CONVERGED)
+    except KeyboardInterrupt:
+        return Fit(misfit, x, INTERRUPTED)
+    return Fit(misfit, x, MAX_ITERATIONS)
+
+
+def _settled(energies: list[float], data: int) -> bool:
+    """An energy far below one per datum is a perfect fit, however fast it still falls."""
+    return len(energies) > _SPAN and energies[-1 - _SPAN] - energies[-1] <= _SETTLED * max(energies[-1], 1e-2 * data)

@@ -6,17 +6,17 @@ import xarray as xr
 from .._checks import count
 from .._types import Floats
 from ..errors import GeowbError
+from ..methods.base import Sketch
+from ..methods.registry import DataLike, named_datasets
 from ..models.constraints import fix
 from ..models.layered import layered_model
 from ..solvers.norms import Lp
 from ..solvers.region import Region
-from ..surveys.method import Sketch
-from ..surveys.registry import DataLike, named_datasets
 from .experiment import Experiment
-from .fitting import Setup
+from .fitting import MisfitSettings
 from .noise import generator
 from .observations import observe
-from .settings import Settings
+from .settings import SolverSettings
 from .solving import descend_batch
 
 _DEFAULT_LAYERS = 4
@@ -62,8 +62,8 @@ def starting_model(
     array([100.,  10.])
     """
     named = named_datasets(data)
-    if all(method.name == "gravity" for method, _ in named.values()):
-        from .body_start import starting_bodies
+    if not any(method.layered for method, _ in named.values()):
+        from .body_start import starting_bodies  # loads slowly, and layers do not need it
 
         if layers is not None or bodies is None or density_contrast is None:
             raise GeowbError(
@@ -110,7 +110,7 @@ def _starting_layers(sketches: dict[str, Sketch], layers: int) -> xr.Dataset:
                 held.discard(name)
     model = _model({name: values[0] for name, values in candidates.items()}, held)
 
-    misfit = Setup(error_floor=0.05).misfit({key: sketch.data for key, sketch in sketches.items()}, model)
+    misfit = MisfitSettings(error_floor=0.05).misfit({key: sketch.data for key, sketch in sketches.items()}, model)
     blocks, region = misfit.experiment.layout.blocks, misfit.region
     values = np.hstack([candidates[name] for name in blocks])
     lower, upper = np.vstack([np.tile(ranges[name], (block.cells.size, 1)) for name, block in blocks.items()])[
@@ -119,7 +119,7 @@ def _starting_layers(sketches: dict[str, Sketch], layers: int) -> xr.Dataset:
     lower, upper = (np.clip(limit, region.lower, region.upper) for limit in (lower, upper))
     misfit = misfit.with_region(Region(lower, upper, region.normals, region.limits))
     starts = np.clip(values[:, misfit.free], lower, upper)
-    x = descend_batch(misfit, starts, Lp(2), Settings(max_iterations=_STEPS, tolerance=1e-3)).x
+    x = descend_batch(misfit, starts, Lp(2), SolverSettings(max_iterations=_STEPS, tolerance=1e-3)).x
     cost = np.nan_to_num((misfit.residual(x, np.arange(len(x))) ** 2).sum(axis=1), nan=np.inf)
     best = misfit.values(x[[cost.argmin()]])[0]
     return _model({name: best[block.span] for name, block in blocks.items()}, held)

@@ -8,17 +8,17 @@ import xarray as xr
 
 from .._checks import count, number
 from .._types import Floats
+from ..methods.registry import DataLike
 from ..models.kinds import ModelLike
 from ..solvers.appraisal import noise_variance
 from ..solvers.norms import Steiner
 from ..solvers.problem import INTERRUPTED
-from ..surveys.registry import DataLike
 from .ensemble import count_failures, ensemble_node, members, refit, scatter
+from .estimates import fitted_model
 from .factors import FactorChoice
-from .fitting import Outcome, Setup, residual_unit, run
+from .fitting import residual_unit, run
 from .noise import STEINER_DIHESION, draw, generator
-from .result import fitted_model
-from .settings import Callback, Settings
+from .settings import Callback
 from .uncertainty import assess, with_covariance
 
 WIDTH = 3.0  # two noises of dihesion ε add up to one of 1.5 ε, and the P-norm's width is twice that
@@ -87,29 +87,15 @@ def surplus_errors(
     """
     shape = count("groups", groups), count("size", size)
     given = None if dihesion is None else number("dihesion", dihesion, positive=True)
-    settings = Settings(
-        "steiner",
-        damping,
-        damping_norm,
-        "linearized",
-        max_iterations,
-        tolerance,
-        seed,
-        workers=workers,
-        progress=progress,
-        callback=callback,
-    )
-    single = run(
-        data, start, Setup(forward, static_shift, segment_factors, error_floor, weights, window, refine), settings
-    )
+    single = run(locals() | {"norm": "steiner"})
     if single.fit.status == INTERRUPTED:
         raise KeyboardInterrupt
-    misfit = single.fit.misfit
+    misfit, settings = single.fit.misfit, single.settings
     used = given or single.attrs["dihesion"]
     epsilon = used / residual_unit(misfit)
     noise = epsilon * surplus_noise(seed, (groups * size, misfit.used.size))
     solution = refit(
-        misfit, misfit.targets + noise / misfit.gain, misfit.start, Steiner(width=WIDTH, held=epsilon), settings
+        misfit, misfit.targets + noise / misfit.weight, misfit.start, Steiner(width=WIDTH, held=epsilon), settings
     )
 
     medians = np.median(solution.x.reshape(*shape, -1), axis=1)
@@ -131,7 +117,7 @@ def surplus_errors(
         "sextiles": sextiles.assign_attrs(comment=_NOT_AN_ERROR),
     }
     attrs = {"dihesion": used, "groups": groups, "size": size, "failed": count_failures(solution, settings)}
-    return Outcome(fit, uncertainty, single.history, single.attrs | attrs).tree(nodes)
+    return replace(single, fit=fit, uncertainty=uncertainty, attrs=single.attrs | attrs).tree(nodes)
 
 
 def surplus_noise(seed: int | None, shape: tuple[int, int]) -> Floats:

@@ -8,6 +8,7 @@ from .._types import Bools, Floats
 from ..errors import warn
 from ..solvers.appraisal import Appraisal, appraise, noise_variance, variance_ratio
 from ..solvers.norms import Lp, Steiner
+from .factors import PIN
 from .solving import ONLY, Fit
 
 # In units of the assumed 5 % error. A near-perfect fit to data without errors is given error bars as for
@@ -51,10 +52,9 @@ def assess(fit: Fit, norm: Lp | Steiner) -> Uncertainty:
         error_scale[part.key] = float(np.sqrt(variance))
     weights = np.ones(residual.size)
     weights[:rows] = 1 / variances[:rows].mean()
-    if misfit.pinned > 1:
+    if (pins := residual[misfit.rows_of(PIN)]).size > 1:
         # The level that the pin chose is as uncertain as the mean of factors drawn from their own spread.
-        pins = residual[rows : rows + misfit.pinned]
-        variances[rows : rows + misfit.pinned] = pins @ pins / (pins.size - 1)
+        variances[misfit.rows_of(PIN)] = pins @ pins / (pins.size - 1)
     return _for_model(fit, appraise(jacobian, rows, weights, variances), error_scale, residual)
 
 

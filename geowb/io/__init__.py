@@ -1,1 +1,1 @@
-"""Field formats, export, and the netCDF files of `save` and `load`."""
+"""Files of no particular method: tables, grids, saving and export."""

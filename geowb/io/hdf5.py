@@ -4,7 +4,7 @@ import io
 import re
 import struct
 
-from .intake.source import Source
+from .source import Source
 
 HDF5 = b"\x89HDF\r\n\x1a\n"
 

@@ -1,7 +1,6 @@
 """The joint-inversion lab."""
 
 from collections.abc import Sequence
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +8,17 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+import geowb
+
 from .. import plot
 from ..errors import GeowbError, collect_warnings
+from ..methods.registry import named_datasets
 from ..papers import joint as paper
 from ..plot import style
 from ..plot.canvas import divide
 from ..plot.layers import draw_layers, shown_properties
-from ..plot.soundings import METHOD_TITLES
+from ..plot.overview import fit_panels
 from ..plot.sources import estimate_of, fits_of
-from ..surveys.registry import named_datasets
 from .controls import Settings, damping, menu, noise, order, slider
 from .lab import Lab
 from .topic import Run, Topic, keywords
@@ -78,7 +79,7 @@ class Joint(Topic):
         named = named_datasets(data)
         wanted = settings["methods"].split()
         kept = [key for key, (method, _) in named.items() if wanted == [_ALL] or method.name in wanted]
-        if not kept or any(method.name == "gravity" for method, _ in named.values()):
+        if not kept or not all(method.layered for method, _ in named.values()):
             raise GeowbError("The data must hold one of the methods chosen, and no gravity. Set Methods to all.")
         if len(kept) == len(named):
             chosen = "data"
@@ -137,14 +138,15 @@ def _reading(path: str) -> tuple[str, str]:
     """Return the method of the first reader that takes the file, and the call that reads it."""
     rayleigh = {"wave": "rayleigh"} if "rayleigh" in Path(path).name.lower() else {"wave": "love"}
     refusals = []
-    for method, options in (("ves", {}), ("refraction", {}), ("dispersion", rayleigh)):
+    for name, options in (("read_ves", {}), ("read_refraction", {}), ("read_dispersion", rayleigh)):
+        method = name.removeprefix("read_")
         try:
             with collect_warnings():
-                getattr(import_module(f"..io.{method}", __package__), f"read_{method}")(path, **options)
+                getattr(geowb, name)(path, **options)
         except GeowbError as error:
             refusals.append(f"As {method}: {error}")
         else:
-            return method, f"gw.read_{method}({', '.join([repr(path), *(f'{k}={v!r}' for k, v in options.items())])})"
+            return method, f"gw.{name}({', '.join([repr(path), *(f'{k}={v!r}' for k, v in options.items())])})"
     raise GeowbError("No reader takes this file. " + " ".join(refusals))
 
 
@@ -159,9 +161,9 @@ def _draw_data(ax: Axes, source: xr.DataTree, heading: str, steady: bool = False
     """Stack a small panel for each dataset."""
     fits = fits_of(source)
     for one, panel in zip(fits, divide(ax, len(fits)), strict=True):
-        panels = import_module(f"{plot.__name__}.{one.method}").fit_panels(one)
+        panels = fit_panels(one)
         panels[0 if one.method == "mt" else -1](panel)
-        style.title(panel, f"{heading}: {METHOD_TITLES.get(one.name, one.name)}")
+        style.title(panel, f"{heading}: {one.title}")
         if steady:
             ends = [*panel.get_ylim(), *_RANGES[one.method]]
             panel.set_ylim(min(ends), max(ends))

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..errors import GeowbError
+from ..methods.gravity.survey import measured
 from ..papers import surplus_errors as paper
 from ..plot import style
 from ..plot.bodies import draw_bodies, draw_profile
 from ..plot.sources import estimate_of, fits_of
-from ..surveys.gravity import measured
 from .controls import Settings, damping, menu, order, slider
 from .lab import Lab
 from .topic import Run, Topic, keywords

@@ -10,7 +10,7 @@ from typing import Any
 import xarray as xr
 
 from ..errors import GeowbError, collect_warnings
-from ..surveys.registry import named_datasets
+from ..methods.registry import named_datasets
 from .script import Script
 from .topic import Topic
 

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ..errors import GeowbError
-from ..surveys.registry import method_of
+from ..methods.registry import method_of
 from .controls import Control, Settings
 
 

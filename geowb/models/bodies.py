@@ -9,13 +9,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._checks import count, number, numbers
+from .._constants import GRAVITATIONAL_CONSTANT, MILLIGAL
 from .._types import Bools, Floats
 from ..errors import GeowbError
-from ..physics import bodies
 from .layout import Layout
 from .properties import PROPERTIES, check_contrast
 
-DIMENSIONS = {"cylinder": bodies.CYLINDER, "sphere": bodies.SPHERE}
+DIMENSIONS = {"cylinder": 2, "sphere": 3}
 
 _COVER = 1e-3  # the least ln(depth / radius): keeps a station on the ground outside the body
 
@@ -141,8 +141,9 @@ class BodyLayout(Layout):
         radius, depth, contrast = (
             self.model.variables[name].values for name in ("radius", "depth", "density_contrast")
         )
-        zero = np.zeros(1)
-        peak = np.abs(contrast * bodies.field(self.dimension, False, radius, zero, zero, depth)).max() / bodies.MILLIGAL
+        # The anomaly straight above each body.
+        falloff = depth * np.minimum(radius / depth, 1) ** self.dimension
+        peak = 4 * np.pi * GRAVITATIONAL_CONSTANT / self.dimension * np.abs(contrast * falloff).max() / MILLIGAL
         scale = np.ones(self.size)
         for name, size in {
             "position": depth,

@@ -2,26 +2,26 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
-from importlib import import_module
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import xarray as xr
 
 from ..errors import GeowbError
-
-if TYPE_CHECKING:
-    from .layout import Layout
+from .basin.model import BasinLayout
+from .bodies import BodyLayout
+from .layering import LayerLayout
+from .layout import Layout
 
 #: A model, the ``model`` node of a result, or the result itself.
 ModelLike: TypeAlias = xr.Dataset | xr.DataTree | xr.DataArray
 
-# attrs["kind"] -> module and class of its layout
-_LAYOUTS = {
-    "layered": ("layering", "LayerLayout"),
-    "series": ("layering", "LayerLayout"),
-    "cylinder": ("bodies", "BodyLayout"),
-    "sphere": ("bodies", "BodyLayout"),
-    "basin": ("basin", "BasinLayout"),
+#: The layout of each ``attrs["kind"]``.
+_LAYOUTS: dict[str, type[Layout]] = {
+    "layered": LayerLayout,
+    "series": LayerLayout,
+    "cylinder": BodyLayout,
+    "sphere": BodyLayout,
+    "basin": BasinLayout,
 }
 
 
@@ -37,11 +37,10 @@ def as_model(model: ModelLike, argument: str = "model") -> xr.Dataset:
     return model
 
 
-def layout_of(model: ModelLike, extent: tuple[float, float] | None = None) -> "Layout":
+def layout_of(model: ModelLike, extent: tuple[float, float] | None = None) -> Layout:
     """Return `model` as a parameter vector. `extent` is that of the data, for a model that has none."""
     dataset = as_model(model)
-    module, name = _LAYOUTS[dataset.attrs["kind"]]
-    return getattr(import_module(f"{__package__}.{module}"), name)(dataset, extent)
+    return _LAYOUTS[dataset.attrs["kind"]](dataset, extent)
 
 
 def assign(model: xr.Dataset, variables: Mapping[str, Any], without: tuple[str, ...] = ()) -> xr.Dataset:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from .._types import Bools, Floats, Ints
 from ..errors import GeowbError
+from ..solvers.penalties import Penalty
 from .properties import PROPERTIES, Property
 
 #: A logarithm with a larger standard deviation, a factor of two either way, is reported as unresolved.
@@ -17,7 +18,7 @@ UNRESOLVED = float(np.log(2))
 
 
 @dataclass(frozen=True)
-class Block:
+class Parameters:
     """One property's stretch of the vector. `cells` are its places in the flattened variable."""
 
     name: str
@@ -55,12 +56,14 @@ class Layout:
         self.kind: str = model.attrs["kind"]
         #: Physical ranges that a survey has put in place of those of `PROPERTIES`.
         self.ranges: dict[str, tuple[float, float]] = {}
-        self.blocks: dict[str, Block] = {}
+        self.blocks: dict[str, Parameters] = {}
         values, size = [], 0
         for name in (name for name in self.names if name in model.data_vars):
             variable, about = model.variables[name], self.about(name)
             cells = np.flatnonzero(self.present(name))
-            self.blocks[name] = Block(name, about, variable.dims, variable.shape, cells, slice(size, size + cells.size))
+            self.blocks[name] = Parameters(
+                name, about, variable.dims, variable.shape, cells, slice(size, size + cells.size)
+            )
             own = np.asarray(variable.values, float).ravel()[cells]
             self._check(name, own)
             values.append(np.log(own) if about.logarithmic else own)
@@ -95,6 +98,10 @@ class Layout:
     def inequalities(self) -> tuple[Floats, Floats]:
         """Return A and b of further constraints, A values ≤ b."""
         return np.empty((0, self.size)), np.empty(0)
+
+    def penalties(self) -> list[Penalty]:
+        """Return the penalties that the model itself carries. They join the objective of every fit."""
+        return []
 
     def unresolved(self, values: Floats, covariance: Floats) -> Bools:
         """Return which parameters the data leave open, or push against a bound."""

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..models.basin import basin_model
-from ..surveys.gravity import gravity_grid
+from ..methods.gravity.survey import gravity_grid
+from ..models.basin.model import basin_model
 
 #: Of both basins, in m and kg/m³.
 CELL, CONTRAST = 200.0, -350.0

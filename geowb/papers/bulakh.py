@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..methods.gravity.survey import gravity_survey
 from ..models.bodies import cylinder_model
-from ..surveys.gravity import gravity_survey
 
 DENSITY_CONTRAST = 1000.0
 

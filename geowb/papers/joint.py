@@ -14,17 +14,17 @@ from numpy.typing import ArrayLike
 from .._checks import choice, numbers
 from .._types import Floats
 from ..inversion.ensemble import ensemble_node
-from ..inversion.fitting import Setup
+from ..inversion.fitting import MisfitSettings
 from ..inversion.noise import generator
-from ..inversion.settings import Settings
+from ..inversion.settings import SolverSettings
 from ..inversion.solving import descend_batch
+from ..methods.seismic.dispersion import STARTING_DENSITY, dispersion_survey
+from ..methods.seismic.refraction import refraction_survey
+from ..methods.ves.method import ves_survey
 from ..models.kinds import ModelLike, as_model
 from ..models.layered import layered_model
 from ..models.layering import LayerLayout
 from ..models.series import series_model
-from ..surveys.dispersion import STARTING_DENSITY, dispersion_survey
-from ..surveys.refraction import refraction_survey
-from ..surveys.ves import ves_survey
 
 METHODS = ("ves", "refraction", "dispersion")
 #: The noise on every method's data, as a fraction.
@@ -119,13 +119,13 @@ def invert_draws(
     They are fitted as one batch, which is many times faster, and all with the relative errors of the first. Each
     begins from `start` with every free parameter moved at random by up to the factor `scatter`.
     """
-    misfit = Setup().misfit(draws[0], start)
+    misfit = MisfitSettings().misfit(draws[0], start)
     runs, logarithmic = misfit.experiment.runs, misfit.experiment.logarithmic
     values = np.array([np.hstack([one[run.key][run.quantity.name].values.ravel() for run in runs]) for one in draws])
     misfit = misfit.with_targets(np.log(values, out=values, where=logarithmic)[:, misfit.used])
     origin = np.tile(misfit.start, (len(draws), 1))
     starts = misfit.project(origin, origin + np.log(scatter) * generator(0).uniform(-1, 1, origin.shape))
-    settings = Settings(norm)
+    settings = SolverSettings(norm)
     return ensemble_node(misfit, descend_batch(misfit, starts, settings.data_norm(misfit.size), settings))
 
 

@@ -10,12 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from .._checks import choice, number
+from ..methods.mt.survey import mt_survey
 from ..models.constraints import fix
 from ..models.kinds import ModelLike, as_model
 from ..models.layered import layered_model
 from ..models.sections import evaluate
 from ..models.series import series_model
-from ..surveys.mt import mt_survey
 
 #: The distance between sites in each example, in m.
 SPACING = {1: 8000.0, 2: 2000.0, 3: 2000.0}

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..methods.mt.survey import mt_survey
 from ..models.kinds import ModelLike
 from ..models.layered import layered_model
 from ..models.sections import evaluate
 from ..models.series import series_model
-from ..surveys.mt import mt_survey
 
 #: The profile's sites at 116 and 120 km, and the factor on each.
 PROFILE_SHIFTS = {30: 3.0, 31: 3.0}

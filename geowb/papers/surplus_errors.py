@@ -8,9 +8,9 @@ import xarray as xr
 
 from .._checks import choice
 from .._types import Floats
+from ..methods.gravity.survey import gravity_survey
 from ..models.bodies import cylinder_model
 from ..models.kinds import ModelLike, as_model
-from ..surveys.gravity import gravity_survey
 
 DENSITY_CONTRAST = -2600.0
 #: The scale S of the noise, in mGal.

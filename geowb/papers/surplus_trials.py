@@ -8,9 +8,9 @@ import xarray as xr
 
 from .._types import Floats, Ints
 from ..inversion.experiment import Experiment
-from ..inversion.fitting import Setup
+from ..inversion.fitting import MisfitSettings
 from ..inversion.misfit import Misfit
-from ..inversion.settings import Settings
+from ..inversion.settings import SolverSettings
 from ..inversion.solving import TOLERANCE, descend_batch
 from ..inversion.surplus import WIDTH, surplus_noise
 from ..models.kinds import ModelLike
@@ -34,8 +34,8 @@ def fit_draws(
     ``surplus_errors(groups=size, size=size, seed=k)``, without a labelled result for each. The draws share their
     stations and errors.
     """
-    misfit = Setup().misfit(draws[0], start).with_targets(np.array([draw["gravity"].values for draw in draws]))
-    settings, norm = Settings(max_iterations=max_iterations), Steiner(misfit.size)
+    misfit = MisfitSettings().misfit(draws[0], start).with_targets(np.array([draw["gravity"].values for draw in draws]))
+    settings, norm = SolverSettings(max_iterations=max_iterations), Steiner(misfit.size)
     starts = np.tile(misfit.start, (len(draws), 1))
     single = descend_batch(misfit, starts, norm, settings).x
     dihesion = norm.scale(misfit.residual(single, np.arange(len(draws))))[:, 0]
@@ -64,10 +64,10 @@ def cramer_rao(survey: xr.Dataset, noise_scale: float = paper.NOISE_SCALE, known
     return float(100 * noise_scale * np.sqrt(_LEAST_VARIANCE * np.trace(np.linalg.inv(sought.T @ sought)) / 6))
 
 
-def _medians(misfit: Misfit, draws: Ints, dihesion: Floats, size: int, settings: Settings) -> Floats:
+def _medians(misfit: Misfit, draws: Ints, dihesion: Floats, size: int, settings: SolverSettings) -> Floats:
     rows = misfit.used.size
     noise = np.array([surplus_noise(int(draw), (size**2, rows)) for draw in draws]) * dihesion[:, None, None]
-    targets = (misfit.targets[draws, None] + noise / misfit.gain).reshape(-1, rows)
+    targets = (misfit.targets[draws, None] + noise / misfit.weight).reshape(-1, rows)
     x = descend(
         _InDihesions(misfit.with_targets(targets), np.repeat(dihesion, size**2)),
         np.tile(misfit.start, (len(targets), 1)),

@@ -13,15 +13,15 @@ from matplotlib.ticker import MaxNLocator
 from .._checks import choice, listing, numbers
 from .._types import Floats
 from ..errors import GeowbError
-from ..models.basin import BasinLayout
-from ..models.basin_points import read_points
+from ..methods.gravity.survey import measured, stations
+from ..methods.registry import DataLike
+from ..models.basin.model import BasinLayout
+from ..models.basin.points import read_points
 from ..models.kinds import ModelLike
-from ..surveys.gravity import measured, stations
-from ..surveys.registry import DataLike
 from . import style
 from .bodies import draw_profile
 from .canvas import Figure, Panel, Target, show
-from .sources import Estimate, Fit, estimate_of, fits_of, node_of
+from .sources import DataFit, Estimate, estimate_of, fits_of, node_of
 
 _VIEWS = {"observed": "Observed", "predicted": "Predicted", "residual": "Observed − predicted", "regional": "Regional"}
 _DEPTHS = {"depth": "Basement", "depth_std": "Uncertainty of the basement"}
@@ -101,7 +101,7 @@ def basin_section(
     return show([panel], ax, size=(7.5, 3.0))
 
 
-def fit_panels(fit: Fit) -> list[Panel]:
+def fit_panels(fit: DataFit) -> list[Panel]:
     """Return maps of the data and of any residual, or their curves if they were fitted along a line."""
     if fit.predicted is not None and "distance" in fit.predicted.coords:
         along = fit.observed.drop_vars("easting").assign_coords(easting=fit.predicted["distance"].variable)
@@ -117,7 +117,7 @@ def model_panels(estimate: Estimate) -> list[Panel]:
     return [*maps, partial(draw_section, estimate=estimate)]
 
 
-def draw_gravity(ax: Axes, fit: Fit, view: str) -> None:
+def draw_gravity(ax: Axes, fit: DataFit, view: str) -> None:
     if "northing" not in fit.observed.coords:
         raise GeowbError("These stations are a profile, which has no map. Use plot.fit.")
     observed = fit.observed[measured(fit.observed)[0].name]

@@ -10,13 +10,13 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.patches import Circle
 
 from ..errors import GeowbError
+from ..methods.gravity.survey import GRADIENT, measured
 from ..models.bodies import DIMENSIONS
 from ..models.kinds import ModelLike
-from ..surveys.gravity import GRADIENT, measured
 from . import style
 from .canvas import Figure, Panel, Target, show
 from .curves import draw_curve
-from .sources import Estimate, Fit, estimate_of, fits_of
+from .sources import DataFit, Estimate, estimate_of, fits_of
 
 _MICROGAL_BELOW = 2.0  # mGal of range
 _MOST_MEMBERS = 120
@@ -53,7 +53,7 @@ def cavities(
     return show([*profiles, *model_panels(estimate)], ax, columns=1, size=(6.5, 2.7 * (len(profiles) + 1)))
 
 
-def fit_panels(fit: Fit) -> list[Panel]:
+def fit_panels(fit: DataFit) -> list[Panel]:
     """Return a panel for gravity along a profile, and one for its gradient, as the data have them."""
     return [partial(draw_profile, fit=fit, name=quantity.name) for quantity in measured(fit.observed)]
 
@@ -68,7 +68,7 @@ def model_panels(estimate: Estimate) -> list[Panel]:
     )
 
 
-def draw_profile(ax: Axes, fit: Fit, name: str = "gravity") -> None:
+def draw_profile(ax: Axes, fit: DataFit, name: str = "gravity") -> None:
     """Draw the readings and the fitted curve, in µGal where the anomaly is small and has no large level."""
     observed, easting = fit.observed[name], fit.observed["easting"].values
     factor, units = 1.0, observed.attrs["units"]

@@ -5,19 +5,19 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..surveys.dispersion import LABELS
+from ..methods.seismic.dispersion import LABELS
 from . import style
 from .canvas import Panel
 from .soundings import draw_soundings
-from .sources import Fit
+from .sources import DataFit
 
 
-def fit_panels(fit: Fit) -> list[Panel]:
+def fit_panels(fit: DataFit) -> list[Panel]:
     """Return one panel with every curve."""
     return [partial(_draw_curves, fit=fit)]
 
 
-def _draw_curves(ax: Axes, fit: Fit) -> None:
+def _draw_curves(ax: Axes, fit: DataFit) -> None:
     """Draw velocity against frequency, with a line for each wave, mode and kind."""
     labels = zip(*(fit.observed[name].values for name in LABELS), strict=True)
     names = np.array([f"{wave.capitalize()} {kind}, mode {mode:g}" for wave, mode, kind in labels])

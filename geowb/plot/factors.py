@@ -9,8 +9,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ..errors import GeowbError
+from ..methods.mt.survey import MODES
 from ..models.kinds import ModelLike, as_model
-from ..surveys.mt import MODES
 from . import style
 from .canvas import Figure, Panel, Target, show
 from .curves import error_bars, interval

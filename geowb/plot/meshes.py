@@ -11,9 +11,9 @@ from .._checks import number
 from .._types import Floats
 from ..errors import GeowbError
 from ..inversion.experiment import Experiment
+from ..methods.registry import DataLike
 from ..models.kinds import ModelLike, as_model
 from ..models.sections import evaluate
-from ..surveys.registry import DataLike
 from . import style
 from .canvas import Figure, Target, show
 

@@ -10,13 +10,13 @@ from matplotlib.colors import Normalize
 from .._checks import choice
 from .._types import Bools, Floats
 from ..errors import GeowbError
-from ..surveys.mt import MODES, QUANTITIES
-from ..surveys.registry import DataLike
+from ..methods.mt.survey import MODES, QUANTITIES
+from ..methods.registry import DataLike
 from . import style
 from .canvas import Figure, Panel, Target, show
 from .curves import draw_curve
 from .profiles import place_sites
-from .sources import Fit, fits_of
+from .sources import DataFit, fits_of
 
 _UNITS = {quantity.name: quantity.units for quantity in QUANTITIES}
 _VIEWS = ("observed", "predicted", "residual")
@@ -62,7 +62,7 @@ def pseudosection(
     return show(panels, ax, columns=1, size=(8.5, 3.0 * len(panels)))
 
 
-def fit_panels(fit: Fit) -> list[Panel]:
+def fit_panels(fit: DataFit) -> list[Panel]:
     """Return curves for one site, and pseudosections for several."""
     if fit.observed.sizes["site"] == 1:
         return [partial(_curves, fit, name) for name in _UNITS]
@@ -71,7 +71,7 @@ def fit_panels(fit: Fit) -> list[Panel]:
     return [partial(_cells, fit, name, view, mode) for mode in modes for name in _UNITS for view in views]
 
 
-def _curves(fit: Fit, name: str, ax: Axes) -> None:
+def _curves(fit: DataFit, name: str, ax: Axes) -> None:
     style.log_axis(ax, "x", "Period (s)")
     if name == "phase":
         ax.set_ylabel(style.label(name, _UNITS[name]))
@@ -94,7 +94,7 @@ def _curves(fit: Fit, name: str, ax: Axes) -> None:
         style.legend(ax)
 
 
-def _cells(fit: Fit, name: str, view: str, mode: str, ax: Axes) -> None:
+def _cells(fit: DataFit, name: str, view: str, mode: str, ax: Axes) -> None:
     values, colours, norm, text = _shown(fit, name, view)
     order = np.argsort(-fit.observed["frequency"].values)
     grid = values.sel(mode=mode).values[:, order]
@@ -112,7 +112,7 @@ def _cells(fit: Fit, name: str, view: str, mode: str, ax: Axes) -> None:
     style.title(ax, f"{_prefix(fit)}{mode.upper()} {name.split('_')[-1]}, {view}")
 
 
-def _shown(fit: Fit, name: str, view: str) -> tuple[xr.DataArray, str, Normalize, str]:
+def _shown(fit: DataFit, name: str, view: str) -> tuple[xr.DataArray, str, Normalize, str]:
     """Return the values, their colour map and scale, and the colour bar's label."""
     observed, phase = fit.observed[name], name == "phase"
     if not phase:
@@ -158,5 +158,5 @@ def _halfway(centres: Floats) -> Floats:
     return np.column_stack([edges[:-1], edges[1:]])
 
 
-def _prefix(fit: Fit) -> str:
+def _prefix(fit: DataFit) -> str:
     return "" if fit.name == fit.method else f"{fit.name}: "

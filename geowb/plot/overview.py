@@ -1,22 +1,27 @@
 """Plots of any data, model or result, put together from the panels of each method and kind of model."""
 
 import math
+from functools import partial
 from importlib import import_module
 from typing import Any
 
+import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 
 from .._checks import listing
 from ..errors import GeowbError
+from ..methods.base import Quantity
+from ..methods.registry import DataLike, entry_of, method_of
 from ..models.kinds import ModelLike
-from ..surveys.registry import DataLike
 from .canvas import Figure, Panel, Target, blank_figure, show
+from .curves import draw_curve
 from .diagnostics import diagnostic_panels
 from .factors import factor_panels
-from .sources import Estimate, Fit, estimate_of, fits_of
-from .style import TEXT, literal
+from .sources import DataFit, Estimate, estimate_of, fits_of
+from .style import COLOURS, TEXT, label, literal, title
 
-# kind of model -> the module with its model_panels. A method's fit_panels are in the module of its name.
+# kind of model -> the module with its model_panels.
 _MODEL_MODULES = {
     "layered": "layers",
     "series": "sections",
@@ -37,7 +42,7 @@ def fit(source: DataLike, *, ax: Target = None) -> Figure | None:
     >>> data = gw.simulate(gw.layered_model([500], [100, 10]), gw.mt_survey(np.logspace(-2, 3, 21)), 0.05)
     >>> gw.plot.fit(gw.invert(data, gw.starting_model(data, layers=2))).savefig("fit.png")
     """
-    return show([panel for one in fits_of(source) for panel in _fit_panels(one)], ax)
+    return show([panel for one in fits_of(source) for panel in fit_panels(one)], ax)
 
 
 def sounding(source: DataLike, site: Any = None, *, ax: Target = None) -> Figure | None:
@@ -52,7 +57,7 @@ def sounding(source: DataLike, site: Any = None, *, ax: Target = None) -> Figure
     >>> gw.plot.sounding(data, site=2).axes[0].get_ylabel()
     'Apparent resistivity (Ω m)'
     """
-    chosen: list[Fit] = []
+    chosen: list[DataFit] = []
     known: list[Any] = []
     for one in fits_of(source):
         dim = next((dim for dim in _SOUNDING_DIMS if dim in one.observed.dims), None)
@@ -63,7 +68,7 @@ def sounding(source: DataLike, site: Any = None, *, ax: Target = None) -> Figure
     if not chosen:
         cure = f"Choose from {listing(known)}" if known else "Leave site out"
         raise GeowbError(f"The data have no site {site!r}. {cure}.")
-    return show([panel for one in chosen for panel in _fit_panels(one)], ax)
+    return show([panel for one in chosen for panel in fit_panels(one)], ax)
 
 
 def model(
@@ -105,7 +110,7 @@ def summary(result: xr.DataTree, *, truth: ModelLike | None = None, depth: float
         raise GeowbError("summary needs the whole result of an inversion. For a part use plot.model or plot.fit.")
     estimate = estimate_of(result, truth, depth)
     models = _model_panels(estimate)
-    fits = [panel for one in fits_of(result) for panel in _fit_panels(one)]
+    fits = [panel for one in fits_of(result) for panel in fit_panels(one)]
     groups = [models + factor_panels(estimate.model), fits]
     if len(groups[0]) + len(fits) <= 3:
         groups = [groups[0] + fits]
@@ -117,11 +122,29 @@ def summary(result: xr.DataTree, *, truth: ModelLike | None = None, depth: float
     return figure
 
 
-def _fit_panels(one: Fit) -> list[Panel]:
-    module = one.method
-    if module == "gravity":
-        module = "basins" if "northing" in one.observed.coords else "bodies"
-    return import_module(f"{__package__}.{module}").fit_panels(one)
+def fit_panels(one: DataFit) -> list[Panel]:
+    """Return the panels that show one dataset and its fit, as the registry names them."""
+    panels = entry_of(one.observed).fit_panels or _plain_panels
+    return (import_module(panels).fit_panels if isinstance(panels, str) else panels)(one)
+
+
+def _plain_panels(one: DataFit) -> list[Panel]:
+    """Return a panel for each quantity of a method that has no plots of its own."""
+    quantities = method_of(one.observed).quantities
+    return [partial(_draw_quantity, fit=one, quantity=each) for each in quantities if each.name in one.observed]
+
+
+def _draw_quantity(ax: Axes, fit: DataFit, quantity: Quantity) -> None:
+    values = fit.observed[quantity.name]
+    along = values[values.dims[0]]
+    if values.ndim > 1 or along.dtype.kind not in "fiu":
+        along = xr.DataArray(np.arange(1, values.size + 1), name="datum")
+    ax.set_yscale("log" if quantity.logarithmic else "linear")
+    ax.set_xlabel(label(str(along.name), along.attrs.get("units", "1")))
+    ax.set_ylabel(label(quantity.name, quantity.units))
+    predicted = None if fit.predicted is None else fit.predicted[quantity.name]
+    draw_curve(ax, along, values, fit.errors(quantity.name), predicted, COLOURS[0])
+    title(ax, fit.title)
 
 
 def _model_panels(estimate: Estimate) -> list[Panel]:

@@ -9,15 +9,15 @@ from . import style
 from .canvas import Panel
 from .curves import draw_curve
 from .soundings import family_colours, fit_title
-from .sources import Fit
+from .sources import DataFit
 
 
-def fit_panels(fit: Fit) -> list[Panel]:
+def fit_panels(fit: DataFit) -> list[Panel]:
     """Return one panel with every shot."""
     return [partial(_draw_curves, fit=fit)]
 
 
-def _draw_curves(ax: Axes, fit: Fit) -> None:
+def _draw_curves(ax: Axes, fit: DataFit) -> None:
     """Draw each shot's times against the receivers' places, with a line on either side of it."""
     source, receiver = fit.observed["source"].values, fit.observed["receiver"].values
     observed, errors = 1e3 * fit.observed["traveltime"].values, 1e3 * fit.errors("traveltime").values

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from .._checks import choice, numbers
 from .._types import Bools, Floats
 from ..errors import GeowbError
+from ..methods.registry import named_datasets
 from ..models.kinds import ModelLike
 from ..models.properties import LAYER_PROPERTIES
 from ..models.sections import evaluate
-from ..surveys.registry import named_datasets
 from . import style
 from .canvas import Figure, Panel, Target, show
 from .curves import interval

@@ -11,12 +11,10 @@ from matplotlib.colors import Normalize, to_hex
 from .._types import Bools, Floats
 from . import style
 from .curves import draw_curve
-from .sources import Fit
-
-METHOD_TITLES = {"ves": "VES", "refraction": "Refraction", "dispersion": "Dispersion", "mt": "MT"}
+from .sources import DataFit
 
 
-def draw_soundings(ax: Axes, fit: Fit, variable: str, x: Floats, curves: Mapping[str, Bools], named: bool) -> None:
+def draw_soundings(ax: Axes, fit: DataFit, variable: str, x: Floats, curves: Mapping[str, Bools], named: bool) -> None:
     """Draw each of the `curves` that the points fall into, for every sounding.
 
     Colours tell the soundings apart or, in a lone sounding whose curves are `named`, the curves.
@@ -50,9 +48,9 @@ def family_colours(ax: Axes, labels: Any, what: str, distance: Any) -> tuple[lis
     return [to_hex(colour) for colour in scale.to_rgba(places)], [None] * len(names)
 
 
-def fit_title(fit: Fit) -> str:
+def fit_title(fit: DataFit) -> str:
     """Name the dataset, its sounding if it is one of several, and otherwise its misfit."""
-    name = METHOD_TITLES.get(fit.name, fit.name)
+    name = fit.title
     if "sounding" in fit.observed.coords and fit.observed["sounding"].size == 1:
         return f"{name}, sounding {fit.observed['sounding'].item()}"
     return name if fit.predicted is None else f"{name}: RMS {100 * fit.predicted.attrs['rms']:.3g} %"

@@ -7,12 +7,12 @@ import xarray as xr
 
 from .._checks import listing, number
 from ..errors import GeowbError
+from ..methods.registry import DataLike, method_of, named_datasets
 from ..models.kinds import ModelLike, as_model
-from ..surveys.registry import DataLike, named_datasets
 
 
 @dataclass(frozen=True)
-class Fit:
+class DataFit:
     """One standardized dataset under its `name`, and what a model predicts for it, if there is one.
 
     The errors in `predicted` are those that the fit used, floors included.
@@ -23,11 +23,16 @@ class Fit:
     observed: xr.Dataset
     predicted: xr.Dataset | None = None
 
+    @property
+    def title(self) -> str:
+        """The user's name for the dataset, or else its method's title."""
+        return (self.name == self.method and method_of(self.observed).title) or self.name
+
     def errors(self, variable: str) -> xr.DataArray:
         """Return the error bars to draw on an observed variable."""
         return (self.observed if self.predicted is None else self.predicted)[f"{variable}_error"]
 
-    def isel(self, places: dict[str, Any]) -> "Fit":
+    def isel(self, places: dict[str, Any]) -> "DataFit":
         predicted = None if self.predicted is None else self.predicted.isel(places)
         return replace(self, observed=self.observed.isel(places), predicted=predicted)
 
@@ -43,14 +48,14 @@ class Estimate:
     depth: float | None = None
 
 
-def fits_of(source: DataLike, method: str | None = None) -> list[Fit]:
+def fits_of(source: DataLike, method: str | None = None) -> list[DataFit]:
     """Return each dataset in `source`, or those of one `method`, with its prediction if `source` has it."""
     fits = []
     for name, (its_method, observed) in named_datasets(source).items():
         predicted = None
         if isinstance(source, xr.DataTree) and "predicted" in source.children:
             predicted = its_method.standardize(source["predicted"][name].to_dataset())
-        fits.append(Fit(name, its_method.name, observed, predicted))
+        fits.append(DataFit(name, its_method.name, observed, predicted))
     chosen = [fit for fit in fits if method in (None, fit.method)]
     if not chosen:
         raise GeowbError(f"This plot needs {method} data, but got {listing([fit.method for fit in fits])}.")

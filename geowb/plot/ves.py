@@ -10,20 +10,20 @@ from . import style
 from .canvas import Panel
 from .profiles import place_sites
 from .soundings import draw_soundings, fit_title
-from .sources import Fit
+from .sources import DataFit
 
 _NAME = "apparent_resistivity"
 _LABEL = style.label(_NAME, "ohm m")
 
 
-def fit_panels(fit: Fit) -> list[Panel]:
+def fit_panels(fit: DataFit) -> list[Panel]:
     """Return the curves of a few soundings; or for many their pseudosection, and that of the residuals."""
     if fit.observed.sizes.get("sounding", 1) <= len(style.COLOURS):
         return [partial(_draw_curves, fit=fit)]
     return [partial(_pseudosection, fit, residual) for residual in (False, True)[: 1 + (fit.predicted is not None)]]
 
 
-def _draw_curves(ax: Axes, fit: Fit) -> None:
+def _draw_curves(ax: Axes, fit: DataFit) -> None:
     """Draw apparent resistivity against spacing, with a line for each MN segment if the array has such."""
     ab2, mn2 = fit.observed["ab2"].values, fit.observed["mn2"].values
     lengths = np.unique(mn2)
@@ -35,11 +35,11 @@ def _draw_curves(ax: Axes, fit: Fit) -> None:
     ax.set_ylim(style.log_range(np.array(ax.dataLim.intervaly), margin=0.06))
 
 
-def _spacing(fit: Fit) -> str:
+def _spacing(fit: DataFit) -> str:
     return "Mean electrode separation (m)" if "a" in fit.observed.coords else "AB/2 (m)"
 
 
-def _pseudosection(fit: Fit, residual: bool, ax: Axes) -> None:
+def _pseudosection(fit: DataFit, residual: bool, ax: Axes) -> None:
     values = fit.observed[_NAME].values
     style.log_axis(ax, "y", _spacing(fit))
     ab2, places = np.meshgrid(fit.observed["ab2"].values, place_sites(ax, fit.observed["sounding"]))
@@ -51,4 +51,4 @@ def _pseudosection(fit: Fit, residual: bool, ax: Axes) -> None:
         dots = ax.scatter(places, ab2, c=values, cmap=style.SEQUENTIAL, norm=style.log_colours(values), **marks)
     ax.invert_yaxis()
     style.colour_bar(ax, dots, "Observed − predicted (%)" if residual else _LABEL)
-    style.title(ax, fit_title(fit if residual else Fit(fit.name, fit.method, fit.observed)))
+    style.title(ax, fit_title(fit if residual else DataFit(fit.name, fit.method, fit.observed)))

@@ -36,7 +36,7 @@ class Point:
         residual = self.residual if step is None else self.residual - self.jacobian.apply(step)
         return self.norm.weights(residual, self.scale)
 
-    def expected_gain(self, step: Floats) -> Floats:
+    def expected_decrease(self, step: Floats) -> Floats:
         """Return the fall in cost that the linear model expects of `step`."""
         return self.cost - self.norm.cost(self.residual - self.jacobian.apply(step), self.scale)
 
@@ -46,13 +46,13 @@ class Rule(Protocol):
 
     @property
     def adaptive(self) -> bool:
-        """Whether steps lengthen while they succeed, so that a few small gains mean convergence."""
+        """Whether steps lengthen while they succeed, so that a few small decreases mean convergence."""
 
     def step(self, point: Point) -> Floats:
         """Return a step for each member."""
 
     def learn(self, members: Ints, success: Floats) -> None:
-        """Hear the gain of the last steps over the gain expected. Those not above zero were refused."""
+        """Update the damping from the last step's decrease in cost over the expected one. Zero is a refused step."""
 
 
 def descend(
@@ -68,7 +68,7 @@ def descend(
 ) -> Solution:
     """Minimise `norm` of the residual from each row of `start`.
 
-    A member has converged when what it can still gain is under `tolerance` times its cost, and has stalled
+    A member has converged when the decrease still possible is under `tolerance` times its cost, and has stalled
     when no step helps although the gradient says that one should. `observer` sees the start and each accepted
     model but the last. A `KeyboardInterrupt` ends the run with the best models so far. A member whose cost
     is down to `goal` has converged too: that is how a method without regularisation stops at the noise level.
@@ -76,7 +76,7 @@ def descend(
     x = start.copy()
     status = np.full(len(x), _RUNNING if max_iterations else MAX_ITERATIONS)
     iterations, refusals, quiet = np.zeros((3, len(x)), int)
-    gains = np.full((len(x), 2), np.nan)  # the last two, newest first
+    decreases = np.full((len(x), 2), np.nan)  # the last two, newest first
     point: Point | None = None
     try:
         while (members := np.flatnonzero(status == _RUNNING)).size:
@@ -88,30 +88,30 @@ def descend(
                     status[members[reached]], point = CONVERGED, None
                     continue
             trial = problem.project(point.x, point.x + np.nan_to_num(rule.step(point), posinf=0, neginf=0))
-            expected = point.expected_gain(trial - point.x)
+            expected = point.expected_decrease(trial - point.x)
             with np.errstate(all="ignore"):
-                gain = point.cost - norm.cost(problem.residual(trial, members), point.scale)
-                kept = gain > 0
-                rule.learn(members, np.where(kept, gain / np.maximum(expected, 1e-300), 0))
-                if rule.adaptive:  # small gains that still grow are only being held back by the damping
-                    left = np.where(gain > 1.5 * gains[members, 0], np.inf, gain)
+                decrease = point.cost - norm.cost(problem.residual(trial, members), point.scale)
+                kept = decrease > 0
+                rule.learn(members, np.where(kept, decrease / np.maximum(expected, 1e-300), 0))
+                if rule.adaptive:  # small decreases that still grow are only being held back by the damping
+                    left = np.where(decrease > 1.5 * decreases[members, 0], np.inf, decrease)
                 else:
-                    left = _geometric_tail(gain, gains[members, 1])
+                    left = _geometric_tail(decrease, decreases[members, 1])
             moved = members[kept]
             x[moved] = trial[kept]
             iterations[moved] += 1
-            gains[moved] = np.column_stack([gain[kept], gains[moved, 0]])
+            decreases[moved] = np.column_stack([decrease[kept], decreases[moved, 0]])
             quiet[moved] = (quiet[moved] + 1) * (left <= tolerance * point.cost)[kept]
             refusals[members] = (refusals[members] + 1) * ~kept
 
-            verdict = np.where(iterations[members] >= max_iterations, MAX_ITERATIONS, _RUNNING)
+            ending = np.where(iterations[members] >= max_iterations, MAX_ITERATIONS, _RUNNING)
             futile = ~kept & ~(np.abs(expected) > 1e-3 * tolerance * point.cost)
             ended = futile | (refusals[members] >= _MOST_REFUSALS)
             if ended.any():
-                verdict[ended] = np.where(_is_flat(point, tolerance), CONVERGED, STALLED)[ended]
-            verdict[(quiet[members] >= _QUIET_STEPS) | (np.abs(point.residual).max(axis=1) < _EXACT)] = CONVERGED
-            status[members] = verdict
-            if moved.size or (verdict != _RUNNING).any():
+                ending[ended] = np.where(_is_flat(point, tolerance), CONVERGED, STALLED)[ended]
+            ending[(quiet[members] >= _QUIET_STEPS) | (np.abs(point.residual).max(axis=1) < _EXACT)] = CONVERGED
+            status[members] = ending
+            if moved.size or (ending != _RUNNING).any():
                 point = None
     except KeyboardInterrupt:
         status[status == _RUNNING] = INTERRUPTED
@@ -124,10 +124,10 @@ def _linearize(problem: Problem, x: Floats, members: Ints, norm: Norm) -> Point:
     return Point(members, x, residual, jacobian, norm, scale, norm.cost(residual, scale))
 
 
-def _geometric_tail(gain: Floats, two_back: Floats) -> Floats:
-    """Return the sum of all gains to come if they keep falling as over the last two steps, which may zigzag."""
-    ratio = np.sqrt(gain / two_back)
-    return np.where(ratio < 1, gain / (1 - ratio), np.inf)
+def _geometric_tail(decrease: Floats, two_back: Floats) -> Floats:
+    """Return the sum of all decreases to come if they keep falling as over the last two steps, which may zigzag."""
+    ratio = np.sqrt(decrease / two_back)
+    return np.where(ratio < 1, decrease / (1 - ratio), np.inf)
 
 
 def _is_flat(point: Point, tolerance: float) -> Bools:
@@ -136,4 +136,4 @@ def _is_flat(point: Point, tolerance: float) -> Bools:
     damping = 0.1 * point.jacobian.curvature(weights)[:, None]
     step = point.jacobian.solve(weights, point.residual, damping)
     negligible = np.abs(step).max(axis=1) < 1e-7
-    return negligible | (point.expected_gain(step) <= max(1e-3, tolerance) * point.cost)
+    return negligible | (point.expected_decrease(step) <= max(1e-3, tolerance) * point.cost)

@@ -1,4 +1,6 @@
-"""Bulakh's gradient method: steepest descent, with the step length from a quadratic model."""
+"""Steps without regularisation: Bulakh's gradient method and Bott's slab correction."""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -25,3 +27,18 @@ class Gradient:
 
     def learn(self, members: Ints, success: Floats) -> None:
         self._length[members] = np.minimum(self._length[members] * np.where(success > 0, 2, 0.5), 1)
+
+
+class Bott:
+    """The steps of one fit. `slabs` turns a model and its residual into corrections; a refused one is halved."""
+
+    adaptive = False
+
+    def __init__(self, slabs: Callable[[Floats, Floats], Floats]) -> None:
+        self._slabs, self._length = slabs, 1.0
+
+    def step(self, point: Point) -> Floats:
+        return self._length * self._slabs(point.x, point.residual)
+
+    def learn(self, members: Ints, success: Floats) -> None:
+        self._length = min(self._length * (2 if success[0] > 0 else 0.5), 1)

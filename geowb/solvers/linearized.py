@@ -50,8 +50,8 @@ class Linearized:
             each = damping / (2 * size + 1e-3 * size.max(axis=1, keepdims=True) + 1e-300) if self._sparse else damping
             step = point.jacobian.solve(point.weights(step), point.residual, each)
         if self._sparse and not self.adaptive:
-            # An L1 term makes the step exactly 0 once it gains no more than it costs; reweighting only nears that.
-            step[0.99 * point.expected_gain(step) < damping[:, 0] * np.abs(step).sum(axis=1)] = 0
+            # An L1 term makes the step exactly 0 once it saves no more than it costs; reweighting only nears that.
+            step[0.99 * point.expected_decrease(step) < damping[:, 0] * np.abs(step).sum(axis=1)] = 0
         excess = np.maximum((np.abs(step) / self._reach).max(axis=1), 1)
         self._cut[members] = excess > 1
         return step * (self._length[members] / excess)[:, None]

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from .._types import Bools, Floats
 from .norms import Lp
+from .penalties import LinearPenalty
 
 #: A smooth surface is also under slight tension, so that this many cells from any datum it levels off.
 _TENSION_CELLS = 20
@@ -47,6 +48,10 @@ class Roughness:
     def factor(self, damping: float) -> float:
         """Return what multiplies the rows, so that their cost is `damping` times the roughness."""
         return damping ** (1 / self.power)
+
+    def penalty(self, damping: float) -> LinearPenalty:
+        """Return the rows whose cost is `damping` times the roughness."""
+        return LinearPenalty("roughness", self.factor(damping) * self.matrix, norm=self.norm(damping))
 
     def norm(self, damping: float) -> Lp:
         return Lp(2) if self.power == 2 else Lp(1, smoothing=max(_FLAT * damping, 1e-12))

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import geowb as gw
-from geowb.io.netcdf import FORMAT
+from geowb.io.saving.files import FORMAT
 from geowb.models.kinds import _LAYOUTS
 
 FILES = sorted((Path(__file__).parent / "saved").glob("*.nc"))

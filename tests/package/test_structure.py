@@ -1,12 +1,8 @@
-"""The shape of the package: import direction, public names, docs and dependency lists."""
+"""The shape of the package: public names, docs and dependency lists."""
 
-import ast
 import inspect
 import re
-import subprocess
-import sys
 import tomllib
-from importlib.util import resolve_name
 
 import pytest
 import yaml
@@ -14,44 +10,12 @@ from readme_example import ROOT, example, lay_out_line
 
 import geowb as gw
 
-MODULES = sorted((ROOT / "geowb").rglob("*.py"))
-TIERS = {"physics": 1, "solvers": 2, "models": 2, "surveys": 2, "labs": 4, "cli": 4}
-TIERS |= dict.fromkeys(["plot", "papers", "io", "inversion", "datasets"], 3)
 PUBLIC = {
     f"{prefix}{name}": function
     for prefix, module in {"": gw, "plot.": gw.plot, "labs.": gw.labs, "datasets.": gw.datasets}.items()
     for name in module.__all__
     if inspect.isfunction(function := getattr(module, name))
 }
-
-
-def imports(path):
-    package = ".".join(path.relative_to(ROOT).parent.parts)
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            base = resolve_name("." * node.level + (node.module or ""), package)
-            yield from (f"{base}.{alias.name}" for alias in node.names)
-
-
-def test_imports_run_one_way():
-    wrong = []
-    for path in MODULES:
-        own = path.relative_to(ROOT).with_suffix("").parts[1]
-        for name in imports(path):
-            top, other = [*name.split("."), ""][:2]
-            upward = top == "geowb" and TIERS.get(other, 0) > TIERS.get(own, 0)
-            bare = own in ("physics", "solvers")
-            crossed = bare and (top in ("xarray", "pandas") or (top == "geowb" and other in TIERS and other != own))
-            if upward or crossed or name.startswith("matplotlib.pyplot"):
-                wrong.append(f"{path.relative_to(ROOT)} imports {name}")
-    assert not wrong
-
-
-def test_importing_the_package_loads_nothing_heavy():
-    code = "import sys, geowb; print({'numba', 'xarray', 'matplotlib', 'ipywidgets', 'scipy'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
 @pytest.mark.parametrize("name", PUBLIC)

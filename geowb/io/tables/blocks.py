@@ -1,0 +1,157 @@
+"""Finding the tables in a sheet, among titles, comments, gaps and each other."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import groupby, pairwise, zip_longest
+
+from ..units import is_unit
+from .cells import Row, is_gap, is_number, is_word
+from .fields import squash
+from .headers import Header, IsFieldName, find_header
+from .sheets import BLANKS, Sheet
+
+_TOTAL = re.compile(r"(?:grand|sub)?totals?|sum|summe|suma|mean|average|avg|median|min|max|count")
+
+
+@dataclass
+class Block:
+    """The rows `indices` of a sheet, under `names`, which are empty if there is no header."""
+
+    sheet: Sheet
+    indices: list[int]
+    names: list[str] = field(default_factory=list)
+    title: str = ""
+    #: The rows of text before it, header apart, and the cells just above the header.
+    preamble: list[int] = field(default_factory=list)
+    above: list[str] = field(default_factory=list)
+    #: Rows within or just after it that are not part of it.
+    strays: list[int] = field(default_factory=list)
+    #: Its columns, where it stands beside other tables.
+    span: range | None = None
+
+    @property
+    def sample(self) -> Row:
+        return _sample(self.sheet, self.indices)
+
+    @property
+    def width(self) -> int:
+        return len(self.sample)
+
+    def describe(self) -> str:
+        return self.sheet.place(self.indices) + (f", {self.title[:40]!r}" if self.title else "")
+
+
+def find_blocks(sheet: Sheet, known: IsFieldName) -> list[Block]:
+    """Return each run of rows that hold numbers, joined to the one before unless it has a header of its own."""
+    blocks: list[Block] = []
+    gap: list[int] = []
+    numeric = [any(map(is_number, row)) for row in sheet.rows]
+    for has_numbers, group in groupby(range(len(numeric)), numeric.__getitem__):
+        run = list(group)
+        if not has_numbers:
+            gap += [index for index in run if re.search(r"\w|%", sheet.text(index))]
+            continue
+        while len(run) > 1 and _heads(sheet, run, known) and not _is_named_row(sheet, gap, run, known):
+            gap.append(run.pop(0))
+        header = find_header(sheet, gap, _sample(sheet, run), known)
+        if header is None and blocks and (blocks[-1].names or _continues(blocks[-1], run)):
+            blocks[-1].strays += [index for index in gap if not sheet.is_comment(index)]
+            (blocks[-1].indices if _continues(blocks[-1], run) else blocks[-1].strays).extend(run)
+        else:
+            blocks.append(_new_block(sheet, run, _take_caption(blocks, gap) + gap, header))
+        gap = []
+    if blocks and gap and gap[0] == blocks[-1].indices[-1] + 1 and not sheet.is_comment(gap[0]):
+        blocks[-1].strays.append(gap[0])
+    return [part for block in blocks for part in _side_by_side(_without_totals(block), known)]
+
+
+def _sample(sheet: Sheet, run: list[int]) -> Row:
+    """Return a typical row: of the usual length, and with as many numbers as any."""
+    rows = [sheet.rows[index] for index in run[:: max(1, len(run) // 20)]]
+    lengths = [len(row) for row in rows]
+    return max(rows, key=lambda row: (bool(sheet.lines) and lengths.count(len(row)), sum(map(is_number, row))))
+
+
+def _heads(sheet: Sheet, run: list[int], known: IsFieldName) -> bool:
+    """Tell whether the first row of `run` is a title or a header that happens to hold a number."""
+    row, sample = sheet.rows[run[0]], _sample(sheet, run[1:])
+    words = [str(cell) for cell, under in zip(row, sample, strict=False) if is_word(cell) and is_number(under)]
+    return any(known(word) or is_unit(word) for word in words) or _is_caption(row, sample)
+
+
+def _is_named_row(sheet: Sheet, gap: list[int], run: list[int], known: IsFieldName) -> bool:
+    """Tell a row of data whose one word, such as the name A or Site, could be taken for a unit or a header."""
+    row, sample = sheet.rows[run[0]], _sample(sheet, run[1:])
+    pairs = zip_longest(row, sample, fillvalue="")
+    words = [str(cell).strip() for cell, under in pairs if is_number(under) and not is_number(cell)]
+    if len(words) != 1:
+        return False
+    header = find_header(sheet, gap, sample, known)
+    return sum(map(known, header.names)) >= 2 if header else len(words[0]) == 1
+
+
+def _is_caption(row: Row, sample: Row) -> bool:
+    """Tell a row such as "Line 2" or "Elevation: 120" from data like `sample`."""
+    filled = [cell for cell in row if not is_gap(cell)]
+    unlike = len(row) != len(sample) or (len(filled) == 2 and all(map(is_number, sample)))
+    whole = all(is_number(cell) for cell, under in zip_longest(row, sample, fillvalue="") if is_number(under))
+    return unlike and not (sample and whole) and is_word(filled[0]) and 2 * sum(map(is_number, filled)) <= len(filled)
+
+
+def _take_caption(blocks: list[Block], gap: list[int]) -> list[int]:
+    """Take a caption that holds a number from the end of the last block, for the table that follows."""
+    if not blocks:
+        return []
+    block = blocks[-1]
+    rows = block.strays if block.strays[-1:] > block.indices[-1:] else block.indices
+    last, alone = block.sheet.rows[rows[-1]], rows is block.indices and len(rows) == 1
+    if (alone and block.names) or not any(map(is_number, last)):
+        return []
+    if not _is_caption(last, () if alone else block.sample):
+        return []
+    return blocks.pop().preamble + rows if alone else [rows.pop()]
+
+
+def _continues(block: Block, run: list[int]) -> bool:
+    sheet = block.sheet
+    before, after = block.sample, _sample(sheet, run)
+    shared = sum(is_number(one) and is_number(other) for one, other in zip(before, after, strict=False))
+    if sheet.separator == BLANKS or not block.names:
+        return shared > 0 and (len(before) == len(after) or (not sheet.lines and shared > 1))
+    return shared > 1
+
+
+def _new_block(sheet: Sheet, run: list[int], gap: list[int], header: Header | None) -> Block:
+    first, last = (header.index, header.last) if header else (run[0], run[0])
+    before = [index for index in gap if index < first]
+    title = sheet.text(before[-1]).strip(' \t,;"|') if before else ""
+    block = Block(sheet, run, title=title, preamble=[index for index in gap if not first <= index <= last])
+    if header:
+        block.names, block.above = header.names, header.above
+        block.strays = [index for index in gap if index > last and any(map(is_number, sheet.rows[index]))]
+    elif before[-1:] == [run[0] - 1] and len(row := sheet.rows[before[-1]]) == block.width and any(map(is_number, row)):
+        block.strays = before[-1:]  # a caption, or else a first row with a slip in it
+    return block
+
+
+def _without_totals(block: Block) -> Block:
+    while len(block.indices) > 1:
+        words = (str(cell) for cell in block.sheet.rows[block.indices[-1]] if not is_gap(cell))
+        if not _TOTAL.fullmatch(squash(next(words))):
+            break
+        block.strays.append(block.indices.pop())
+    return block
+
+
+def _side_by_side(block: Block, known: IsFieldName) -> Iterator[Block]:
+    """Split a block whose first two names come again further right."""
+    names = [squash(name) for name in block.names]
+    first = next((place for place, name in enumerate(block.names) if known(name)), 0)
+    starts = [place for place in range(len(names) - 1) if names[place] == names[first] != names[place + 1]]
+    if len(starts) < 2 or not known(block.names[first]):
+        yield block
+        return
+    for start, stop in pairwise([0, *starts[1:], len(names)]):
+        title = next(filter(None, block.above[start:stop]), "")
+        yield replace(block, span=range(start, stop), title=title)

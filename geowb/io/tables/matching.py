@@ -1,0 +1,181 @@
+"""Matching a block's columns to a reader's fields and to the user's keywords."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from numbers import Integral
+from typing import Any, TypeAlias
+
+from ..._checks import choice, listing
+from ...errors import GeowbError
+from ..source import Source
+from .blocks import Block
+from .cells import Row, is_gap, is_number, is_word
+from .fields import Field, bracketed, squash
+from .headers import IsFieldName
+from .sheets import BLANKS
+from .table import Table
+
+#: A header or a position from 0 for each field (None: ignore it), or else a name for each column in turn.
+Columns: TypeAlias = Mapping[str, Any] | Sequence[str | None] | None
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a reader wants, with the keywords that the user gave it. One field of each of `needs` must be there."""
+
+    fields: Sequence[Field]
+    needs: Sequence[Sequence[str]]
+    columns: Columns = None
+    units: Mapping[str, str] | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        listed = isinstance(self.columns, list | tuple) and all(isinstance(name, str | None) for name in self.columns)
+        if not listed and not isinstance(self.columns, Mapping | None):
+            raise GeowbError(f"columns must be a dict or a list of names, not {self.columns!r}.")
+        if not isinstance(self.units, Mapping | None):
+            raise GeowbError(f"units must be a dict, as in {{{self.needs[-1][0]!r}: ...}}, not {self.units!r}.")
+        for name in self.chosen:
+            choice("A key of columns", name, self.by_name)
+        for name, unit in (self.units or {}).items():
+            choice("A key of units", name, [field.name for field in self.fields if field.units])
+            known = self.by_name[name].units
+            if known and (not isinstance(unit, str) or unit not in known):
+                raise GeowbError(f"units[{name!r}] must be one of {listing(known.examples())}, not {unit!r}.")
+        if self.decimal is not None:
+            choice("decimal", self.decimal, (".", ","))
+
+    @cached_property
+    def by_name(self) -> dict[str, Field]:
+        return {field.name: field for field in self.fields}
+
+    @cached_property
+    def chosen(self) -> dict[str, list[Any]]:
+        """The columns that the user gave for each field."""
+        given = self.columns if isinstance(self.columns, Mapping) else {}
+        return {
+            name: [] if keys is None else list(keys) if isinstance(keys, list | tuple | range) else [keys]
+            for name, keys in given.items()
+        }
+
+    @cached_property
+    def known(self) -> IsFieldName:
+        @cache
+        def known(header: str) -> bool:
+            return not is_number(header) and any(
+                field.rank(header) is not None
+                or any(_is_called(header, key, field) for key in self.chosen.get(field.name, ()))
+                for field in self.fields
+            )
+
+        return known
+
+    def renamed(self, block: Block) -> Block:
+        """Return `block` under the user's list of names, if there is one, with the units of its own header."""
+        if not isinstance(self.columns, Sequence) or len(self.columns) > max(block.width, len(block.names)):
+            return replace(block, names=[]) if isinstance(self.columns, Sequence) else block
+        old = block.names + [""] * (block.width - len(block.names))
+        new = [*self.columns, *[None] * (len(old) - len(self.columns))]
+        pairs = zip(new, old, strict=True)
+        return replace(block, names=[f"{name} {bracketed(own)}".strip() if name else "" for name, own in pairs])
+
+    def match(self, block: Block) -> dict[str, list[int]]:
+        """Return the columns of `block` that could be each field."""
+        span = block.span or range(max(len(block.names), block.width))
+        headers = {column: name for column, name in enumerate(block.names) if column in span and name}
+        found = {}
+        for name, keys in self.chosen.items():
+            each = [_lookup(key, headers, span, self.by_name[name]) for key in keys]
+            found[name] = [column for columns in each for column in columns] if all(each) else []
+        taken = {column for columns in found.values() for column in columns}
+        for field in self.fields:
+            if field.name not in found:
+                ranks = {column: field.rank(name) for column, name in headers.items() if column not in taken}
+                best = min((rank for rank in ranks.values() if rank is not None), default=-1)
+                found[field.name] = [column for column, rank in ranks.items() if rank == best]
+        return {name: columns for name, columns in found.items() if columns}
+
+    def lacks(self, found: Mapping[str, list[int]]) -> list[Sequence[str]]:
+        asked = [(name,) for name, keys in self.chosen.items() if keys]
+        return [group for group in (*asked, *self.needs) if not any(name in found for name in group)]
+
+    def table(self, source: Source, block: Block) -> Table:
+        """Return `block` as a table, once its rows prove whole."""
+        block, rows = _aligned(block)
+        chosen = frozenset(name for name, keys in self.chosen.items() if keys)
+        found = self.match(block)
+        table = Table(source, block, rows, block.indices, self.by_name, found, chosen, self.units or {}, self.decimal)
+        if block.sheet.separator is not None:
+            _check_rows(table)
+        served = [self.by_name[name].units for name in table.units if name in found]
+        if absent := [name for name in table.units if self.by_name[name].units not in served]:
+            source.warn(f"units= names {listing(absent)}, but the columns found are {listing(found)}. Check the key.")
+        return table
+
+
+def _is_called(header: str, key: Any, field: Field) -> bool:
+    return isinstance(key, str) and squash(key) != "" and squash(key) in (squash(header), field.split(header)[0])
+
+
+def _lookup(key: Any, headers: Mapping[int, str], span: range, field: Field) -> list[int]:
+    if isinstance(key, Integral):
+        return [span[int(key)]] if -len(span) <= int(key) < len(span) else []
+    exact = [column for column, header in headers.items() if header == key]
+    return exact or [column for column, header in headers.items() if _is_called(header, key, field)]
+
+
+def _aligned(block: Block) -> tuple[Block, list[Row]]:
+    """Return the rows, without the empty cells that come of lining columns up with several tabs."""
+    rows = [block.sheet.rows[index] for index in block.indices]
+    if block.sheet.separator == "\t" and block.span is None:
+        lengths = set(map(len, rows)) | ({len(block.names)} if block.names else set())
+        if len(lengths) > 1:
+            names = list(filter(None, block.names))
+            packed: list[Row] = [tuple(cell for cell in row if str(cell).strip()) for row in rows]
+            if set(map(len, packed)) == {len(names) or len(packed[0])}:
+                return replace(block, names=names), packed
+    return block, rows
+
+
+def _check_rows(table: Table) -> None:
+    """Refuse rows of text with too few or too many cells: the values might be in the wrong columns."""
+    block, sheet = table.block, table.block.sheet
+    usual = len(table.rows[0]) if len(set(map(len, table.rows))) == 1 else block.width
+    width = len(block.names) or usual
+    used = (max(columns) for name, columns in table.found.items() if table.fields[name].units)
+    filled = (column for column, cell in enumerate(block.sample[:width]) if is_number(cell))
+    least = width if sheet.separator == BLANKS else 1 + max(*used, *filled, 0)
+    for place, row in enumerate(table.rows):
+        cut = place == len(table) - 1 and len(row) < usual and sheet.is_unfinished(table.indices[place])
+        if len(row) < least or cut:
+            raise table.error(
+                place,
+                f"it has {len(row)} of {width} cells, so the file is cut short or values are missing. "
+                "Complete the row (NaN marks a gap), or name the columns with columns=[...].",
+            )
+        if len(row) > width and any(
+            is_number(cell) or (sheet.separator == BLANKS and not is_gap(cell)) for cell in row[width:]
+        ):
+            raise table.error(
+                place,
+                f"it has {len(row)} cells for {width} columns. Put quotes round any value that holds the "
+                f"separator {sheet.separator!r}, or name all the columns with columns=[...].",
+            )
+    _check_ending(table, usual)
+
+
+def _check_ending(table: Table, usual: int) -> None:
+    """Refuse text that stops within a row's name, or within its last number."""
+    block, sheet = table.block, table.block.sheet
+    after = table.indices[-1] + 1
+    if (
+        after in block.strays
+        and sheet.is_unfinished(after)
+        and len(sheet.rows[after]) < usual
+        and is_word(table.rows[-1][0])
+    ):
+        raise table.source.error(
+            f"it seems cut short: it stops at {sheet.text(after)[:40]!r}. Copy it again, or end its last line."
+        )
+    sheet.check_ending(table.source, table.indices)

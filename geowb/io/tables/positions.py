@@ -1,0 +1,117 @@
+"""The places of stations and wells: on a map, in longitude and latitude, or along a profile."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._types import Floats
+from ..projection import crs_name, project, utm_zone
+from ..source import Source
+from ..units import ANGLE, LENGTH
+from .fields import Field
+from .table import Table
+
+DATUM = r"(?:(?:wgs|utm|lv|eov|nad|etrs|gk|ch|osgb|mga)(?:\d|utm|zone|[ns])*)?"
+_AXIS = "{0}(?:{1})(?:coord|coordinate|pos|position)?{0}|(?:coord|coordinate|pos)(?:{1})"
+
+POSITIONS = (
+    Field("easting", _AXIS.format(DATUM, "easting|eastings|east|e|x|este|est|rechtswert"), LENGTH),
+    Field("northing", _AXIS.format(DATUM, "northing|northings|north|n|y|norte|nord|hochwert"), LENGTH),
+    Field("longitude", f"(?:longitude|longitud|long|lon|lng){DATUM}[ew]?|(?:x|e|easting)deg(?:rees?)?", ANGLE),
+    Field("latitude", f"(?:latitude|latitud|lat){DATUM}[ns]?|(?:y|n|northing)deg(?:rees?)?", ANGLE),
+    Field("distance", "dist|distancia|position|pos|chainage|offset|(?:profile|line)dist(?:ance)?", LENGTH),
+)
+#: One of these places a row.
+PLACES = ("easting", "longitude", "distance")
+
+# In m: two projections that agree this well are one, and an easting this large is likely to be on a map.
+_SAME_PLACE, _MAP_EASTING = 2.0, 160_000
+
+
+def read_places(table: Table, crs: Any) -> tuple[Table, dict[str, Floats], dict[str, str]]:
+    """Return the rows that have a place; their easting and any northing, longitude and latitude; any ``crs``."""
+    axes = _axes(table, crs)
+    table = table.complete(*axes)
+    values = [table.numbers(name) for name in axes]
+    if axes == ("longitude", "latitude"):
+        return table, *_projected(table, values[0], values[1], crs)
+    places = dict(zip(("easting", "northing"), values, strict=False))
+    if len(axes) == 2 and not any(map(table.unit, axes)):
+        x_name, y_name = (table.header(table.column(name)) for name in axes)
+        refuse_degrees(table.source, values[0], values[1], x_name, y_name)
+    if crs is not None:
+        return table, places, {"crs": crs_name(crs)}
+    return table, places, _recognised_crs(table, places) if len(axes) == 2 else {}
+
+
+def _axes(table: Table, crs: Any) -> tuple[str, ...]:
+    """Choose the columns that place the rows: the user's, or else a map's before a profile's."""
+    ways: list[tuple[str, ...]] = [("easting", "northing"), ("longitude", "latitude"), ("distance",), ("easting",)]
+    if crs is not None:
+        ways[:2] = ways[1::-1]
+    usable = [way for way in ways if all(name in table for name in way)]
+    if not usable:
+        raise table.source.error("it has a longitude but no latitude. Name it, as in columns={'latitude': ...}.")
+    axes = next((way for way in usable if table.chosen & set(way)), usable[0])
+    if axes == ("easting", "northing") and "northing" not in table.chosen:
+        if table.fields["distance"].rank(table.header(table.column("easting"))) is not None:
+            return ("easting",)
+        if _counts_rows(table, "northing"):
+            table.source.warn("The column N only counts the rows, so this is read as a profile. If not, pass columns=.")
+            return ("easting",)
+    if axes == ("easting",) and "easting" not in table.chosen and not (table.numbers("easting") < _MAP_EASTING).any():
+        table.source.warn("No northing was found, so this is read as a profile. To name one pass columns=.")
+    return axes
+
+
+def _counts_rows(table: Table, name: str) -> bool:
+    named_n = table.header(table.column(name)).lower() == "n"
+    return named_n and np.array_equal(table.numbers(name), np.arange(1, len(table) + 1))
+
+
+def _projected(table: Table, longitude: Floats, latitude: Floats, crs: Any) -> tuple[dict[str, Floats], dict[str, str]]:
+    table.refuse(
+        (np.abs(longitude) > 360) | (np.abs(latitude) > 90),
+        "longitude and latitude are not in degrees, or are swapped. Name the right ones with columns=.",
+    )
+    # some programs write west longitudes as positive, under a header that says so
+    for name, angles, letter in (("longitude", longitude, "w"), ("latitude", latitude, "s")):
+        if table.fields[name].split(table.header(table.column(name)))[0].endswith(letter):
+            angles[:] = -np.abs(angles)
+    easting, northing, name = project(longitude, latitude, crs)
+    table.source.note(f"Longitude and latitude were taken as WGS 84 and projected to {name}.")
+    return {"easting": easting, "northing": northing, "longitude": longitude, "latitude": latitude}, {"crs": name}
+
+
+def _recognised_crs(table: Table, places: dict[str, Floats]) -> dict[str, str]:
+    """Name the projection where the table has degrees as well, and their UTM zone gives its metres."""
+    if "longitude" in table and "latitude" in table:
+        longitude, latitude = table.numbers("longitude"), table.numbers("latitude")
+        both = (np.abs(longitude) <= 360) & (np.abs(latitude) <= 90)
+        if both.any():
+            name = utm_zone(longitude[both], latitude[both])
+            sample = np.flatnonzero(both)[:: max(1, int(both.sum()) // 100)]
+            easting, northing, _ = project(longitude[sample], latitude[sample], name)
+            apart = np.hypot(easting - places["easting"][sample], northing - places["northing"][sample])
+            if np.median(apart) < _SAME_PLACE:
+                return {"crs": name}
+    return {}
+
+
+def refuse_degrees(source: Source, x: Floats, y: Floats, x_name: str, y_name: str) -> None:
+    """Refuse positions of no stated unit that look like longitude and latitude: a small patch far from 0."""
+    size = max(np.ptp(x), np.ptp(y))
+    within = np.abs(x).max() <= 360 and np.abs(y).max() <= 90
+    if within and 0 < size < min(10, max(np.abs(x).min(), np.abs(y).min()) / 2) and (x % 1).any():
+        raise source.error(
+            f"{x_name!r} and {y_name!r} look like degrees. If they are, pass columns={{'longitude': {x_name!r}, "
+            f"'latitude': {y_name!r}}}; if not, units={{'easting': 'm', 'northing': 'm'}}."
+        )
+
+
+def with_units(places: dict[str, Floats], dim: str) -> dict[str, Any]:
+    """Return `places` as coordinates on `dim`."""
+    return {
+        name: (dim, values, {"units": "degree" if name in ("longitude", "latitude") else "m"})
+        for name, values in places.items()
+    }

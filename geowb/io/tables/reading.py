@@ -1,0 +1,181 @@
+"""From a file to the tables in it that a reader can use."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from numbers import Integral
+from typing import TypeAlias
+
+import pandas as pd
+
+from ..._checks import listing
+from ...errors import GeowbError
+from ..source import FileLike, Source, open_source
+from .blocks import Block, find_blocks
+from .fields import Field, squash
+from .matching import Columns, Request
+from .sheets import Sheet, text_sheet
+from .table import Table
+from .workbooks import frame_sheet, is_workbook, workbook_sheets
+
+TableLike: TypeAlias = FileLike | pd.DataFrame
+
+
+class Document:
+    """A text file, workbook or DataFrame."""
+
+    def __init__(self, path: TableLike, encoding: str | None = None) -> None:
+        self._frame = path if isinstance(path, pd.DataFrame) else None
+        self._encoding = encoding
+        self.source = Source("the DataFrame") if isinstance(path, pd.DataFrame) else open_source(path)
+
+    @cached_property
+    def text(self) -> str:
+        """The text, which is empty for a workbook or DataFrame."""
+        return "" if is_workbook(self.source) else self.source.text(self._encoding)
+
+    @cached_property
+    def sheets(self) -> list[Sheet]:
+        if self._frame is not None:
+            return [frame_sheet(self.source, self._frame)]
+        return workbook_sheets(self.source) if is_workbook(self.source) else [text_sheet(self.source, self.text)]
+
+    def tables(self, request: Request, table: int | str | None = None) -> list[Table]:
+        """Return every table that has the columns needed, or those that the user's `table` picks from them."""
+        blocks = self.blocks(request)
+        return self._take(request, self._pick(self._usable(request, blocks), table), blocks)
+
+    def table(self, request: Request, table: int | str | None = None, title: str | None = None) -> Table:
+        """Return the one table that has the columns needed. Of several, one whose title matches `title` wins."""
+        blocks = self.blocks(request)
+        picked = self._pick(usable := _join_pages(self._usable(request, blocks)), table)
+        if title and len(picked) > 1:
+            picked = [one for one in picked if re.search(title, squash(one.title + one.sheet.name))] or picked
+        if len(picked) > 1:
+            raise self.source.error(f"it holds {len(picked)} such tables. Choose with {_options(usable)}.")
+        return self._take(request, picked, blocks)[0]
+
+    def blocks(self, request: Request) -> list[Block]:
+        blocks = [block for sheet in self.sheets for block in find_blocks(sheet, request.known)]
+        if not blocks:
+            raise self.source.error("it holds no rows of numbers. Check that it is the right file, and whole.")
+        return [request.renamed(block) for block in blocks]
+
+    def _usable(self, request: Request, blocks: list[Block]) -> list[Block]:
+        found = [request.match(block) for block in blocks]
+        usable = [block for block, own in zip(blocks, found, strict=True) if not request.lacks(own)]
+        if not usable:
+            best = max(range(len(blocks)), key=lambda place: (len(found[place]), len(blocks[place].indices)))
+            raise self._lacking(request, blocks[best], request.lacks(found[best])[0])
+        if isinstance(request.columns, Sequence):  # any block takes a list of names, even a line of settings
+            usable = [block for block in usable if block.width == len(request.columns)] or usable
+        return usable
+
+    def _lacking(self, request: Request, block: Block, group: Sequence[str]) -> GeowbError:
+        name, where = group[0], block.sheet.place(block.indices)
+        if isinstance(request.columns, Sequence):
+            return self.source.error(
+                f"columns={list(request.columns)} must name each of the {block.width} columns of {where} in "
+                f"turn (None skips one), and {' or '.join(group)} among them."
+            )
+        if not block.names:
+            return self.source.error(
+                f"no header names the {block.width} columns of {where}. Pass columns=[...] with a name or None "
+                f"for each in turn, from {listing(request.by_name, 20)}."
+            )
+        asked = f"{listing(request.chosen[name])} for " if request.chosen.get(name) else "for "
+        return self.source.error(
+            f"there is no column {asked}{' or '.join(group)} among {listing(list(filter(None, block.names)), 20)}. "
+            f"Name it, as in columns={{{name!r}: header or position from 0}}."
+        )
+
+    def _pick(self, usable: list[Block], table: int | str | None) -> list[Block]:
+        if table is None:
+            return usable
+        if isinstance(table, Integral):
+            picked = [usable[int(table)]] if -len(usable) <= int(table) < len(usable) else []
+        else:
+            key = squash(str(table))
+            picked = [block for block in usable if key in (squash(block.sheet.name), squash(block.title))]
+            picked = picked or [block for block in usable if key in squash(block.title)]
+        if not picked:
+            raise self.source.error(f"it has no table {table!r} with these columns. It has {_options(usable)}.")
+        return picked
+
+    def _take(self, request: Request, picked: list[Block], blocks: list[Block]) -> list[Table]:
+        tables = [request.table(self.source, block) for block in picked]
+        for table in tables:
+            _record(table)
+        read = {(block.sheet.name, index) for block in picked if len(blocks) > 1 for index in block.indices}
+        for block in blocks if read else ():
+            if (block.sheet.name, block.indices[0]) not in read:
+                found = request.match(block)
+                # it may be the rest of the table after a remark, or another sheet with a slip in its header
+                alike = (_follows(block, one) or (block.sheet is not one.sheet and len(found) > 1) for one in picked)
+                rest = request.lacks(found) and any(alike)
+                (self.source.warn if rest else self.source.note)(f"Not read: {block.describe()}.")
+        return tables
+
+
+def read_table(
+    path: TableLike,
+    fields: Sequence[Field],
+    needs: Sequence[Sequence[str]],
+    *,
+    columns: Columns = None,
+    units: Mapping[str, str] | None = None,
+    table: int | str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """Return the one table in a file that has one field from each group of `needs`."""
+    return Document(path, encoding).table(Request(fields, needs, columns, units, decimal), table)
+
+
+def _follows(block: Block, other: Block) -> bool:
+    return block.sheet is other.sheet and block.indices[0] > other.indices[-1] and block.width == other.width
+
+
+def _join_pages(blocks: list[Block]) -> list[Block]:
+    """Join tables that only repeat their header, as pages or appended files do."""
+    joined = [replace(block, indices=[*block.indices], strays=[*block.strays]) for block in blocks[:1]]
+    for block in blocks[1:]:
+        last = joined[-1]
+        if _follows(block, last) and block.names == last.names != [] and block.title in ("", last.title):
+            last.indices += block.indices
+            last.strays += block.strays
+        else:
+            joined.append(replace(block, indices=[*block.indices], strays=[*block.strays]))
+    return joined
+
+
+def _options(blocks: list[Block]) -> str:
+    return " or ".join(f"table={place} ({block.describe()})" for place, block in enumerate(blocks[:12]))
+
+
+def _record(table: Table) -> None:
+    """Note what was passed over in and around a table."""
+    block, source, sheet = table.block, table.source, table.block.sheet
+    if block.preamble:
+        source.note(f"The text in {sheet.place(block.preamble)} was skipped.")
+    if sheet.lines:
+        _record_comments(table)
+    if strays := sorted(block.strays):
+        shown = sheet.text(strays[0]).strip()[:40]
+        source.warn(f"Skipped as no part of the table: {sheet.place(strays)} ({shown!r}).")
+    used = {column for columns in table.found.values() for column in columns}
+    span = block.span or range(len(block.names))
+    if unused := [block.names[column] for column in span if column not in used and block.names[column]]:
+        source.note(f"Columns not used: {listing(unused)}.")
+
+
+def _record_comments(table: Table) -> None:
+    sheet, first, last = table.block.sheet, table.indices[0], table.indices[-1]
+    within = range(first, last) if len(table) <= last - first else ()
+    if comments := [index for index in within if sheet.is_comment(index)]:
+        table.source.note(f"The comments in {sheet.place(comments)} were skipped.")
+    if any(columns == [0] and not table.fields[name].units for name, columns in table.found.items()):
+        near = [*table.block.preamble, *comments, *range(last + 1, len(sheet.lines))]
+        if numbered := [index for index in near if re.match(r"#\d", sheet.lines[index])]:
+            table.source.warn(f"Taken as comments: {sheet.place(numbered)}. If # begins a name, put it in quotes.")

@@ -1,0 +1,288 @@
+"""A table whose columns are matched to a reader's fields, and read as numbers in the package's units."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import chain, compress
+from unicodedata import normalize
+
+import numpy as np
+
+from ..._checks import listing
+from ..._types import Bools, Floats
+from ...errors import GeowbError
+from ..source import Source
+from ..units import NUMBER, RELATIVE, Units, fold
+from .blocks import Block
+from .cells import Ambiguous, Cell, Row, could_be_thousands, decimal_marks, is_gap, parse_angle, parse_number
+from .fields import Field
+
+_PLACEHOLDERS = (-999, -999.25, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
+_ROWS_SAMPLED = 500
+
+_ESCAPED = re.compile(r"'+[-+=@]")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The `rows` of a `block`, and under `found` the columns that could be each of the `fields`."""
+
+    source: Source
+    block: Block
+    rows: list[Row]
+    indices: list[int]
+    fields: Mapping[str, Field]
+    found: dict[str, list[int]]
+    #: The fields that the user named in ``columns=``, and the user's ``units=`` and ``decimal=``.
+    chosen: frozenset[str] = frozenset()
+    units: Mapping[str, str] = field(default_factory=dict)
+    decimal: str | None = None
+    #: For each field and column already read, its numbers and any unit written beside them.
+    _parsed: dict[tuple[str, int], tuple[Floats, str | None]] = field(default_factory=dict, init=False)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.found
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def first(self, *names: str) -> str | None:
+        """Return the first of `names` that the user chose, or else the first that the table has."""
+        return next((name for among in (self.chosen, self.found) for name in names if name in among), None)
+
+    def header(self, column: int) -> str:
+        names = self.block.names
+        return names[column] if column < len(names) and names[column] else f"column {column}"
+
+    def preamble(self) -> str:
+        """Return the text above the table, folded."""
+        return fold("\n".join(map(self.block.sheet.text, self.block.preamble)))
+
+    def column(self, name: str) -> int:
+        """Return the one column that holds the field `name`."""
+        first, *others = columns = self.found[name]
+        if others and (self.fields[name].units or name in self.chosen):
+            headers = [self.header(column) for column in columns]
+            example = headers[-1] if len(set(headers)) == len(headers) else columns[-1]
+            raise self.source.error(
+                f"the columns {listing(headers)} could each be {name}. Choose one, as in "
+                f"columns={{{name!r}: {example!r}}}."
+            )
+        return first
+
+    def cells(self, column: int) -> list[Cell]:
+        return [row[column] if column < len(row) else "" for row in self.rows]
+
+    def unit(self, name: str, column: int | None = None) -> str | None:
+        """Return the unit that the user, the header or the cells state for `name`, if any."""
+        column = self.column(name) if column is None else column
+        return self._declared(name, column) or self._parse(name, column)[1]
+
+    def _declared(self, name: str, column: int) -> str | None:
+        if name in self.units:
+            return self.units[name]
+        unit, known = self.fields[name].split(self.header(column))[1], self.fields[name].units or NUMBER
+        if unit is not None and unit not in known and known is not NUMBER:
+            raise self.source.error(
+                f"the unit of {self.header(column)!r} is not one that {name} can have. Pass one of "
+                f"{listing(known.examples())}, as in units={{{name!r}: {known.default!r}}}."
+            )
+        return None if known is NUMBER else unit
+
+    def _parse(self, name: str, column: int) -> tuple[Floats, str | None]:
+        if (name, column) not in self._parsed:
+            known = self.fields[name].units or NUMBER
+            try:
+                self._parsed[name, column] = _parse_column(self, column, known, self._declared(name, column))
+            except BadCell as bad:
+                raise self.error(bad.row, f"{self.header(column)!r} holds {bad}") from None
+        return self._parsed[name, column]
+
+    def numbers(self, name: str, column: int | None = None, *, infinite: bool = False) -> Floats:
+        """Return a field in the package's unit, NaN where a cell is empty. With no unit stated it is unchanged."""
+        column = self.column(name) if column is None else column
+        values = self._parse(name, column)[0].copy()
+        self.refuse(np.isinf(values) & (not infinite), f"{name} is infinite. Correct it, or leave it empty.")
+        if self.unit(name, column) is None and self.fields[name].units is not NUMBER:
+            self._record_unitless(name, column)
+        return values
+
+    def _record_unitless(self, name: str, column: int) -> None:
+        """Record a column of no stated unit, with a warning if a like one is in another unit than the default."""
+        self.source.unitless.append(self.header(column))
+        known = self.fields[name].units or NUMBER
+        for other, (first, *_) in self.found.items():
+            if self.fields[other].units is known:
+                unit = self.units.get(other) or self.fields[other].split(self.header(first))[1]
+                if unit and unit in known and known.factor(unit) != 1:
+                    return self.source.warn(
+                        f"{self.header(column)!r} states no unit and was taken as {known.default}, though "
+                        f"{self.header(first)!r} is in {unit}. Settle it with units={{{name!r}: ...}}."
+                    )
+        return None
+
+    def errors(self, name: str, of: str, values: Floats, scale: float = 1, column: int | None = None) -> Floats:
+        """Return the field `name`, if any, as absolute errors of `values`, which are those of the field `of`.
+
+        Errors that state no unit have that of their values, times any `scale` that the reader settled on.
+        """
+        if name not in self:
+            return np.full(values.shape, np.nan)
+        column = self.column(name) if column is None else column
+        errors = self.numbers(name, column)
+        unit, header = self.unit(name, column), fold(self.header(column))
+        self.refuse(
+            (errors <= 0) & ~np.isnan(values),
+            f"{name} must be positive, or empty if unknown. To ignore it pass columns={{{name!r}: None}}.",
+        )
+        if unit is None and ("rel" in header or "%" in header):
+            raise self.source.error(f"{header!r} needs a unit: pass units={{{name!r}: '%'}} or 'fraction'.")
+        if unit is not None:
+            return errors * np.abs(values) if unit in RELATIVE else errors
+        own, known = self.unit(of, self.found[of][0]) if of in self else None, self.fields[of].units
+        return errors * scale * (known.factor(own) if own and known else 1)
+
+    def labels(self, name: str) -> list[str]:
+        """Return a field as text, as it was typed."""
+        cells = self.cells(self.column(name))
+        labels = [normalize("NFC", cell.strip()) if isinstance(cell, str) else f"{cell:.15g}" for cell in cells]
+        if self.block.sheet.lines:  # `export` keeps a name such as =1+1 from being a formula with an apostrophe
+            labels = [label[1:] if _ESCAPED.match(label) else label for label in labels]
+        self.check_encoding(labels)
+        return labels
+
+    def check_encoding(self, labels: list[str]) -> None:
+        """Warn if names depend on a code page that was assumed."""
+        if self.source.encoding_assumed and (odd := next((text for text in labels if not text.isascii()), "")):
+            self.source.warn(f"A name was read as {odd!r}. If that is wrong, pass encoding=, such as 'cp1250'.")
+
+    def place(self, rows: Bools) -> str:
+        return self.block.sheet.place(list(compress(self.indices, rows)))
+
+    def error(self, row: int, message: str) -> GeowbError:
+        return GeowbError(f"{self.source.name}, {self.block.sheet.place([self.indices[row]])}: {message}")
+
+    def refuse(self, bad: Bools, message: str) -> None:
+        """Raise `message` for the first row that is `bad`."""
+        if bad.any():
+            raise self.error(int(np.argmax(bad)), message)
+
+    def keep(self, good: Bools, reason: str) -> "Table":
+        """Return the `good` rows, and warn that the others were skipped as rows that `reason`: "have no time"."""
+        if good.all():
+            return self
+        if not good.any():
+            raise self.source.error(f"all its rows {reason}: {self.block.sheet.place(self.indices)}. Check columns=.")
+        own = self.block.span or range(max(map(len, self.rows)))
+        filled = [not all(map(is_gap, row[own.start : own.stop])) for row in compress(self.rows, ~good)]
+        if lost := list(compress(compress(self.indices, ~good), filled)):
+            self.source.warn(f"Rows that {reason} were skipped: {self.block.sheet.place(lost)}.")
+        return replace(self, rows=list(compress(self.rows, good)), indices=list(compress(self.indices, good)))
+
+    def complete(self, *names: str) -> "Table":
+        """Return the rows that have a value for each of `names`, with a warning about the others."""
+        good = np.ones(len(self), bool)
+        for name in names:
+            good &= ~np.isnan(self.numbers(name))
+        return self.keep(good, f"have no {' or no '.join(names)}")
+
+
+class BadCell(ValueError):
+    def __init__(self, row: int, message: str) -> None:
+        super().__init__(message)
+        self.row = row
+
+
+def _parse_column(table: Table, column: int, units: Units, unit: str | None) -> tuple[Floats, str | None]:
+    """Return a column that is in `unit` in the default of `units`, and any unit written beside its numbers."""
+    cells = table.cells(column)
+    decimal = table.decimal or _decimal(table, cells)
+    beside: dict[int, str] = {}
+    values = _parse_plain(cells, decimal)
+    if values is None:
+        values = np.empty(len(cells))
+        for row, cell in enumerate(cells):
+            values[row], own = _parse_cell(row, cell, decimal, units)
+            if own:
+                beside[row] = own
+    _blank_placeholders(table, values)
+    first = next(iter(beside.values()), None)
+    if unit is None and first is not None:
+        _check_bare(cells, values, beside, units)
+    factors = np.full(len(cells), units.factor(stated) if (stated := unit or first) else 1.0)
+    factors[list(beside)] = [units.factor(own) for own in beside.values()]
+    with np.errstate(over="ignore"):
+        return values * factors, first
+
+
+def _parse_plain(cells: list[Cell], decimal: str | None) -> Floats | None:
+    """Return the numbers at once if all are plainly written, as in most files."""
+    text = "\n".join(cell for cell in cells if isinstance(cell, str))
+    if "_" in text or ("." in text and decimal != "."):
+        return None
+    if decimal == ",":
+        cells = [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells]
+    try:
+        return np.array([np.nan if cell == "" else float(cell) for cell in cells])
+    except ValueError:
+        return None
+
+
+def _parse_cell(row: int, cell: Cell, decimal: str | None, units: Units) -> tuple[float, str | None]:
+    if not isinstance(cell, str):
+        return cell, None
+    if units.default == "degree" and (angle := parse_angle(cell)) is not None:
+        return angle, None
+    shown = repr(cell.strip()[:40])
+    try:
+        value, unit = parse_number(cell, decimal)
+        if unit is None or unit in units:
+            return value, unit
+    except Ambiguous:
+        raise BadCell(
+            row, f"{shown}, whose mark could part decimals or thousands. Pass decimal=',' or decimal='.'."
+        ) from None
+    except ValueError:
+        pass
+    raise BadCell(row, f"{shown}, which is not a number. Correct it, or leave it empty.")
+
+
+def _decimal(table: Table, cells: list[Cell]) -> str | None:
+    """Return the decimal mark that settles a column's numbers like 1,250 and 1.250, or None if nothing does."""
+    step = max(1, len(cells) // _ROWS_SAMPLED)
+    commas = any("," in cell for cell in cells if isinstance(cell, str))
+    own = decimal_marks(cells[::step])
+    marks = own or decimal_marks(chain.from_iterable(table.rows[::step]))
+    if len(marks) == 1 and (own or "," not in marks or commas):
+        (mark,) = marks
+        other = "," if mark == "." else "."
+        doubtful = (cell for cell in cells if isinstance(cell, str) and other in cell)
+        if example := next(filter(could_be_thousands, doubtful), None):
+            table.source.warn(
+                f"In numbers like {example!r}, {other!r} was taken to part thousands, since others use "
+                f"{mark!r} for decimals. Pass decimal= to settle it."
+            )
+        return mark
+    if commas or "," in marks:
+        return None
+    # where a semicolon parts the columns, 950 beside 1.250 may well be whole numbers
+    whole = any(isinstance(cell, str) and cell.strip().isdigit() for cell in cells)
+    return None if table.block.sheet.separator == ";" and whole else "."
+
+
+def _check_bare(cells: list[Cell], values: Floats, beside: dict[int, str], units: Units) -> None:
+    """Refuse numbers without a unit among others that have one, unless that is the default throughout."""
+    if any(units.factor(unit) != 1 for unit in beside.values()):
+        for row in np.flatnonzero(~np.isnan(values)).tolist():
+            if row not in beside:
+                raise BadCell(row, f"{cells[row]!r} without a unit, while other rows have one. Pass units=.")
+
+
+def _blank_placeholders(table: Table, values: Floats) -> None:
+    """Turn -9999 and the like to NaN where they stand far from the other values."""
+    marked = np.isin(values, _PLACEHOLDERS)
+    marked &= np.abs(values) / 3 > np.nanmax(np.abs(values[~marked]), initial=0)
+    marked |= np.isfinite(values) & (np.abs(values) >= 1e30)
+    if marked.any():
+        table.source.warn(f"{values[marked][0]:g} was taken to mean no value in {table.place(marked)}.")
+        values[marked] = np.nan

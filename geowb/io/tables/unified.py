@@ -1,0 +1,112 @@
+"""The unified data format of pyGIMLi and BERT: counted sensors, then counted readings that name them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..._types import Floats, Ints
+from ..source import Source
+from ..units import LENGTH
+from .blocks import Block
+from .fields import Field
+from .matching import Request
+from .reading import Document
+from .sheets import BLANKS, Sheet, text_sheet
+from .table import Table
+
+_AXES = tuple(Field(name, units=LENGTH) for name in "xyz")
+_COMMENTS = r"(?:[ \t]*(?:[#`].*)?\n)*"
+_END = r"[ \t]*(?:#.*)?"
+# a count alone on its line, and then a position
+_OPENING = re.compile(
+    rf"{_COMMENTS}[ \t]*\d+{_END}\n{_COMMENTS}[ \t]*[-+]?[\d.]\S*(?:[ \t]+[-+\d.]\S*){{0,2}}{_END}(?:\n|$)"
+)
+_HIGHEST_GROUND = 9000.0
+
+
+def is_unified(document: Document) -> bool:
+    return bool(_OPENING.match(document.text[:10_000])) or document.source.name.lower().endswith((".sgt", ".ohm"))
+
+
+def read_unified(document: Document, request: Request, usual: Sequence[str]) -> tuple[dict[str, Floats], Table]:
+    """Return the sensors' ``x``, with ``y`` if they lie on a map and any ``elevation``; and the readings.
+
+    `usual` are the columns of readings that have no header.
+    """
+    source = document.source
+    sheet = text_sheet(source, document.text, BLANKS)
+    rows = [index for index, row in enumerate(sheet.rows) if row and not sheet.lines[index].startswith("```")]
+    points, rows = _section(source, sheet, rows, "sensors")
+    readings, rows = _section(source, sheet, rows, "readings")
+    if rows and len(sheet.rows[rows[0]]) > 1:
+        raise source.error(
+            f"more readings follow, from {sheet.place(rows[:1])}, than the {len(readings.indices)} announced. "
+            "Correct the count."
+        )
+    if len(rows) > 1:
+        source.note(f"The topography or other section in {sheet.place(rows)} was not read.")
+    axes = Request(_AXES, [("x",)], decimal=request.decimal)
+    sensors = _named(source, axes, points, "xyz")
+    return _sensors(sensors), _named(source, request, readings, usual)
+
+
+def _section(source: Source, sheet: Sheet, rows: list[int], what: str) -> tuple[Block, list[int]]:
+    """Return the rows that a count announces, and those after them."""
+    opening = sheet.rows[rows[0]] if rows else ()
+    if len(opening) != 1 or not re.fullmatch(r"0*[1-9][0-9]{0,8}", str(opening[0])):
+        where = f"in {sheet.place(rows[:1])}" if rows else "where the file ends"
+        raise source.error(f"the number of {what} is expected {where}. It is cut short, or a count is wrong.")
+    count = int(opening[0])
+    own = rows[1 : count + 1]
+    width = len(sheet.rows[own[0]]) if own else 0
+    found = next((place for place, index in enumerate(own) if len(sheet.rows[index]) != width), len(own))
+    if found < count:
+        raise source.error(
+            f"{sheet.place(rows[:1])} announces {count} {what}, but only {found} whole rows follow. "
+            "The file is cut short or damaged, or the count is wrong."
+        )
+    return Block(sheet, own, preamble=list(range(rows[0] + 1, own[0]))), rows[count + 1 :]
+
+
+def _named(source: Source, request: Request, block: Block, usual: Sequence[str]) -> Table:
+    """Return a section under the comment that names its columns."""
+    comments = [block.sheet.text(index).split() for index in block.preamble]
+    names = max(comments, key=lambda words: sum(map(request.known, words)), default=[])
+    if len(names) != block.width and sum(map(request.known, names)) <= len(names) / 2:
+        names = list(usual[: block.width])
+        if isinstance(request.columns, Mapping | None):
+            source.note(f"No header names the columns of {block.describe()}, so they are {' '.join(names)}.")
+    block = request.renamed(replace(block, names=names, preamble=[]))
+    if lacking := request.lacks(request.match(block)):
+        raise source.error(
+            f"{block.describe()} have no {' or '.join(lacking[0])} among {' '.join(names)!r}. Check that this "
+            "is the right reader, or name the column with columns=."
+        )
+    return request.table(source, block)
+
+
+def _sensors(table: Table) -> dict[str, Floats]:
+    x, y, z = (table.numbers(name) if name in table else np.zeros(len(table)) for name in "xyz")
+    table.refuse(np.isnan(x + y + z), "the position is not complete.")
+    # on a line in two dimensions the second coordinate, called y or z, is the elevation
+    if not z.any() and np.abs(y).max() < _HIGHEST_GROUND and np.ptp(y) <= np.ptp(x):
+        if y.any():
+            table.source.note("The sensors' y was taken as their elevation.")
+        y, z = z, y
+    return {"x": x} | ({"y": y} if np.ptp(y) else {}) | ({"elevation": z} if z.any() else {})
+
+
+def sensor_places(table: Table, name: str, count: int, *, remote: bool = False) -> Ints:
+    """Return a column of sensor numbers as places from 0. With `remote`, number 0 is allowed and gives -1."""
+    numbers = table.numbers(name)
+    table.refuse(
+        ~np.isin(numbers, np.arange(0 if remote else 1, count + 1)),
+        f"{table.header(table.column(name))!r} must be the number of a sensor, from 1 to {count}.",
+    )
+    return numbers.astype(int) - 1
+
+
+def valid_rows(table: Table) -> Table:
+    return table.keep(table.numbers("valid") != 0, "are marked as not valid") if "valid" in table else table

@@ -1,0 +1,185 @@
+"""What a survey method tells the rest of the package. See docs/extending.md."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+
+from .._types import Bools, Floats, Ints
+from ..errors import GeowbError
+from ..models.layout import Layout
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A measured variable.
+
+    A `logarithmic` one is positive and fitted as its logarithm. `reference` gives, from all the values, what a
+    relative error or noise level is a fraction of. A `signed` one passes through zero, so its relative misfit
+    is also taken against the reference and not against each datum.
+    """
+
+    name: str
+    units: str
+    logarithmic: bool = False
+    reference: Callable[[Floats], Floats] = np.abs
+    signed: bool = False
+
+
+@dataclass(frozen=True)
+class ForwardOptions:
+    """The choice of physics, the mesh refinement, and the length in m over which a section is averaged."""
+
+    forward: str = "1d"
+    refine: float = 1.0
+    window: float = 0.0
+
+
+@dataclass(frozen=True)
+class Factors:
+    """Unknown factors, such as static shifts, that each multiply a group of logarithmic data.
+
+    `ones` has their name and labels. `group` gives each row of the response a place in it, flattened, or -1.
+    """
+
+    ones: xr.DataArray
+    group: Ints
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A rough reading of the data, from which `starting_model` works.
+
+    `properties` holds values at each increasing `depth` (m), which spans the depths at which the data could
+    show a boundary. `data` is a small dataset, such as the median sounding, that one layered model should fit.
+    Properties in `held` are fixed in the starting model.
+    """
+
+    depth: Floats
+    properties: dict[str, Floats]
+    data: xr.Dataset
+    held: tuple[str, ...] = ()
+
+
+class Forward(ABC):
+    """The response of one survey to a batch of parameter vectors, shaped (batch, parameters).
+
+    Its rows are the survey's quantities in turn, each flattened in C order, with missing data included, and
+    as logarithms where the quantity is logarithmic. It must survive pickling, to be sent to workers.
+    """
+
+    #: The properties that the response depends on.
+    senses: tuple[str, ...] = ()
+    #: Whether one run takes long enough to deserve a progress bar and a looser stopping rule.
+    slow = False
+
+    @abstractmethod
+    def response(self, values: Floats) -> Floats:
+        """Return (batch, rows)."""
+
+    @abstractmethod
+    def linearize(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return the response and its derivatives, (batch, rows, parameters).
+
+        Solvers call this only at the start and at accepted models, so here alone may a mesh be rebuilt.
+        """
+
+    def predict(self, values: Floats) -> Floats:
+        """Return the response to report, which may hold NaN where `response` gives a solver a stand-in."""
+        return self.response(values)
+
+    def check(self, observed: Floats) -> None:
+        """Refuse `observed` rows, in the data's units, that no such model can explain."""
+        return
+
+    def describe(self) -> dict[str, xr.Dataset]:
+        """Return further nodes for the result, such as a mesh. Each is filed as ``<name>/<dataset>``."""
+        return {}
+
+
+class Method(ABC):
+    """One kind of survey. The module of a built-in method holds one instance, named ``METHOD``."""
+
+    name: ClassVar[str]
+    #: The name as a plot shows it, if that differs.
+    title: ClassVar[str] = ""
+    #: Whether its models are layers and sections, and not buried bodies or basins.
+    layered: ClassVar[bool] = True
+    #: Those that a dataset holds are the ones simulated and fitted, in this order.
+    quantities: ClassVar[tuple[Quantity, ...]]
+    #: The values of ``forward=`` that this method distinguishes.
+    forwards: ClassVar[tuple[str, ...]] = ("1d",)
+    #: The name of its `Factors` in a fitted model, if it has any.
+    factor_name: ClassVar[str | None] = None
+
+    @abstractmethod
+    def standardize(self, data: xr.Dataset) -> xr.Dataset:
+        """Return `data`, perhaps a user's selection, checked and on the method's dimensions in their order."""
+
+    @abstractmethod
+    def forward(self, data: xr.Dataset, layout: Layout, options: ForwardOptions) -> Forward:
+        """Return the response of standardized `data`'s survey to models laid out as `layout`."""
+
+    def distances(self, data: xr.Dataset) -> Floats:
+        """Return the places along the profile (m) that the survey occupies."""
+        return np.ravel(data["distance"].values) if "distance" in data.coords else np.empty(0)
+
+    def ranges(self, data: xr.Dataset) -> dict[str, tuple[float, float]]:
+        """Return the physical range of any property for which these data suggest one of their own."""
+        return {}
+
+    def factors(self, data: xr.Dataset) -> Factors:
+        raise NotImplementedError
+
+    def sketch(self, data: xr.Dataset) -> Sketch:
+        raise GeowbError(f"{self.name} data say nothing of layers. Leave them out of starting_model(layers=...).")
+
+
+def on_dims(data: xr.Dataset, dims: tuple[str, ...], quantities: tuple[Quantity, ...], maker: str) -> xr.Dataset:
+    """Return `data` with each quantity and its error as floats on `dims`.
+
+    A dimension that ``.sel`` reduced to a scalar is restored, and an absent quantity or error is NaN.
+    `maker` names the function that makes such data, for messages.
+    """
+    for dim in dims:
+        if dim not in data.dims:
+            if dim not in data.coords or data[dim].ndim:
+                raise GeowbError(f"The data have no {dim!r}. Select without drop=True, or start from {maker}.")
+            data = data.expand_dims(dim)
+        if not data.sizes[dim]:
+            raise GeowbError(
+                f"The data have no {dim} left. Check the selection; unknown errors are NaN, so give dropna how='all'."
+            )
+    sizes = {dim: data.sizes[dim] for dim in dims}
+    changes = {}
+    for quantity in quantities:
+        for name in (quantity.name, f"{quantity.name}_error"):
+            variable = data.variables.get(name, xr.Variable((), np.nan))
+            if not set(variable.dims) <= set(dims) or variable.dtype.kind not in "fiu":
+                raise GeowbError(
+                    f"{name} must hold numbers on {dims}, not {variable.dtype} on {variable.dims}. "
+                    f"Select one dataset of the shape that {maker} makes."
+                )
+            if variable.dims != dims or variable.dtype != float or "units" not in variable.attrs:
+                values = np.array(variable.set_dims(sizes).values, float)
+                changes[name] = xr.Variable(dims, values, {"units": quantity.units} | variable.attrs)
+    return data.assign(changes) if changes else data
+
+
+def blank(sizes: dict[str, int], quantities: tuple[Quantity, ...]) -> dict[str, xr.Variable]:
+    """Return each quantity and its error as NaN: the variables of a survey not yet measured."""
+    return {
+        name: xr.Variable(tuple(sizes), np.full(tuple(sizes.values()), np.nan), {"units": quantity.units})
+        for quantity in quantities
+        for name in (quantity.name, f"{quantity.name}_error")
+    }
+
+
+def locate(array: xr.DataArray, bad: Bools) -> str:
+    """Name the first element of `array` at which `bad` is true, as in "site=pb23, frequency=0.5"."""
+    element = array.isel(dict(zip(array.dims, np.unravel_index(np.argmax(bad), array.shape), strict=True)))
+    labels = ((name, coord.item()) for name, coord in list(element.coords.items())[:5])
+    return ", ".join(f"{name}={label:g}" if isinstance(label, float) else f"{name}={label}" for name, label in labels)

@@ -1,0 +1,1 @@
+"""Gravity over buried bodies and basins."""

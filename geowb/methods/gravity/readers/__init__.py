@@ -1,0 +1,1 @@
+"""Readers of gravity field files."""

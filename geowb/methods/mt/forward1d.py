@@ -1,0 +1,40 @@
+"""The locally one-dimensional magnetotelluric response."""
+
+import numpy as np
+import xarray as xr
+
+from ..._types import Floats
+from ...models.layering import LayerLayout
+from ..base import Forward
+from .physics import mt1d
+from .survey import site_distances
+
+
+class LocallyLayered(Forward):
+    """Each site responds as if the column beneath it went on for ever, alike in both modes."""
+
+    senses = ("resistivity", "thickness")
+
+    def __init__(self, data: xr.Dataset, layout: LayerLayout, window: float) -> None:
+        self._frequency = np.array(data["frequency"].values, float)
+        self._sites, self._modes = data.sizes["site"], data.sizes["mode"]
+        self._columns = layout.columns(site_distances(data) if layout.terms > 1 else np.zeros(self._sites), window)
+        self._site = np.tile(np.repeat(np.arange(self._sites), self._frequency.size * self._modes), 2)
+
+    def response(self, values: Floats) -> Floats:
+        return self._rows(mt1d.response(*self._ground(values), self._frequency))
+
+    def linearize(self, values: Floats) -> tuple[Floats, Floats]:
+        response, jacobian = mt1d.linearize(*self._ground(values), self._frequency)
+        local, layers = self._rows(jacobian), self._columns.layout.layers
+        by_property = {"resistivity": local[..., :layers], "thickness": local[..., layers:]}
+        return self._rows(response), self._columns.chain(by_property, self._site)
+
+    def _ground(self, values: Floats) -> tuple[Floats, Floats]:
+        return self._columns.take(values, "resistivity"), self._columns.take(values, "thickness")
+
+    def _rows(self, array: Floats) -> Floats:
+        """Turn (quantity, batch * site, frequency, ...) into (batch, rows, ...)."""
+        tail = array.shape[3:]
+        by_member = array.reshape(2, -1, self._sites * self._frequency.size, *tail).swapaxes(0, 1)
+        return np.repeat(by_member, self._modes, axis=2).reshape(len(by_member), -1, *tail)

@@ -1,0 +1,202 @@
+"""The magnetotelluric response of a whole section, on a mesh that follows the model."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from ..._checks import listing
+from ..._types import Bools, Floats
+from ...errors import GeowbError, warn
+from ...models.layering import LayerLayout
+from ..base import Forward, ForwardOptions
+from .forward1d import LocallyLayered
+from .physics import mt2d
+from .physics.mesh import Mesh, Plan, Profile, broken_layers
+from .survey import QUANTITIES, site_distances
+
+#: An accepted model has outgrown the mesh when it wants cells this many times smaller.
+OUTGROWN = 1.25
+#: A trial model this far beyond the mesh, as annealing may propose, is solved on one of its own.
+FOREIGN = 3.0
+#: A fit whose steps change no coefficient by this much has settled. It gets a mesh made for where it is, unless it
+#: has one, so that the answer does not remember the start.
+SETTLED = 0.02
+
+_ASSUMED_MEMORY = 8e9
+
+
+@dataclass(frozen=True)
+class _Solved:
+    """One model's response, (2, site, frequency, mode), and its derivatives if it has a last axis for them."""
+
+    mesh: Mesh
+    response: Floats
+    jacobian: Floats
+
+
+class TwoDimensional(Forward):
+    """TE and TM over the section. Pairs of frequency and mode that no site has data for wait for `predict`.
+
+    A solver asks for the response of a trial model and, if it keeps that, for its derivatives. Those are cheap
+    while the factors are at hand and the factors are large, so they are found at once and remembered.
+    """
+
+    senses = LocallyLayered.senses
+    slow = True
+
+    def __init__(self, data: xr.Dataset, layout: LayerLayout, options: ForwardOptions) -> None:
+        if options.window:
+            raise GeowbError(
+                "window= averages the ground beneath each sounding for forward='1d'. With forward='2d' leave it "
+                "out, or give it for the other datasets alone, as in window={'ves': 100}."
+            )
+        self._layout = layout
+        self._profile = _profile(data, layout, options.refine)
+        self._probes = layout.columns(self._profile.probes)
+        self._tm = data["mode"].values == "tm"
+        measured = np.any([np.isfinite(data[quantity.name].values) for quantity in QUANTITIES], axis=(0, 1))
+        self._measured: Bools = measured if measured.any() else ~measured
+        self._mesh = self._build(layout.values[None])
+        self._latest = self._meshed = layout.values[None]
+        self._accepted: dict[bytes, _Solved] = {}
+        self._tried: dict[bytes, _Solved] = {}
+
+    def response(self, values: Floats) -> Floats:
+        derivatives = bool(self._accepted) or len(values) == 1  # annealing has no use for them
+        self._tried = {row.tobytes(): self._recall(row) or self._try(row, derivatives) for row in values}
+        return np.array([self._tried[row.tobytes()].response.ravel() for row in values])
+
+    def linearize(self, values: Floats) -> tuple[Floats, Floats]:
+        self._follow(values)
+        solved = []
+        for row in values:
+            known = self._recall(row)
+            if not (known and known.mesh is self._mesh and known.jacobian.size):
+                known = self._solve(row, self._mesh, self._measured, derivatives=True)
+            solved.append(known)
+        self._accepted, self._tried = {row.tobytes(): each for row, each in zip(values, solved, strict=True)}, {}
+        response = np.array([each.response.ravel() for each in solved])
+        return response, np.array([each.jacobian for each in solved]).reshape(*response.shape, -1)
+
+    def predict(self, values: Floats) -> Floats:
+        rows = []
+        for row in values:
+            known = self._recall(row) or self._try(row, derivatives=False)
+            self._check_layers(row, known.mesh)
+            response = known.response
+            if not self._measured.all():
+                rest = self._solve(row, known.mesh, ~self._measured, derivatives=False)
+                response = np.where(self._measured, response, rest.response)
+            rows.append(response.ravel())
+        return np.array(rows)
+
+    def describe(self) -> dict[str, xr.Dataset]:
+        return {"mesh": _labelled(self._mesh, self._profile)}
+
+    def _recall(self, row: Floats) -> _Solved | None:
+        return self._accepted.get(row.tobytes()) or self._tried.get(row.tobytes())
+
+    def _try(self, row: Floats, derivatives: bool) -> _Solved:
+        excess = self._plan(row[None]).excess(self._mesh)
+        if excess > FOREIGN:
+            return self._solve(row, self._build(row[None]), self._measured, derivatives)
+        # derivatives on an outgrown mesh would never be used
+        return self._solve(row, self._mesh, self._measured, derivatives and excess <= OUTGROWN)
+
+    def _follow(self, values: Floats) -> None:
+        """Rebuild the mesh if the accepted `values` have outgrown it, or have settled away from it."""
+        lone = len(values) == 1
+        settled = lone and 0 < np.abs(values - self._latest).max() < SETTLED < np.abs(values - self._meshed).max()
+        self._latest = values.copy()
+        if settled or self._plan(values).excess(self._mesh) > OUTGROWN:
+            tried = self._tried.get(values[0].tobytes()) if lone else None
+            self._mesh = tried.mesh if tried and tried.mesh is not self._mesh else self._build(values)
+            self._meshed = self._latest
+
+    def _plan(self, values: Floats) -> Plan:
+        shape = (len(values), self._profile.probes.size)
+        ground = (self._probes.take(values, name) for name in self.senses)
+        return Plan(self._profile, *(array.reshape(*shape, array.shape[1]) for array in ground))
+
+    def _build(self, values: Floats) -> Mesh:
+        plan = self._plan(values)
+        _check_memory(*plan.shape(), self._profile, self._measured.size)
+        return plan.mesh()
+
+    def _check_layers(self, row: Floats, mesh: Mesh) -> None:
+        """Warn if the strips cut a sloping layer into pieces. The steps of "cells" are meant."""
+        if not (self._tm.any() and self._profile.terms):
+            return
+        columns = self._layout.columns(mesh.centres)
+        broken = broken_layers(*(columns.take(row[None], name) for name in self.senses))
+        if broken.size:
+            warn(
+                f"Layer {listing(broken + 1)} is so thin and steep that the 2D mesh breaks it into steps, and the TM "
+                f"response may be far off. Raise refine (now {self._profile.refine:g}), or bound its thickness."
+            )
+
+    def _solve(self, row: Floats, mesh: Mesh, chosen: Bools, derivatives: bool) -> _Solved:
+        columns, layout = self._layout.columns(mesh.centres), self._layout
+        waves = [(self._profile.frequency[k], k, bool(self._tm[mode])) for k, mode in np.argwhere(chosen)]
+        resistivity, thickness = (columns.take(row[None], name) for name in self.senses)
+        found, slopes = mt2d.respond(mesh, resistivity, thickness, waves, columns.design if derivatives else None)
+        response = np.full((2, self._profile.sites.size, *chosen.shape), np.nan)
+        response[:, :, chosen] = found
+        jacobian = np.zeros((*response.shape, layout.size if derivatives else 0))
+        if derivatives:
+            frequency, mode = np.nonzero(chosen)
+            sensed = np.r_[tuple(layout.blocks[name].span for name in self.senses)]
+            jacobian[:, :, frequency[:, None], mode[:, None], sensed] = slopes
+        return _Solved(mesh, response, jacobian)
+
+
+def _profile(data: xr.Dataset, layout: LayerLayout, refine: float) -> Profile:
+    frequency = np.array(data["frequency"].values, float)
+    if layout.terms == 1:  # alike everywhere, so sites need no places
+        return Profile(frequency, np.nan_to_num(data["distance"].values), np.empty(0), np.zeros(1), 0, refine)
+    sites, basis = np.array(site_distances(data), float), layout.basis
+    if basis.name == "cells":
+        return Profile(frequency, sites, basis.nodes[1:-1], basis.probes(), 0, refine)
+    return Profile(frequency, sites, np.array(basis.extent), basis.probes(), basis.terms, refine)
+
+
+def _memory() -> float:
+    """Return the bytes of memory in this computer."""
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError):  # Windows
+        return _ASSUMED_MEMORY
+
+
+def _check_memory(strips: int, rows: int, profile: Profile, waves: int) -> None:
+    at_once = min(mt2d.threads(), waves)
+    needed, allowed = at_once * mt2d.wave_bytes(strips, rows, profile.sites.size), _memory() / 2
+    if needed > allowed:
+        raise GeowbError(
+            f"The 2D mesh would have about {strips} by {rows} cells, and {at_once} frequencies at a time need "
+            f"{needed / 1e9:.3g} GB where {allowed / 1e9:.3g} GB, half of this computer's memory, is allowed. Lower "
+            f"refine (now {profile.refine:g}; half takes an eighth of the memory), use fewer sites or terms, or set "
+            "NUMBA_NUM_THREADS lower before starting Python."
+        )
+
+
+def _labelled(mesh: Mesh, profile: Profile) -> xr.Dataset:
+    """Return the edges of each frequency's cells, padded with NaN. The air's are at negative depths."""
+    depths = [np.concatenate([-grid.height[:0:-1], grid.depth]) for grid in mesh.grids]
+    distance = np.full((len(depths), mesh.edges.size), np.nan)
+    depth = np.full((len(depths), max(map(len, depths))), np.nan)
+    for k, grid in enumerate(mesh.grids):
+        own = slice(grid.strips.start, grid.strips.stop + 1)
+        distance[k, own], depth[k, : depths[k].size] = mesh.edges[own], depths[k]
+    metres = {"units": "m"}
+    return xr.Dataset(
+        {
+            "distance_edges": (("frequency", "strip_edge"), distance, metres),
+            "depth_edges": (("frequency", "row_edge"), depth, metres),
+            "site_distance": ("site", profile.sites, metres),
+        },
+        {"frequency": ("frequency", profile.frequency, {"units": "Hz"})},
+        {"refine": profile.refine},
+    )

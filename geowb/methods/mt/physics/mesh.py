@@ -1,0 +1,266 @@
+"""The automatic mesh: strips along the profile, and for each frequency its own rows and its own share of strips."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...._jit import jit
+from ...._types import Floats, Ints
+from . import mt1d
+
+_SAMPLES = 4  # to a cell
+
+
+def wishes(start: ArrayLike, end: ArrayLike, size: ArrayLike, growth: ArrayLike, rate: ArrayLike = 0.0) -> Floats:
+    """Return wishes for cells of `size` at `start`, swelling by exp(`rate` x) up to `end`, shaped (..., 5).
+
+    Outside that stretch cells may be larger by `growth` times their distance from it.
+    """
+    return np.stack(np.broadcast_arrays(start, end, size, growth, rate), axis=-1, dtype=float)
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """How many cells are wanted from the first `position` (m) to each of the others."""
+
+    position: Floats
+    count: Floats
+
+    @classmethod
+    def granting(cls, asked: Floats, start: float, end: float) -> "Spacing":
+        """Return the spacing that grants all the `wishes` from `start` to `end`, and on to a whole cell."""
+        position = np.array(_march(asked, float(start), float(end)))
+        return cls(position, np.arange(position.size) / _SAMPLES)
+
+    def counts(self, positions: ArrayLike) -> Floats:
+        return np.interp(np.asarray(positions), self.position, self.count)
+
+    def positions(self, counts: Floats) -> Floats:
+        return np.interp(counts, self.count, self.position)
+
+    def excess(self, nodes: Floats) -> float:
+        """Return how many times too large the cells between `nodes` are, if each errs by the cube of its size."""
+        counts = np.diff(self.counts(nodes))
+        return float(np.sqrt((counts**3).sum() / counts.sum()))
+
+
+@jit
+def _march(asked: Floats, start: float, end: float) -> list[float]:
+    positions = [start]
+    while positions[-1] < end or len(positions) % _SAMPLES != 1:
+        here, best = positions[-1], np.inf
+        for k in range(len(asked)):
+            nearest = min(max(here, asked[k, 0]), asked[k, 1])
+            slack = asked[k, 3] * abs(here - nearest)
+            if asked[k, 2] + slack < best:
+                best = min(best, asked[k, 2] * np.exp(asked[k, 4] * (nearest - asked[k, 0])) + slack)
+        positions.append(here + max(best / _SAMPLES, 1e-12 * abs(here)))  # a step lost in rounding would never end
+    return positions
+
+
+_SKIN = 0.07  # the top cell of uniform ground, in skin depths
+_OPAQUE = 5.0  # skin depths, beneath which nothing matters; the mesh goes twice as deep
+_ROW_GROWTH = 0.25  # each growth is the fraction by which a cell may exceed its neighbour
+_ROWS_IN_RELIEF = 24  # the most rows spent on the range of depths that one boundary sweeps
+_AIR_RATIO = 3.0
+_AIR_ROWS = 15  # about the most that this ratio leads to
+_STRIP_GROWTH = 0.25
+_PADDING_GROWTH = 0.5
+_STRIPS_PER_TERM = 8
+_AT_JUMPS, _AT_KINKS = 0.12, 0.4  # strips beside a break, as a fraction of the distance to the nearest site
+_RESISTIVITY_STEP, _DEPTH_STEP = 0.3, 0.1  # changes of a logarithm from strip to strip
+_RESISTOR_STEP, _CONDUCTOR_STEP = 0.05, 0.25  # steps of a layer from strip to strip, over its thickness
+_MOST_STRIPS = 200  # that the slopes of a section may ask for
+_STENCIL = 4  # strips from which a site's impedance is interpolated
+
+
+@dataclass(frozen=True)
+class Profile:
+    """What a mesh depends on besides the model, in Hz and m.
+
+    The ground is smooth between `breaks`, and uniform beyond the outer two. It is described at the increasing
+    `probes`, and has `terms` degrees of freedom along the line: or none, if it only jumps at the breaks.
+    """
+
+    frequency: Floats
+    sites: Floats
+    breaks: Floats
+    probes: Floats
+    terms: int
+    refine: float
+
+    def to_sites(self, places: Floats) -> Floats:
+        """Return how far each place is from the nearest site."""
+        return np.abs(places[:, None] - self.sites).min(axis=1)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One frequency's `strips`, and its nodes at each `depth` and, for TE, each `height` (m), both from 0."""
+
+    strips: slice
+    depth: Floats
+    height: Floats
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Strips between `edges` with nodes at `centres` (m). `weights`, (site, strip), interpolates to the sites."""
+
+    edges: Floats
+    centres: Floats
+    weights: Floats
+    grids: list[Grid]
+
+
+class Plan:
+    """The cell sizes that some models need. They are known before any mesh is allocated.
+
+    `resistivity` (ohm m) is (model, probe, layer), and `thickness` (m) has one layer fewer.
+    """
+
+    def __init__(self, profile: Profile, resistivity: Floats, thickness: Floats) -> None:
+        self._profile = profile
+        top = np.concatenate([np.zeros_like(resistivity[..., :1]), thickness.cumsum(axis=2)], axis=2)
+        by_skin_depth, self._bottom = _skin_wishes(profile.frequency, resistivity, top)
+        least_skin_depth = mt1d.skin_depth(resistivity[..., 0], profile.frequency.max()).min()
+        lateral = _lateral_wishes(profile, resistivity, top, least_skin_depth)
+        self._finest = float(lateral[:, 2].min())
+        self._margin = 2 * self._bottom + 2 * _STENCIL * lateral[: profile.sites.size, 2].max()
+        self._ends = profile.sites.min() - self._margin.max(), profile.sites.max() + self._margin.max()
+        self._strips = Spacing.granting(lateral, *self._ends)
+        # Whatever the skin depth, the field bends around structure, the more gently the deeper that is.
+        geometric = wishes(0, 0, [self._finest], _ROW_GROWTH)
+        self._rows = [
+            Spacing.granting(np.vstack([geometric, asked]), 0, bottom)
+            for asked, bottom in zip(by_skin_depth, self._bottom, strict=True)
+        ]
+
+    def shape(self) -> tuple[int, int]:
+        """Return about the most strips and rows that any frequency will have."""
+        rows = max(spacing.count[-1] for spacing in self._rows) + _AIR_ROWS
+        return self._cells(self._strips.count[-1] + self._profile.breaks.size), self._cells(rows)
+
+    def excess(self, mesh: Mesh) -> float:
+        """Return by what factor the cells of `mesh` are too large, or the mesh too shallow."""
+        cells = [self._strips.excess(mesh.edges)]
+        cells += [rows.excess(grid.depth) for rows, grid in zip(self._rows, mesh.grids, strict=True)]
+        shallow = 0.8 * self._bottom / [grid.depth[-1] for grid in mesh.grids]
+        return max(max(cells) * self._profile.refine, shallow.max())
+
+    def mesh(self) -> Mesh:
+        sites, breaks = self._profile.sites, self._profile.breaks
+        anchors = np.concatenate([self._ends[:1], breaks[(breaks > self._ends[0]) & (breaks < self._ends[1])]])
+        counts = self._strips.counts(np.append(anchors, self._ends[1]))
+        parts = [
+            self._strips.positions(np.linspace(first, last, 2 * self._cells(last - first), endpoint=False))
+            for first, last in pairwise(counts)
+        ]
+        nodes = np.append(np.concatenate(parts), self._ends[1])
+        edges, centres = nodes[::2], nodes[1::2]
+        weights = _interpolation(centres, sites, np.searchsorted(anchors, centres), anchors)
+        used = np.flatnonzero(weights.any(axis=0))
+        grids = []
+        for rows, margin in zip(self._rows, self._margin, strict=True):
+            first, last = np.searchsorted(centres, [sites.min() - margin, sites.max() + margin])
+            strips = slice(int(max(min(first, used[0]) - 1, 0)), int(max(last, used[-1] + 1) + 1))
+            depth = rows.positions(np.linspace(0, rows.count[-1], self._cells(rows.count[-1]) + 1))
+            grids.append(Grid(strips, depth, self._air(centres[strips])))
+        return Mesh(edges, centres, weights, grids)
+
+    def _cells(self, count: float) -> int:
+        return max(math.ceil(math.ceil(count) * self._profile.refine), 2)
+
+    def _air(self, centres: Floats) -> Floats:
+        """Return heights whose cells range from the narrowest strip to the whole width."""
+        ratio = np.ptp(centres) / np.diff(centres).min()
+        cells = self._cells(math.log(ratio, _AIR_RATIO) + 1)
+        return np.append(0, np.cumsum(np.geomspace(1 / ratio, 1, cells)) * np.ptp(centres))
+
+
+def _skin_wishes(frequency: Floats, resistivity: Floats, top: Floats) -> tuple[Floats, Floats]:
+    """Return each frequency's wishes for rows, and the depth of its mesh.
+
+    A cell of size h, τ skin depths δ down, adds about (h/δ)² (h/C) exp(-2τ) to the relative error of an impedance
+    whose inductive length is C. These sizes give each cell an equal share.
+    """
+    relief = (top * np.ptp(np.log(top + 1e-30), axis=1, keepdims=True)).reshape(-1, top.shape[2])
+    resistivity, top = resistivity.reshape(relief.shape), top.reshape(relief.shape)
+    thickness = np.diff(top, axis=1)
+    apparent = np.exp(mt1d.response(resistivity, thickness, frequency)[0].T)
+    length = mt1d.skin_depth(apparent, frequency[:, None])[..., None]
+    skin = mt1d.skin_depth(resistivity, frequency[:, None, None])
+    passed = np.zeros(skin.shape)
+    np.cumsum(thickness / skin[..., :-1], axis=2, out=passed[..., 1:])
+    # where the field has died within each layer, or its base
+    end = top + np.minimum((_OPAQUE - passed) * skin, np.append(thickness, top[:, :1] + np.inf, axis=1))
+    size = _SKIN * skin * np.maximum(length / skin, 1) ** (1 / 3) * np.exp(np.minimum(passed, _OPAQUE) / 1.5)
+    size = np.where(passed < _OPAQUE, np.maximum(size, relief / _ROWS_IN_RELIEF), np.inf)
+    asked = wishes(top, np.maximum(end, top), size, _PADDING_GROWTH, 1 / (1.5 * skin))
+    return asked.reshape(frequency.size, -1, 5), 2 * np.where(passed < _OPAQUE, end, 0).max(axis=(1, 2))
+
+
+def _lateral_wishes(profile: Profile, resistivity: Floats, top: Floats, least_skin_depth: float) -> Floats:
+    """Return the wishes for strips: of the sites first, then of the breaks, then of the ground between them."""
+    sites, breaks, probes = profile.sites, profile.breaks, profile.probes
+    places = np.unique(sites)
+    typical = np.median(np.diff(places)) if places.size > 1 else least_skin_depth
+    asked = [wishes(sites, sites, typical / 2, _PADDING_GROWTH)]
+    # the shortest length over which the field bends, where the ground at the surface does not jump
+    cover = np.clip(top[..., 1:].min(initial=np.inf), least_skin_depth / 10, least_skin_depth)
+    if not profile.terms:
+        outcrop = np.minimum(np.abs(np.diff(np.log(resistivity[..., 0]))).max(axis=0), 1)  # at each break
+        size = _AT_JUMPS * np.maximum(profile.to_sites(breaks), cover / (1 + 100 * outcrop))
+        asked.append(wishes(breaks, breaks, size, _STRIP_GROWTH))
+    else:
+        size = np.maximum(_AT_KINKS * np.maximum(profile.to_sites(breaks), cover), np.ptp(breaks) / _MOST_STRIPS)
+        asked.append(wishes(breaks, breaks, size, _STRIP_GROWTH))
+        least = np.ptp(breaks) / _MOST_STRIPS * (top[:, 1:] > 0)  # the surface layer gets all that it wants
+        size = np.maximum(np.diff(probes)[:, None] / (_strips_wanted(resistivity, top) + 1e-12), least)
+        size = np.minimum(size.min(axis=(0, 2)), np.ptp(breaks) / (_STRIPS_PER_TERM * profile.terms))
+        outside = np.maximum(np.maximum(sites.min() - probes[1:], probes[:-1] - sites.max()), 0)
+        asked.append(wishes(probes[:-1], probes[1:], np.maximum(size, 0.1 * outside), _PADDING_GROWTH))
+    return np.vstack(asked)
+
+
+def _strips_wanted(resistivity: Floats, top: Floats) -> Floats:
+    """Return how many strips each layer wants from one probe to the next."""
+    wanted = np.abs(np.diff(np.log(resistivity), axis=1)) / _RESISTIVITY_STEP
+    wanted[..., 1:] = np.maximum(wanted[..., 1:], np.abs(np.diff(np.log(top[..., 1:]), axis=1)) / _DEPTH_STEP)
+    # In TM, steps in its top and base make a resistive layer leak, and break a thin conductive one.
+    contrast = np.tanh(np.diff(np.log(resistivity[:, 1:]), axis=2) / 2)
+    step = np.abs(np.diff(top[..., 1:], axis=1)) / 2 * contrast**2
+    lost = step / np.where(contrast < 0, _RESISTOR_STEP, _CONDUCTOR_STEP)
+    lost[..., 1:] += (step / np.where(contrast > 0, _RESISTOR_STEP, _CONDUCTOR_STEP))[..., :-1]
+    wanted[..., :-1] = np.maximum(wanted[..., :-1], lost / (np.diff(top[:, 1:], axis=2) + 1e-12))
+    return wanted
+
+
+def broken_layers(resistivity: Floats, thickness: Floats) -> Ints:
+    """Return the layers, from 0, that are thinner than their step from strip to strip, and matter in TM.
+
+    `resistivity` is (strip, layer). A layer matters if it is thrice as resistive or conductive as both its
+    neighbours, and adds a tenth to the resistance or conductance above it.
+    """
+    apart = np.abs(np.diff(thickness.cumsum(axis=1), axis=0))[:, :-1] > thickness[1:, 1:]
+    matters = np.zeros_like(apart)
+    for value in (resistivity[1:], 1 / resistivity[1:]):
+        total = value[:, :-1] * thickness[1:]
+        stands_out = value[:, 1:-1] > 3 * np.maximum(value[:, :-2], value[:, 2:])
+        matters |= stands_out & (total[:, 1:] > 0.1 * total.cumsum(axis=1)[:, :-1])
+    return 1 + np.flatnonzero((apart & matters).any(axis=0))
+
+
+def _interpolation(centres: Floats, sites: Floats, stretch: Ints, anchors: Floats) -> Floats:
+    """Return Lagrange weights on the strips nearest to each site, never across a break."""
+    weights = np.zeros((sites.size, centres.size))
+    for row, site in zip(weights, sites, strict=True):
+        own = np.flatnonzero(stretch == np.searchsorted(anchors, site, side="right"))
+        first = np.clip(np.searchsorted(centres[own], site) - _STENCIL // 2, 0, max(own.size - _STENCIL, 0))
+        own = own[first : first + _STENCIL]
+        offsets = (centres[own] - site) / np.ptp(centres[own])
+        row[own] = np.linalg.solve(np.vander(offsets, increasing=True).T, np.eye(own.size)[0])
+    return weights

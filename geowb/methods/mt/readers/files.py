@@ -1,0 +1,127 @@
+"""`read_mt`: from the files of a survey to one dataset."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ....errors import GeowbError, warn
+from ....io.source import FileLike, open_source
+from .assembly import Distances, assemble, check_strike
+from .edi.stations import read_edi
+from .formats import SUFFIXES, format_of, read_other
+from .station import Station
+
+
+def read_mt(
+    paths: FileLike | Iterable[FileLike],
+    strike: float | str | None = None,
+    *,
+    distance: Distances = None,
+    encoding: str | None = None,
+) -> xr.Dataset:
+    """Read magnetotelluric sites from EDI files or, with the ``mt`` extra, EMTF XML, ZMM, J and AVG files.
+
+    Parameters
+    ----------
+    paths
+        A file, a folder, a glob pattern, an open file, bytes or an upload, or a list of those.
+    strike
+        None rotates nothing, and calls xy "te" and yx "tm". Degrees clockwise from north turn x to that strike,
+        from whatever axes each file is in. "profile" turns x square to the line of the sites.
+    distance
+        Each site's place on the profile in m, instead of what the positions give: a mapping from the sites' names,
+        or a list in the order of the files. Folders and patterns are listed by name, with s2 before s10.
+    encoding
+        The code page of the sites' names, such as "cp1250", if the files are not in UTF-8 or Windows-1252.
+
+    Returns
+    -------
+    ``apparent_resistivity`` (ohm m) and ``phase`` (degrees, near 45 in both modes), with their errors, on
+    ``(site, frequency, mode)``. Sites are in order of ``distance`` (m) and frequencies (Hz) descend. What a file
+    lacks is NaN. ``attrs["notes"]`` keeps every warning. See docs/formats-mt.md.
+
+    Examples
+    --------
+    >>> edi = b'''>HEAD DATAID="s1"
+    ... >=MTSECT
+    ... >FREQ // 2
+    ...   1 100
+    ... >ZXYR // 2
+    ...   5 50
+    ... >ZXYI // 2
+    ...   5 50
+    ... >END'''
+    >>> site = gw.read_mt(edi).sel(site="s1", mode="te")
+    >>> site.frequency.values, site.apparent_resistivity.values.round(6), site.phase.values
+    (array([100.,   1.]), array([10., 10.]), array([45., 45.]))
+    """
+    check_strike(strike)
+    stations = [station for file in _files(paths) for station in _stations(file, encoding)]
+    if not stations:
+        raise GeowbError("No MT files were given. Pass a file, a folder, a pattern such as 'line1/*.edi', or a list.")
+    return assemble(stations, strike, distance)
+
+
+def _stations(file: FileLike, encoding: str | None) -> list[Station]:
+    source = open_source(file)
+    text = source.text(encoding)
+    kind = format_of(text, source.name)
+    stations = read_edi(text, source.name) if kind == "EDI" else [read_other(kind, text, source.name)]
+    guess = "the name is not in UTF-8 and was read as Windows-1252; for another code page pass encoding="
+    return [
+        each.noting(guess) if source.encoding_assumed and not each.site.name.isascii() else each for each in stations
+    ]
+
+
+def _files(paths: Any) -> Iterator[FileLike]:
+    if isinstance(paths, str | os.PathLike):
+        yield from _expanded(os.fsdecode(paths))
+    elif isinstance(paths, set | frozenset):
+        yield from _files(sorted(paths, key=_by_name))
+    elif isinstance(paths, bytes | bytearray | memoryview | Mapping | xr.DataArray) or hasattr(paths, "read"):
+        yield paths
+    elif isinstance(paths, Iterable):
+        for each in paths:
+            yield from _files(each)
+    else:
+        raise GeowbError(f"paths must be files, folders, patterns, open files or bytes, not a {type(paths).__name__}.")
+
+
+def _expanded(name: str) -> list[str]:
+    """Return the files that a folder or a pattern stands for. A name that exists is never taken as a pattern."""
+    path = os.path.expanduser(name)  # noqa: PTH111  (unlike pathlib, os.path never raises on an odd name)
+    if os.path.isdir(path):  # noqa: PTH112
+        return _in_folder(path)
+    if os.path.lexists(path) or "\n" in name or not re.search(r"[*?[]", name):
+        return [name]
+    folder, pattern = os.path.split(path)
+    literal = os.path.join(glob.escape(folder), pattern)  # noqa: PTH118  ("line [2024]/*.edi")
+    found = glob.glob(literal, recursive=True) or glob.glob(path, recursive=True)  # noqa: PTH207
+    if files := sorted((each for each in found if Path(each).is_file()), key=_by_name):
+        return files
+    raise GeowbError(f"No file matches {name}. Check the pattern, its letter case and the working folder.")
+
+
+def _in_folder(folder: str) -> list[str]:
+    """Return the folder's files of the first format that it holds: others are mostly the same sites again."""
+    files = sorted((str(file) for file in Path(folder).glob("[!.]*") if file.is_file()), key=_by_name)
+    kinds = {kind: [file for file in files if file.lower().endswith(ends)] for kind, ends in SUFFIXES.items()}
+    present = [kind for kind in kinds if kinds[kind]]
+    if not present:
+        raise GeowbError(
+            f"{folder} holds no {', '.join(SUFFIXES)} file. Name the files, or the folder that they are in."
+        )
+    if present[1:]:
+        warn(
+            f"Only the {present[0]} files of {folder} were read. To read its {', '.join(present[1:])} files, name them."
+        )
+    return kinds[present[0]]
+
+
+def _by_name(path: object) -> list[str | int]:
+    return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"(\d{1,18})", str(path).lower()))]

@@ -1,0 +1,78 @@
+"""Magnetotelluric surveys: what is measured, and on which dimensions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..._checks import listing, numbers
+from ..._types import Floats
+from ...errors import GeowbError
+from ..base import Quantity, blank
+
+DIMS = ("site", "frequency", "mode")
+MODES = ("te", "tm")
+
+
+def _half_radian(phase: Floats) -> Floats:
+    """An error of a fraction e in apparent resistivity is one of e/2 radians in phase."""
+    return np.full(phase.shape, np.degrees(0.5))
+
+
+QUANTITIES = (
+    Quantity("apparent_resistivity", "ohm m", logarithmic=True),
+    Quantity("phase", "degree", reference=_half_radian),
+)
+
+
+def mt_survey(frequency: ArrayLike, distance: ArrayLike = (0,), modes: Sequence[str] = ("te",)) -> xr.Dataset:
+    """Lay out a magnetotelluric survey, with its sites labelled 1, 2, ... and its data NaN.
+
+    Parameters
+    ----------
+    frequency
+        In Hz.
+    distance
+        Of each site along the profile, in m.
+    modes
+        "te" (electric field along the strike), "tm", or both.
+
+    Returns
+    -------
+    ``apparent_resistivity`` (ohm m) and ``phase`` (degrees), with their errors, on ``(site, frequency, mode)``.
+
+    Examples
+    --------
+    >>> dict(gw.mt_survey([100, 10, 1], distance=[0, 500], modes=["te", "tm"]).sizes)
+    {'site': 2, 'frequency': 3, 'mode': 2}
+    """
+    frequencies, distances = numbers("frequency", frequency, positive=True), numbers("distance", distance)
+    names = [modes] if isinstance(modes, str) else list(modes)
+    check_modes(names)
+    if np.unique(frequencies).size < frequencies.size:
+        raise GeowbError("frequency lists a value twice. Give each frequency once.")
+    coords = {
+        "site": ("site", np.arange(1, distances.size + 1)),
+        "frequency": ("frequency", frequencies, {"units": "Hz"}),
+        "mode": ("mode", names),
+        "distance": ("site", distances, {"units": "m"}),
+    }
+    sizes = dict(zip(DIMS, (distances.size, frequencies.size, len(names)), strict=True))
+    return xr.Dataset(blank(sizes, QUANTITIES), coords)
+
+
+def check_modes(modes: list[str]) -> None:
+    if not modes or not set(modes) <= set(MODES) or len(set(modes)) < len(modes):
+        raise GeowbError(f"modes must be 'te', 'tm' or both, each once, not [{listing(modes)}].")
+
+
+def site_distances(data: xr.Dataset) -> Floats:
+    """Return each site's distance in m, which a section cannot do without."""
+    distance = data["distance"].values
+    if not np.isfinite(distance).all():
+        raise GeowbError(
+            f"Sites {listing(data.site.values[~np.isfinite(distance)])} have no place on the profile. Pass "
+            "distance= to read_mt, in metres for each site."
+        )
+    return distance

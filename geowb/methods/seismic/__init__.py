@@ -1,0 +1,1 @@
+"""Seismic refraction and surface-wave dispersion."""

@@ -1,0 +1,251 @@
+"""Surface-wave dispersion surveys and their response: Love and Rayleigh, phase and group velocity, any mode.
+
+A group velocity is U = c / (1 - d ln c / d ln f), with the slope taken between two roots a hair apart.
+
+A mode that does not exist is NaN in a prediction. A solver sees the half-space's vs instead, which is what the
+mode tends to at its cut-off, so losing a datum never takes away its misfit. For a Love mode that stand-in moves
+away from the datum as the mode falls further short of existing, which leads a fit back to where it does.
+"""
+
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..._checks import choice, listing, numbers
+from ..._types import Bools, Floats, Ints
+from ...errors import GeowbError, warn
+from ...models.layering import Columns
+from ...models.layout import Layout
+from ..base import Forward, ForwardOptions, Method, Quantity, Sketch, locate
+from ..soundings import blank_soundings, columns_beneath, median_curve, on_curve, thinned
+from .physics import love
+
+#: vp / vs of a model that has no vp: a Poisson's ratio of 1/3.
+ASSUMED_RATIO = 2.0
+#: Below this vp / vs the bulk modulus is negative.
+LEAST_RATIO = float(np.sqrt(4 / 3))
+
+_HAIR = {"love": 1e-5, "rayleigh": 1e-3}  # in ln f; Rayleigh's derivatives are the coarser
+
+
+@dataclass(frozen=True)
+class _Roots:
+    """The roots that one wave's `points` need: one each, then a second for those that are `group` velocities."""
+
+    wave: str
+    points: Ints
+    group: Ints
+    frequency: Floats
+    mode: Ints
+
+    @classmethod
+    def of(cls, data: xr.Dataset, wave: str) -> "_Roots":
+        points = np.flatnonzero(data.variables["wave"].values == wave)
+        frequency, mode, kind = (data.variables[name].values[points] for name in ("frequency", "mode", "kind"))
+        group = np.flatnonzero(kind == "group")
+        below = frequency * np.exp(-_HAIR[wave] * (kind == "group"))
+        above = frequency[group] * np.exp(_HAIR[wave])
+        return cls(wave, points, group, np.append(below, above), np.append(mode, mode[group]).astype(np.int64))
+
+    def velocities(self, phase: Floats, shortfall: Floats) -> tuple[Floats, Floats]:
+        """Turn a kernel's results for the roots into those for the points."""
+        size, group = self.points.size, self.group
+        if group.size:
+            below, above = phase[:, group], phase[:, size:]
+            slope = (above - below) / (2 * _HAIR[self.wave])
+            ratio = np.maximum(1 - slope[..., :1], 1e-3)  # c / U
+            phase[:, group] = (above + below) / 2 + np.concatenate([-np.log(ratio), slope[..., 1:] / ratio], axis=2)
+            shortfall[:, group] = (shortfall[:, group] + shortfall[:, size:]) / 2
+        return phase[:, :size], shortfall[:, :size]
+
+
+class SurfaceWaves(Forward):
+    """Each sounding responds as if the column beneath it went on for ever."""
+
+    def __init__(self, data: xr.Dataset, columns: Columns) -> None:
+        self._columns, self._observed = columns, data["velocity"]
+        self._points = data.sizes["point"]
+        self._sounding = np.repeat(np.arange(len(columns.design)), self._points)
+        self._roots = [_Roots.of(data, wave) for wave in _HAIR if wave in data.variables["wave"].values]
+        #: The properties in the order of the kernels' derivatives, whether the model has them or not.
+        self._needs = ("vs", "density", "thickness", "vp")[: 3 + (self._roots[-1].wave == "rayleigh")]
+        self.senses = tuple(name for name in self._needs if name in columns.layout.blocks)
+        self._target = np.log(np.where(self._observed.values > 0, self._observed.values, np.nan)).reshape(-1, 1)
+
+    def response(self, values: Floats) -> Floats:
+        return self._solve(values, False)[0][..., 0]
+
+    def linearize(self, values: Floats) -> tuple[Floats, Floats]:
+        result, layers = self._solve(values, True)[0], self._columns.layout.layers
+        local = dict(zip(self._needs, np.split(result[..., 1:], [layers, 2 * layers, 3 * layers - 1], 2), strict=False))
+        if "vp" in local:  # where vp is tied to vs, so is its derivative
+            tied = self._tied(values).reshape(len(values), -1, layers)[:, self._sounding]
+            local["vs"], local["vp"] = local["vs"] + tied * local["vp"], ~tied * local["vp"]
+        return result[..., 0], self._columns.chain({name: local[name] for name in self.senses}, self._sounding)
+
+    def predict(self, values: Floats) -> Floats:
+        self._warn_of_assumptions(values)
+        result, lost = self._solve(values, False)
+        missed = lost.any(axis=0) & ~np.isnan(self._target[:, 0])
+        if missed.any():
+            warn(
+                f"The model guides no such mode at {missed.sum()} of the measured points, first at "
+                f"{locate(self._observed, missed)}. They are predicted as NaN and still count as misfit. "
+                "Check their mode numbers, or allow a faster half-space."
+            )
+        return np.where(lost, np.nan, result[..., 0])
+
+    def _solve(self, values: Floats, derivatives: bool) -> tuple[Floats, Bools]:
+        """Return ln(velocity) and any derivatives, (batch, row, output), and where it is only a stand-in."""
+        vs, thickness = self._columns.take(values, "vs"), self._columns.take(values, "thickness")
+        density = self._columns.take(values, "density") if "density" in self.senses else np.ones(vs.shape)
+        both = np.zeros((2, len(vs), self._points, len(self._needs) * vs.shape[1] if derivatives else 1))
+        for roots in self._roots:
+            arguments = (vs, density, thickness, roots.frequency, roots.mode, derivatives)
+            found = love.solve(*arguments) if roots.wave == "love" else _rayleigh().solve(self._vp(values), *arguments)
+            both[:, :, roots.points, : found[0].shape[2]] = roots.velocities(*found)
+        result, shortfall = both.reshape(2, len(values), self._sounding.size, -1)
+        lost = shortfall[..., 0] > 0
+        if lost.any():
+            result += np.where(result[..., :1] < self._target, -shortfall, shortfall)
+        return result, lost
+
+    def _vp(self, values: Floats) -> Floats:
+        vs = self._columns.take(values, "vs")
+        if "vp" not in self.senses:
+            return ASSUMED_RATIO * vs
+        return np.maximum(self._columns.take(values, "vp"), LEAST_RATIO * vs)
+
+    def _tied(self, values: Floats) -> Bools:
+        vp = self._vp(values)
+        return vp > self._columns.take(values, "vp") if "vp" in self.senses else np.ones(vp.shape, bool)
+
+    def _warn_of_assumptions(self, values: Floats) -> None:
+        if "density" not in self.senses:
+            warn("The model has no density, so surface waves take all layers as equally dense. Give it density=.")
+        if "vp" in self._needs and "vp" not in self.senses:
+            warn(
+                f"The model has no vp, so Rayleigh waves take vp = {ASSUMED_RATIO:g} vs in every layer. Give it vp= "
+                "where that is far off, as it is below the water table."
+            )
+        elif "vp" in self._needs and (tied := self._tied(values).any(axis=0)).any():
+            warn(
+                f"Layers {listing(np.flatnonzero(tied) + 1)} have vp below {LEAST_RATIO:.3f} vs, which no solid has, "
+                "so Rayleigh waves take that value for it. Raise vp, or bound it."
+            )
+
+
+def _rayleigh() -> ModuleType:
+    try:
+        from .physics import rayleigh
+    except ImportError as error:
+        raise GeowbError("Rayleigh waves need disba. Install it with: pip install 'disba>=0.7,<0.8'") from error
+    return rayleigh
+
+
+WAVES = ("love", "rayleigh")
+KINDS = ("phase", "group")
+LABELS = ("wave", "mode", "kind")
+#: The density in kg/m³ at which a starting model holds every layer.
+STARTING_DENSITY = 2000.0
+_SKETCHED_POINTS = 24
+QUANTITIES = (Quantity("velocity", "m/s", logarithmic=True),)
+
+
+def dispersion_survey(
+    frequency: ArrayLike,
+    wave: ArrayLike = "love",
+    mode: ArrayLike = 0,
+    kind: ArrayLike = "phase",
+    *,
+    distance: ArrayLike | None = None,
+) -> xr.Dataset:
+    """Lay out dispersion curves, with their points labelled 1, 2, ... in the order given and their data NaN.
+
+    Each of `wave`, `mode` and `kind` is one value, or a list as long as `frequency` with a value for each point.
+    A list of any other length repeats all the points for each of its values.
+
+    Parameters
+    ----------
+    frequency
+        In Hz, in any order.
+    wave
+        "love", or "rayleigh", which needs disba (the ``rayleigh`` extra).
+    mode
+        0 for the fundamental, 1 for the first higher mode, and so on.
+    kind
+        "phase" or "group" velocity.
+    distance
+        Where the curves are on a profile, in m. A list lays out one sounding at each, labelled 1, 2, ...
+
+    Returns
+    -------
+    ``velocity`` (m/s) and its error on ``point``, or ``(sounding, point)``, with coordinates ``frequency``,
+    ``wave``, ``mode`` and ``kind``.
+
+    Examples
+    --------
+    >>> gw.dispersion_survey([5, 10, 20], mode=[0, 1])["mode"].values
+    array([0, 0, 0, 1, 1, 1])
+    """
+    frequencies = numbers("frequency", frequency, positive=True)
+    labels = dict(zip(LABELS, _checked_labels(wave, mode, kind), strict=True))
+    repeated = [name for name, values in labels.items() if values.size != frequencies.size]
+    shape = [*(labels[name].size for name in repeated), frequencies.size]
+    *places, point = np.indices(shape).reshape(len(shape), -1)
+    index = dict(zip(repeated, places, strict=True))
+    coords: dict[str, Any] = {"frequency": ("point", frequencies[point], {"units": "Hz"})}
+    coords |= {name: ("point", values[index.get(name, point)]) for name, values in labels.items()}
+    return blank_soundings("point", coords, distance, QUANTITIES)
+
+
+def _checked_labels(wave: Any, mode: Any, kind: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    for name, given, options in (("wave", wave, WAVES), ("kind", kind, KINDS)):
+        for value in dict.fromkeys(np.ravel(given).tolist() or [None]):
+            choice(name, value, options)
+    modes = numbers("mode", mode)
+    bad = (modes < 0) | (modes % 1 != 0)
+    if bad.any():
+        raise GeowbError(f"mode must be a whole number, 0 for the fundamental, not {modes[bad][0]:g}.")
+    return np.ravel(wave).astype(str), modes.astype(int), np.ravel(kind).astype(str)
+
+
+class Dispersion(Method):
+    name = "dispersion"
+    title = "Dispersion"
+    quantities = QUANTITIES
+
+    def standardize(self, data: xr.Dataset) -> xr.Dataset:
+        data = on_curve(data, "point", ("frequency", *LABELS), QUANTITIES, "dispersion_survey")
+        numbers("frequency", data.variables["frequency"].values, positive=True)
+        _checked_labels(*(data.variables[name].values for name in LABELS))
+        return data
+
+    def forward(self, data: xr.Dataset, layout: Layout, options: ForwardOptions) -> Forward:
+        layout.require(("vs", "thickness"), "Dispersion data")
+        return SurfaceWaves(data, columns_beneath(data, layout, options.window, "dispersion"))
+
+    def ranges(self, data: xr.Dataset) -> dict[str, tuple[float, float]]:
+        wavelength = data.variables["velocity"].values / data.variables["frequency"].values
+        wavelength = wavelength[(wavelength > 0) & np.isfinite(wavelength)]
+        return {"thickness": (0.01 * wavelength.min(), 10 * wavelength.max())} if wavelength.size else {}
+
+    def sketch(self, data: xr.Dataset) -> Sketch:
+        """The median curve, with the velocities of its lowest mode each placed at a quarter of a wavelength."""
+        curve = median_curve(data, "velocity", "dispersion")
+        lowest = curve["mode"].values == curve["mode"].values.min()
+        velocity = curve["velocity"].values[lowest]
+        depth = velocity / curve["frequency"].values[lowest] / 4
+        order = np.argsort(depth)
+        # a wave is guided only above faster ground, and is slower than the ground that it reaches
+        vs = np.maximum.accumulate(velocity[order]) * np.linspace(1, 1.4, order.size)
+        properties = {"vs": vs, "density": np.full(vs.size, STARTING_DENSITY)}
+        by_curve = np.lexsort([curve[name].values for name in ("frequency", *LABELS)])
+        return Sketch(depth[order], properties, thinned(curve, "point", by_curve, _SKETCHED_POINTS), held=("density",))
+
+
+METHOD = Dispersion()

@@ -1,0 +1,1 @@
+"""Seismic kernels: bare arrays in, responses and derivatives out, with a leading batch axis."""

@@ -1,0 +1,1 @@
+"""Basins: their cells, the density of their fill, and points of known depth."""

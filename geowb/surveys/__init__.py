@@ -1,1 +1,0 @@
-"""Labelled data. A module per method joins its survey to its physics."""
