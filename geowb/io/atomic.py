@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Atomic writing: a file is written completely or not at all."""
 
 import os
 import secrets
@@ -17,7 +17,7 @@ def target_path(path: str | os.PathLike[str]) -> Path:
 
 def replace_file(path: str | os.PathLike[str], content: bytes) -> None:
     """Put `content` at `path` in one step, so that a failure or an interruption leaves any old file whole."""
-    target = Path(os.path.realpath(target_path(path)))  # through a link, which stays a link
+    target = Path(os.path.realpath(target_path(path)))  # follow a symbolic link, so that it is not replaced
     if not target.parent.is_dir():
         raise GeowbError(f"Cannot write {path}: there is no folder {target.parent}. Make it first.")
     draft = target.parent / f".geowb-{secrets.token_hex(8)}.part"

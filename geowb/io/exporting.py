@@ -78,7 +78,7 @@ def export(obj: xr.Dataset | xr.DataTree | xr.DataArray, path: str | os.PathLike
 
 
 def _safe_names(names: list[str]) -> list[str]:
-    """Return names that differ, and that do for a sheet or a file on any system."""
+    """Return unique names that are valid for a sheet or a file on any system."""
     safe: dict[str, str] = {}
     for name in names:
         stem = re.sub(r"[^\w -]", "_", "iterations" if name == "history" else name)  # Excel reserves "history"
@@ -89,14 +89,14 @@ def _safe_names(names: list[str]) -> list[str]:
 
 
 def _csv(frame: pd.DataFrame) -> bytes:
-    """A spreadsheet runs a cell that starts like a formula, even in quotes, but not after an apostrophe."""
+    """Return CSV bytes. Text that looks like a formula gets an apostrophe, or spreadsheets run it even in quotes."""
 
     def guarded(value: Any) -> Any:
         return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
     texts = {name: column.map(guarded) for name, column in frame.items() if column.dtype.kind in "OU"}
     table = frame.assign(**texts).rename(columns=guarded)
-    return writable(table.to_csv(index=False, lineterminator="\r\n")).encode("utf-8-sig")  # the mark tells Excel
+    return writable(table.to_csv(index=False, lineterminator="\r\n")).encode("utf-8-sig")  # Excel needs the BOM
 
 
 def _workbook(tables: dict[str, pd.DataFrame]) -> bytes:
@@ -178,7 +178,7 @@ def _tree_tables(tree: xr.DataTree) -> Named:
 
 
 def _places(model: xr.Dataset, observed: Mapping[str, xr.Dataset]) -> np.ndarray:
-    """Return where a section is worth listing: beneath the soundings, or else evenly along it."""
+    """Return the distances at which to list a section: those of the soundings, or else evenly spaced ones."""
     found = np.concatenate(
         [[], *(np.ravel(data["distance"]) for data in observed.values() if "distance" in data.coords)]
     )
@@ -188,7 +188,7 @@ def _places(model: xr.Dataset, observed: Mapping[str, xr.Dataset]) -> np.ndarray
 
 
 def _fit(observed: xr.Dataset, predicted: xr.Dataset) -> xr.Dataset:
-    """Return the data with, after each variable's own error, the error that the fit used, its answer and the rest."""
+    """Return the data. Each error is followed by the error that the fit used, the prediction and the residual."""
     columns: dict[Hashable, xr.Variable] = {}
     for name in observed.data_vars:
         columns[name] = observed.variables[name]

@@ -1,4 +1,4 @@
-"""What is checked before HDF5, the container of netCDF-4, is trusted with a file."""
+"""Checks made before the HDF5 library opens a file. HDF5 is the container format of netCDF-4."""
 
 import io
 import re
@@ -10,7 +10,7 @@ HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 def check_hdf5(source: Source) -> None:
-    """Refuse a file on which the library would hang, or which would have it read other files."""
+    """Refuse a file on which the library would hang, or which would make it read other files."""
     import h5py
 
     _check_heaps(source)
@@ -24,7 +24,7 @@ def check_hdf5(source: Source) -> None:
 
 
 def _check_heaps(source: Source) -> None:
-    """Walk HDF5's heaps of text and references, which have no checksum: the library loops for ever on a broken one."""
+    """Check HDF5's heaps of text and references. They have no checksum, and a damaged one hangs the library."""
     content = source.content
     for heap in re.finditer(b"GCOL\x01", content):
         at, end = heap.start() + 16, heap.start() + struct.unpack_from("<Q", content, heap.start() + 8)[0]

@@ -1,4 +1,4 @@
-"""How much a reader takes. docs/formats.md states the same figures."""
+"""Size limits of the readers. docs/formats.md states the same figures."""
 
 from ..errors import GeowbError
 
@@ -10,7 +10,7 @@ GRID_CELLS = 25_000_000
 
 
 def check_limit(name: str, amount: int, limit: int, what: str) -> None:
-    """Refuse the file `name` if its `amount` of `what`, such as "rows", is past `limit`."""
+    """Refuse the file `name` if its `amount` of `what`, such as "rows", exceeds `limit`."""
     if amount > limit:
         raise GeowbError(
             f"{name} has more than {limit:,} {what}, which is the limit. Split it, or cut it to the part you need."

@@ -45,11 +45,11 @@ def project(longitude: ArrayLike, latitude: ArrayLike, crs: Any = None) -> tuple
 
 
 def utm_zone(longitude: Floats, latitude: Floats) -> str:
-    """Name the UTM zone of the points' centre, or the polar projection that stands in beyond the zones."""
+    """Name the UTM zone of the points' centre, or the polar projection for latitudes outside the zones."""
     middle = np.median(latitude)
     if not -80 <= middle <= 84:
         return "EPSG:5041" if middle > 0 else "EPSG:5042"
-    centre = np.angle(np.exp(1j * np.radians(longitude)).mean(), deg=True)  # right across the date line too
+    centre = np.angle(np.exp(1j * np.radians(longitude)).mean(), deg=True)  # also correct across the date line
     return f"EPSG:{(32601 if middle >= 0 else 32701) + int((centre + 180) // 6) % 60}"
 
 

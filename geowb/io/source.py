@@ -1,4 +1,4 @@
-"""Where bytes come from, how they become text, and the record of what was assumed on the way."""
+"""Opening an input file, decoding its text, and recording what was assumed while reading it."""
 
 import codecs
 import os
@@ -15,8 +15,8 @@ from . import limits
 #: A path, an open file, bytes, or an upload widget's value or one entry of it.
 FileLike: TypeAlias = str | os.PathLike[str] | IO[Any] | bytes | bytearray | memoryview | Mapping[str, Any]
 
-# UTF-32's marks come first, since one of them begins with UTF-16's
-_MARKS = (
+# Byte order marks. Those of UTF-32 come first, since one of them begins with a UTF-16 mark.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -38,7 +38,7 @@ class Source:
     encoding_assumed: bool = False
 
     def note(self, message: str) -> None:
-        """Record something that was skipped or taken for granted."""
+        """Record something that was skipped or assumed."""
         if message not in self.notes:
             self.notes.append(message)
 
@@ -87,8 +87,8 @@ class Source:
 
 
 def _wide_encoding(content: bytes) -> str | None:
-    """Recognise UTF-16 and UTF-32 by a mark, or UTF-16 by the zero half of each Latin letter."""
-    for mark, encoding in _MARKS:
+    """Recognise UTF-16 and UTF-32 by a byte order mark, or UTF-16 by the zero byte in each Latin letter."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return encoding
     even, odd = content[0:2000:2], content[1:2000:2]
@@ -99,7 +99,7 @@ def _wide_encoding(content: bytes) -> str | None:
 
 
 def open_source(path: FileLike) -> Source:
-    """Return the bytes of a path, an open file (left where it was), bytes or an upload. Nothing is fetched."""
+    """Return the bytes of a path, an open file (whose position is kept), bytes or an upload. Nothing is downloaded."""
     given: Any = path[0] if isinstance(path, tuple | list) and len(path) == 1 else path
     if isinstance(given, str | os.PathLike):
         source = _from_path(os.fsdecode(given))
@@ -150,7 +150,7 @@ def _from_file(file: IO[Any]) -> Source:
 
 
 def _read(file: IO[Any]) -> bytes:
-    """Read to the end, or to just past the limit: a pipe or a device does not tell its size."""
+    """Read to the end, or to just past the limit: a pipe or a device does not report its size."""
     pieces, size = [], 0
     while size <= limits.FILE_BYTES and (piece := file.read(1 << 20)):
         pieces.append(piece.encode("utf-8", "replace") if isinstance(piece, str) else piece)
@@ -159,7 +159,7 @@ def _read(file: IO[Any]) -> bytes:
 
 
 def distinct(source: Source, given: list[str], what: str) -> list[str]:
-    """Return the names `given` to some `what`, with a number for an empty one and a count after one used again."""
+    """Make names unique: number the empty ones, and add (2), (3), ... to repeats. `what` is e.g. "stations"."""
     names = [name or str(place + 1) for place, name in enumerate(given)]
     taken = set(names)
     if len(taken) == len(names):

@@ -1,4 +1,4 @@
-"""Units as people write them, and their size in the package's own."""
+"""Units as people write them, and the factors that convert them to the package's units."""
 
 import math
 import re
@@ -25,7 +25,10 @@ def spelling(unit: str) -> str:
 
 @dataclass(frozen=True)
 class Units:
-    """The package's `default` unit for a quantity, and `factors` to it from units, blank-separated by size."""
+    """The package's `default` unit for a quantity, and the `factors` that convert other units to it.
+
+    Each key of `factors` lists the spellings of one unit, separated by spaces.
+    """
 
     default: str
     factors: Mapping[str, float]

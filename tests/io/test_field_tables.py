@@ -1,4 +1,4 @@
-"""The public field files, read to the counts and ranges that their sources give."""
+"""Reading the public field files gives the counts and ranges that their sources state."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""However a table was saved, it gives the dataset of the clean one, or a message that names the cause."""
+"""In whatever form a table is saved, it gives the same dataset, or a message that names the cause."""
 
 import contextlib
 import io

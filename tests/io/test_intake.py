@@ -36,7 +36,7 @@ def test_a_mark_that_could_be_either_asks_for_decimal(content, as_decimal, as_th
 
 def test_other_numbers_settle_the_mark():
     assert_allclose(gravity("x;g (mGal)\n0,5;1,250\n5;980\n"), [1.25, 980])
-    with pytest.warns(gw.GeowbWarning, match="taken to part thousands.*decimal="):
+    with pytest.warns(gw.GeowbWarning, match="taken to separate thousands.*decimal="):
         assert_allclose(gravity(HEAD + '0,"1,250"\n5,980.5\n'), [1250, 980.5])
 
 
@@ -149,7 +149,7 @@ def test_units_that_may_not_reach_their_column_are_reported():
         gravity(HEAD + "0,1\n5,2\n", units={"distance": "km"})
 
 
-def test_a_sheet_with_a_slip_in_its_header_is_reported():
+def test_a_sheet_with_a_mistake_in_its_header_is_reported():
     book = workbook(("A", [["x", "y", "g (mGal)"], [0, 0, 1]]), ("B", [["x", "y", "gravty"], [0, 0, 1]]))
     with pytest.warns(gw.GeowbWarning, match="Not read: row 2 of sheet 'B'"):
         gw.read_gravity(book)
@@ -187,7 +187,7 @@ def test_cells_of_a_workbook_mean_what_they_show():
         gw.read_gravity(workbook(("Data", [["x", "g (mGal)"], [0, datetime.date(2024, 5, 1)], [5, 2]])))
 
 
-def test_a_code_page_is_assumed_aloud_and_can_be_given():
+def test_a_code_page_is_assumed_with_a_warning_and_can_be_given():
     content = "Station,x,g (mGal)\nGyőr,0,1\nB,5,2\n".encode("cp1250")
     with pytest.warns(gw.GeowbWarning, match="encoding="):
         gw.read_gravity(content)

@@ -37,7 +37,7 @@ def read_esri(source: Source) -> xr.DataArray:
     y, x = centres("y", shape[0]), centres("x", shape[1])
     values = parse_nodes(source, text[at:], shape)[::-1]
     blank = header.get("nodata_value", _BLANK)
-    # the least single-precision number is often the blank, spelt to different lengths
+    # the no-data value is often the most negative single-precision number, written with varying numbers of digits
     blanks = (values == blank) | ((values < -1e38) & (blank < -1e38))
     return labelled(source, np.where(blanks, np.nan, values), y, x)
 

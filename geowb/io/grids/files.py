@@ -22,16 +22,16 @@ SUFFIXES = {".grd": "surfer", ".asc": "esri", ".nc": "netcdf"}
 
 
 def read_grid(path: FileLike, *, variable: str | None = None, units: str | None = None) -> xr.DataArray:
-    """Read a Surfer (text or binary), ESRI ASCII or netCDF grid. Its content tells which, not its name.
+    """Read a Surfer (text or binary), ESRI ASCII or netCDF grid. The format is detected from the content, not the name.
 
     Parameters
     ----------
     path
         A path, an open file or uploaded bytes.
     variable
-        Which grid, of several in a netCDF file.
+        The name of the grid to read, if a netCDF file holds several.
     units
-        What to record as the values' unit, which only netCDF states. Nothing is converted.
+        The unit to record for the values. Only netCDF files state their own. Nothing is converted.
 
     Returns
     -------
@@ -51,7 +51,7 @@ def read_grid(path: FileLike, *, variable: str | None = None, units: str | None 
 
 
 def grid_format(source: Source) -> str | None:
-    """Tell a grid's format from its first bytes."""
+    """Detect a grid's format from its first bytes."""
     if source.content.startswith((HDF5, b"CDF\x01", b"CDF\x02", b"CDF\x05")):
         return "netcdf"
     opening = replace(source, content=source.content[:400], notes=[]).text()
@@ -91,7 +91,7 @@ def write_grid(
     variable
         Another variable of the model or data, such as "depth_std".
     format
-        "surfer", "esri" or "netcdf", whatever the ending.
+        "surfer", "esri" or "netcdf", to override the file extension.
 
     Examples
     --------

@@ -26,7 +26,7 @@ def read_netcdf(source: Source, variable: str | None) -> xr.DataArray:
                 return _grid(source, dataset, variable)
     except GeowbError:
         raise
-    except Exception as error:  # damage surfaces as nearly any exception
+    except Exception as error:  # a damaged file can raise almost any exception
         raise source.error(
             f"it is cut short, damaged, or a form of netCDF that cannot be read ({str(error)[:100]}). "
             "Copy it again, or export it as netCDF-4."
@@ -89,7 +89,7 @@ def _metres(source: Source, axis: xr.DataArray) -> Floats:
 
 
 def netcdf_bytes(grid: xr.DataArray) -> bytes:
-    """Return the classic form, which every GIS reads, with any projection as the CF conventions ask."""
+    """Return classic netCDF, which every GIS reads. Any projection is stored according to the CF conventions."""
     name = str(grid.name) if str(grid.name).isidentifier() and str(grid.name).isascii() and grid.name else "z"
     dataset = grid.to_dataset(name=name if name not in (*grid.dims, "crs") else "z").assign_attrs(Conventions="CF-1.8")
     for dim, letter in (("easting", "x"), ("northing", "y")):

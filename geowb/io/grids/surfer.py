@@ -36,7 +36,7 @@ def read_surfer(source: Source) -> xr.DataArray:
 
 
 def _read_version_7(source: Source) -> xr.DataArray:
-    """Walk the tagged sections to the grid's description and the data that follow it."""
+    """Search the tagged sections for the grid's description, and read the data that follow it."""
     at, description = 0, None
     while True:
         tag, size = _unpack(source, "<4sI", at)

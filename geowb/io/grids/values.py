@@ -68,10 +68,10 @@ def labelled(
     return xr.DataArray(np.array(values, float, order="C"), coords, dims)
 
 
-def format_rows(values: Floats, blank: str, most: int) -> str:
-    """Spell out each value so that it reads back exactly, with at most `most` on a line."""
+def format_rows(values: Floats, blank: str, per_line: int) -> str:
+    """Format each value so that it reads back exactly, with at most `per_line` values on a line."""
     lines = []
     for row in values:
         words = [blank if value != value else repr(value) for value in row.tolist()]
-        lines += [" ".join(words[start : start + most]) + "\n" for start in range(0, len(words), most)]
+        lines += [" ".join(words[start : start + per_line]) + "\n" for start in range(0, len(words), per_line)]
     return "".join(lines)

@@ -22,10 +22,10 @@ from .values import decode
 
 Labelled: TypeAlias = xr.Dataset | xr.DataTree | xr.DataArray
 
-#: Raised only when an older release could misread a file. Every release reads all formats up to its own.
+#: Increased only when an older release could misread a file. Every release reads all formats up to its own.
 FORMAT = 1
 
-_SEAL = b"\ngeowb-sha256:"
+_CHECKSUM_PREFIX = b"\ngeowb-sha256:"
 _UNNAMED = "__xarray_dataarray_variable__"
 
 
@@ -52,14 +52,17 @@ def save(obj: Labelled, path: str | os.PathLike[str]) -> None:
         record = _write(file, obj)
         file.attrs.update(geowb_format=FORMAT, geowb_version=__version__, geowb_record=json.dumps(record))
     content = buffer.getvalue()
-    content += _seal(content)
+    content += _checksum(content)
     limits.check_limit("What is to be saved", len(content), limits.FILE_BYTES, "bytes")  # or load would refuse it
     replace_file(path, content)
 
 
-def _seal(content: bytes) -> bytes:
-    """HDF5 checks neither data nor text, and may hang on damage. It ignores whatever follows its last byte."""
-    return _SEAL + hashlib.sha256(content).hexdigest().encode()
+def _checksum(content: bytes) -> bytes:
+    """Return the checksum to append to a file.
+
+    HDF5 checks neither data nor text, and may hang on a damaged file. It ignores bytes after its own last byte.
+    """
+    return _CHECKSUM_PREFIX + hashlib.sha256(content).hexdigest().encode()
 
 
 def _write(file: h5netcdf.File, obj: Labelled) -> dict[str, Any]:
@@ -94,7 +97,7 @@ def load(path: FileLike) -> Any:
     'converged'
     """
     source = open_source(path)
-    sealed = _check_seal(source)
+    has_checksum = _verify_checksum(source)
     try:
         check_hdf5(source)
         # the version is read by h5py alone, whatever a later format does to the rest
@@ -104,12 +107,12 @@ def load(path: FileLike) -> Any:
             obj = _read(file, json.loads(file.attrs["geowb_record"]))
     except GeowbError:
         raise
-    except Exception as error:  # damage surfaces as nearly any exception
+    except Exception as error:  # a damaged file can raise almost any exception
         raise source.error(
             f"the file is cut short, damaged, or was altered by another program ({str(error)[:200]}). "
             "Copy or save it again."
         ) from error
-    if not sealed:
+    if not has_checksum:
         source.warn(
             "another program has rewritten the file. Its values were read, but not any variable or attribute "
             "added or changed there: for those, open it with xarray."
@@ -117,18 +120,18 @@ def load(path: FileLike) -> Any:
     return obj
 
 
-def _check_seal(source: Source) -> bool:
-    """Refuse a foreign or damaged file, and return whether it is still as `save` wrote it."""
-    content, length = source.content, len(_seal(b""))
-    sealed = content[-length:].startswith(_SEAL)
-    if sealed and content[-length:] != _seal(content[:-length]):
+def _verify_checksum(source: Source) -> bool:
+    """Refuse a file that is damaged or is not HDF5. Return whether it is still as `save` wrote it."""
+    content, length = source.content, len(_checksum(b""))
+    has_checksum = content[-length:].startswith(_CHECKSUM_PREFIX)
+    if has_checksum and content[-length:] != _checksum(content[:-length]):
         raise source.error("the file is damaged: it no longer matches its checksum. Copy or save it again.")
     if not content.startswith(HDF5):
-        raise _foreign(source)
-    return sealed
+        raise _not_geowb_error(source)
+    return has_checksum
 
 
-def _foreign(source: Source) -> GeowbError:
+def _not_geowb_error(source: Source) -> GeowbError:
     return source.error(
         "this is not a file that geowb saved. Open other netCDF files with xarray, and field data with a reader "
         "such as read_mt."
@@ -137,7 +140,7 @@ def _foreign(source: Source) -> GeowbError:
 
 def _check_format(source: Source, attrs: h5py.AttributeManager) -> None:
     if "geowb_format" not in attrs:
-        raise _foreign(source)
+        raise _not_geowb_error(source)
     version = int(np.ravel(attrs["geowb_format"])[0])
     if version > FORMAT:
         raise source.error(

@@ -13,7 +13,7 @@ import xarray as xr
 from ...errors import GeowbError
 from .values import decode, encode, legible, storable, writable
 
-# HDF5 keeps these attributes for itself, or xarray would act on them; they stand only in the record
+# HDF5 keeps these attributes for itself, or xarray would act on them; they are stored only in the record
 _RESERVED = re.compile(
     r"_.*|geowb_.*|CLASS|NAME|DIMENSION_LIST|DIMENSION_LABELS|REFERENCE_LIST"
     r"|coordinates|dtype|scale_factor|add_offset|missing_value"

@@ -82,7 +82,7 @@ def storable(array: np.ndarray) -> tuple[np.ndarray, dict[str, str], bool]:
 
 
 def legible(value: Any) -> Any:
-    """Return an attribute as other programs can read it: as numbers if it is a flat run of them, else as text."""
+    """Return an attribute as other programs can read it: as numbers if it is a number or a flat list, else as text."""
     items = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
     flat = items if isinstance(items, list | tuple) else [items]
     if flat and all(type(item) is float or (type(item) is int and abs(item) < 2**63) for item in flat):

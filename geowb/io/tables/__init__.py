@@ -1,1 +1,1 @@
-"""The one way in for tables: bytes, text, rows, tables, named columns, numbers."""
+"""Table reading for all readers, in steps: bytes, text, rows, tables, named columns, numbers."""

@@ -1,4 +1,4 @@
-"""Finding the tables in a sheet, among titles, comments, gaps and each other."""
+"""Finding the tables in a sheet, which may also hold titles, comments and empty rows."""
 
 import re
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ class Block:
     indices: list[int]
     names: list[str] = field(default_factory=list)
     title: str = ""
-    #: The rows of text before it, header apart, and the cells just above the header.
+    #: The rows of text before it (without the header), and the cells just above the header.
     preamble: list[int] = field(default_factory=list)
     above: list[str] = field(default_factory=list)
     #: Rows within or just after it that are not part of it.
@@ -52,7 +52,7 @@ def find_blocks(sheet: Sheet, known: IsFieldName) -> list[Block]:
         if not has_numbers:
             gap += [index for index in run if re.search(r"\w|%", sheet.text(index))]
             continue
-        while len(run) > 1 and _heads(sheet, run, known) and not _is_named_row(sheet, gap, run, known):
+        while len(run) > 1 and _starts_with_heading(sheet, run, known) and not _is_named_row(sheet, gap, run, known):
             gap.append(run.pop(0))
         header = find_header(sheet, gap, _sample(sheet, run), known)
         if header is None and blocks and (blocks[-1].names or _continues(blocks[-1], run)):
@@ -73,15 +73,15 @@ def _sample(sheet: Sheet, run: list[int]) -> Row:
     return max(rows, key=lambda row: (bool(sheet.lines) and lengths.count(len(row)), sum(map(is_number, row))))
 
 
-def _heads(sheet: Sheet, run: list[int], known: IsFieldName) -> bool:
-    """Tell whether the first row of `run` is a title or a header that happens to hold a number."""
+def _starts_with_heading(sheet: Sheet, run: list[int], known: IsFieldName) -> bool:
+    """Return whether the first row of `run` is a title or a header that happens to hold a number."""
     row, sample = sheet.rows[run[0]], _sample(sheet, run[1:])
     words = [str(cell) for cell, under in zip(row, sample, strict=False) if is_word(cell) and is_number(under)]
     return any(known(word) or is_unit(word) for word in words) or _is_caption(row, sample)
 
 
 def _is_named_row(sheet: Sheet, gap: list[int], run: list[int], known: IsFieldName) -> bool:
-    """Tell a row of data whose one word, such as the name A or Site, could be taken for a unit or a header."""
+    """Return whether `run` starts with a data row whose only word, such as A or Site, looks like a unit or header."""
     row, sample = sheet.rows[run[0]], _sample(sheet, run[1:])
     pairs = zip_longest(row, sample, fillvalue="")
     words = [str(cell).strip() for cell, under in pairs if is_number(under) and not is_number(cell)]
@@ -92,7 +92,7 @@ def _is_named_row(sheet: Sheet, gap: list[int], run: list[int], known: IsFieldNa
 
 
 def _is_caption(row: Row, sample: Row) -> bool:
-    """Tell a row such as "Line 2" or "Elevation: 120" from data like `sample`."""
+    """Return whether `row` is a caption, such as "Line 2" or "Elevation: 120", and not data like `sample`."""
     filled = [cell for cell in row if not is_gap(cell)]
     unlike = len(row) != len(sample) or (len(filled) == 2 and all(map(is_number, sample)))
     whole = all(is_number(cell) for cell, under in zip_longest(row, sample, fillvalue="") if is_number(under))
@@ -100,7 +100,7 @@ def _is_caption(row: Row, sample: Row) -> bool:
 
 
 def _take_caption(blocks: list[Block], gap: list[int]) -> list[int]:
-    """Take a caption that holds a number from the end of the last block, for the table that follows."""
+    """Remove a caption that holds a number from the end of the last block, and return its rows for the next one."""
     if not blocks:
         return []
     block = blocks[-1]
@@ -131,7 +131,7 @@ def _new_block(sheet: Sheet, run: list[int], gap: list[int], header: Header | No
         block.names, block.above = header.names, header.above
         block.strays = [index for index in gap if index > last and any(map(is_number, sheet.rows[index]))]
     elif before[-1:] == [run[0] - 1] and len(row := sheet.rows[before[-1]]) == block.width and any(map(is_number, row)):
-        block.strays = before[-1:]  # a caption, or else a first row with a slip in it
+        block.strays = before[-1:]  # a caption, or else a first row with a typing mistake
     return block
 
 

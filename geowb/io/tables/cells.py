@@ -29,7 +29,7 @@ class Ambiguous(ValueError):
 
 
 def is_gap(cell: Cell) -> bool:
-    """Tell an empty cell, a word for "no value" or a spreadsheet's error code."""
+    """Return whether a cell is empty, a word for "no value" or a spreadsheet's error code."""
     return isinstance(cell, str) and bool(_GAP.fullmatch(cell.strip()))
 
 
@@ -76,7 +76,7 @@ def could_be_thousands(cell: Cell) -> str | None:
 
 
 def parse_number(text: str, decimal: str | None) -> tuple[float, str | None]:
-    """Return a cell's number and any unit beside it. `decimal` settles only what the cell leaves open."""
+    """Return a cell's number and any unit beside it. `decimal` is used only if the cell is ambiguous."""
     if is_gap(text):
         return float("nan"), None
     if text.strip().lower().lstrip("+-") in ("inf", "infinity", "∞"):

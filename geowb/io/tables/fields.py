@@ -1,4 +1,4 @@
-"""What a reader wants from a table, and which header means it."""
+"""The columns that a reader looks for in a table, and the headers that match them."""
 
 import re
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ _ERROR = "(?:error|err|std|stdev|stddev|sd|sigma|uncertainty|unc|standarddeviati
 
 @lru_cache(maxsize=1024)
 def squash(text: str) -> str:
-    """Return the letters and digits of a header, folded: "App. Res." gives "appres"."""
+    """Return the letters and digits of a header, in lower case without accents: "App. Res." gives "appres"."""
     return re.sub(r"[\W_]", "", re.sub(r"^n ?°", "no", fold(text)).replace("°", "deg"))
 
 
@@ -22,8 +22,8 @@ def squash(text: str) -> str:
 class Field:
     """A column that a reader can use. Without `units` it holds text.
 
-    A squashed header means it if it is the squashed `name` or matches `pattern`. Of several patterns, a later
-    one counts only where no column matches an earlier one.
+    A header matches if, after `squash`, it equals `squash(name)` or matches `pattern`. If there are several
+    patterns, a later one is used only when no column matches an earlier one.
     """
 
     name: str
@@ -31,7 +31,7 @@ class Field:
     units: Units | None = None
 
     def rank(self, header: str) -> int | None:
-        """Return the place of the first pattern that `header` matches, or None."""
+        """Return the index of the first pattern that `header` matches, or None."""
         first, *rest = (self.pattern,) if isinstance(self.pattern, str) else self.pattern or ("(?!)",)
         name, unit = self.split(header)
         foreign = self.units is not None and unit is not None and unit not in self.units and is_unit(unit)
@@ -65,7 +65,7 @@ def error_field(value: Field) -> Field:
 
 
 def is_unit_cell(text: str) -> bool:
-    """Tell a cell of a units row: a known unit, or anything in brackets."""
+    """Return whether a cell could belong to a row of units: a known unit, or anything in brackets."""
     return bool(_BRACKETS.fullmatch(text.strip())) or is_unit(text)
 
 

@@ -1,4 +1,4 @@
-"""The column names among the rows of text above some numbers."""
+"""Finding the column names in the rows of text above a block of numbers."""
 
 import re
 from collections.abc import Callable, Sequence

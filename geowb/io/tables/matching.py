@@ -22,7 +22,7 @@ Columns: TypeAlias = Mapping[str, Any] | Sequence[str | None] | None
 
 @dataclass(frozen=True)
 class Request:
-    """What a reader wants, with the keywords that the user gave it. One field of each of `needs` must be there."""
+    """What a reader wants, with the keywords that the user gave it. Each group in `needs` requires one field."""
 
     fields: Sequence[Field]
     needs: Sequence[Sequence[str]]
@@ -101,7 +101,7 @@ class Request:
         return [group for group in (*asked, *self.needs) if not any(name in found for name in group)]
 
     def table(self, source: Source, block: Block) -> Table:
-        """Return `block` as a table, once its rows prove whole."""
+        """Return `block` as a table, after checking that its rows are complete."""
         block, rows = _aligned(block)
         chosen = frozenset(name for name, keys in self.chosen.items() if keys)
         found = self.match(block)
@@ -126,7 +126,7 @@ def _lookup(key: Any, headers: Mapping[int, str], span: range, field: Field) -> 
 
 
 def _aligned(block: Block) -> tuple[Block, list[Row]]:
-    """Return the rows, without the empty cells that come of lining columns up with several tabs."""
+    """Return the rows, without the empty cells that appear when columns are aligned with several tabs."""
     rows = [block.sheet.rows[index] for index in block.indices]
     if block.sheet.separator == "\t" and block.span is None:
         lengths = set(map(len, rows)) | ({len(block.names)} if block.names else set())
@@ -159,7 +159,7 @@ def _check_rows(table: Table) -> None:
         ):
             raise table.error(
                 place,
-                f"it has {len(row)} cells for {width} columns. Put quotes round any value that holds the "
+                f"it has {len(row)} cells for {width} columns. Put quotes around any value that holds the "
                 f"separator {sheet.separator!r}, or name all the columns with columns=[...].",
             )
     _check_ending(table, usual)

@@ -1,4 +1,4 @@
-"""The places of stations and wells: on a map, in longitude and latitude, or along a profile."""
+"""The positions of stations and wells: on a map, in longitude and latitude, or along a profile."""
 
 from typing import Any
 
@@ -21,15 +21,18 @@ POSITIONS = (
     Field("latitude", f"(?:latitude|latitud|lat){DATUM}[ns]?|(?:y|n|northing)deg(?:rees?)?", ANGLE),
     Field("distance", "dist|distancia|position|pos|chainage|offset|(?:profile|line)dist(?:ance)?", LENGTH),
 )
-#: One of these places a row.
+#: A row needs one of these for its position.
 PLACES = ("easting", "longitude", "distance")
 
-# In m: two projections that agree this well are one, and an easting this large is likely to be on a map.
+# In m: projections that agree this well are taken as the same, and an easting this large is likely to be on a map.
 _SAME_PLACE, _MAP_EASTING = 2.0, 160_000
 
 
 def read_places(table: Table, crs: Any) -> tuple[Table, dict[str, Floats], dict[str, str]]:
-    """Return the rows that have a place; their easting and any northing, longitude and latitude; any ``crs``."""
+    """Return the rows that have a position, their coordinates, and attributes with the ``crs`` if it is known.
+
+    The coordinates are easting and, where available, northing, longitude and latitude.
+    """
     axes = _axes(table, crs)
     table = table.complete(*axes)
     values = [table.numbers(name) for name in axes]
@@ -45,7 +48,7 @@ def read_places(table: Table, crs: Any) -> tuple[Table, dict[str, Floats], dict[
 
 
 def _axes(table: Table, crs: Any) -> tuple[str, ...]:
-    """Choose the columns that place the rows: the user's, or else a map's before a profile's."""
+    """Choose the columns that give the positions: first those the user named, then map coordinates, then distance."""
     ways: list[tuple[str, ...]] = [("easting", "northing"), ("longitude", "latitude"), ("distance",), ("easting",)]
     if crs is not None:
         ways[:2] = ways[1::-1]
@@ -84,7 +87,7 @@ def _projected(table: Table, longitude: Floats, latitude: Floats, crs: Any) -> t
 
 
 def _recognised_crs(table: Table, places: dict[str, Floats]) -> dict[str, str]:
-    """Name the projection where the table has degrees as well, and their UTM zone gives its metres."""
+    """Name the projection if the table also has degrees, and projecting them to UTM reproduces its metres."""
     if "longitude" in table and "latitude" in table:
         longitude, latitude = table.numbers("longitude"), table.numbers("latitude")
         both = (np.abs(longitude) <= 360) & (np.abs(latitude) <= 90)

@@ -47,7 +47,7 @@ class Document:
         return self._take(request, self._pick(self._usable(request, blocks), table), blocks)
 
     def table(self, request: Request, table: int | str | None = None, title: str | None = None) -> Table:
-        """Return the one table that has the columns needed. Of several, one whose title matches `title` wins."""
+        """Return the one table that has the columns needed. If several do, prefer one that matches `title`."""
         blocks = self.blocks(request)
         picked = self._pick(usable := _join_pages(self._usable(request, blocks)), table)
         if title and len(picked) > 1:
@@ -111,7 +111,7 @@ class Document:
         for block in blocks if read else ():
             if (block.sheet.name, block.indices[0]) not in read:
                 found = request.match(block)
-                # it may be the rest of the table after a remark, or another sheet with a slip in its header
+                # it may be the rest of the table after a remark, or another sheet with a mistake in its header
                 alike = (_follows(block, one) or (block.sheet is not one.sheet and len(found) > 1) for one in picked)
                 rest = request.lacks(found) and any(alike)
                 (self.source.warn if rest else self.source.note)(f"Not read: {block.describe()}.")
@@ -155,7 +155,7 @@ def _options(blocks: list[Block]) -> str:
 
 
 def _record(table: Table) -> None:
-    """Note what was passed over in and around a table."""
+    """Note what was skipped in and around a table."""
     block, source, sheet = table.block, table.source, table.block.sheet
     if block.preamble:
         source.note(f"The text in {sheet.place(block.preamble)} was skipped.")

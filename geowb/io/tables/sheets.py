@@ -32,11 +32,11 @@ class Sheet:
         return bool(self.lines) and _is_comment(self.lines[index])
 
     def is_unfinished(self, index: int) -> bool:
-        """Tell the last row of text that has no line end after it."""
+        """Return whether this is the last row of the text and has no line end after it."""
         return index == len(self.lines) - 1
 
     def text(self, index: int) -> str:
-        """Return a row as it was written, less any comment marker."""
+        """Return a row as it was written, without any comment marker."""
         if self.lines:
             return _MARKER.sub("", self.lines[index])
         return " ".join(str(cell) for cell in self.rows[index] if cell != "")
@@ -54,7 +54,7 @@ class Sheet:
         return f"row{'s' * (len(indices) > 1)} {shown}{more}" + (f" of sheet {self.name!r}" if self.name else "")
 
     def check_ending(self, source: Source, indices: Sequence[int]) -> None:
-        """Refuse text that stops inside the last number of the rows `indices`, where the others show it."""
+        """Refuse text that stops inside the last number of the rows `indices`, judging by the rows before it."""
         if self.is_unfinished(indices[-1]) and not self.lines[-1][-1].isspace():
             check_last_number(source, [str(self.rows[index][-1]) for index in indices[-50:]])
 
@@ -115,7 +115,7 @@ def _is_comment(line: str) -> bool:
 
 
 def _join_quoted(lines: list[str], index: int, separator: str) -> str:
-    """Pull the rest of a quoted cell that holds line ends into its first line. Never swallow a row of numbers."""
+    """Join the lines of a quoted cell that spans several lines. A row of numbers is never joined to it."""
     if lines[index].count('"') % 2 and re.search(rf'(?:^|{re.escape(separator)})"[^"]*$', lines[index]):
         for last in range(index + 1, min(index + _MOST_LINES_IN_A_CELL, len(lines))):
             inside = lines[last].partition('"')[0].split(separator)

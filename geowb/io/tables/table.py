@@ -55,7 +55,7 @@ class Table:
         return names[column] if column < len(names) and names[column] else f"column {column}"
 
     def preamble(self) -> str:
-        """Return the text above the table, folded."""
+        """Return the text above the table, in lower case and without accents."""
         return fold("\n".join(map(self.block.sheet.text, self.block.preamble)))
 
     def column(self, name: str) -> int:
@@ -108,7 +108,7 @@ class Table:
         return values
 
     def _record_unitless(self, name: str, column: int) -> None:
-        """Record a column of no stated unit, with a warning if a like one is in another unit than the default."""
+        """Record a column with no stated unit. Warn if another column of the same quantity has a non-default unit."""
         self.source.unitless.append(self.header(column))
         known = self.fields[name].units or NUMBER
         for other, (first, *_) in self.found.items():
@@ -124,7 +124,7 @@ class Table:
     def errors(self, name: str, of: str, values: Floats, scale: float = 1, column: int | None = None) -> Floats:
         """Return the field `name`, if any, as absolute errors of `values`, which are those of the field `of`.
 
-        Errors that state no unit have that of their values, times any `scale` that the reader settled on.
+        Errors that state no unit have that of their values, times any `scale` that the reader applied.
         """
         if name not in self:
             return np.full(values.shape, np.nan)
@@ -146,7 +146,7 @@ class Table:
         """Return a field as text, as it was typed."""
         cells = self.cells(self.column(name))
         labels = [normalize("NFC", cell.strip()) if isinstance(cell, str) else f"{cell:.15g}" for cell in cells]
-        if self.block.sheet.lines:  # `export` keeps a name such as =1+1 from being a formula with an apostrophe
+        if self.block.sheet.lines:  # remove the apostrophe that `export` puts before a name such as =1+1
             labels = [label[1:] if _ESCAPED.match(label) else label for label in labels]
         self.check_encoding(labels)
         return labels
@@ -168,7 +168,7 @@ class Table:
             raise self.error(int(np.argmax(bad)), message)
 
     def keep(self, good: Bools, reason: str) -> "Table":
-        """Return the `good` rows, and warn that the others were skipped as rows that `reason`: "have no time"."""
+        """Return the `good` rows, and warn that the others were skipped. `reason` is e.g. "have no time"."""
         if good.all():
             return self
         if not good.any():
@@ -194,7 +194,7 @@ class BadCell(ValueError):
 
 
 def _parse_column(table: Table, column: int, units: Units, unit: str | None) -> tuple[Floats, str | None]:
-    """Return a column that is in `unit` in the default of `units`, and any unit written beside its numbers."""
+    """Convert a column from `unit` to the default of `units`. Also return any unit written beside its numbers."""
     cells = table.cells(column)
     decimal = table.decimal or _decimal(table, cells)
     beside: dict[int, str] = {}
@@ -208,7 +208,7 @@ def _parse_column(table: Table, column: int, units: Units, unit: str | None) -> 
     _blank_placeholders(table, values)
     first = next(iter(beside.values()), None)
     if unit is None and first is not None:
-        _check_bare(cells, values, beside, units)
+        _check_missing_units(cells, values, beside, units)
     factors = np.full(len(cells), units.factor(stated) if (stated := unit or first) else 1.0)
     factors[list(beside)] = [units.factor(own) for own in beside.values()]
     with np.errstate(over="ignore"):
@@ -240,7 +240,7 @@ def _parse_cell(row: int, cell: Cell, decimal: str | None, units: Units) -> tupl
             return value, unit
     except Ambiguous:
         raise BadCell(
-            row, f"{shown}, whose mark could part decimals or thousands. Pass decimal=',' or decimal='.'."
+            row, f"{shown}, whose mark could separate decimals or thousands. Pass decimal=',' or decimal='.'."
         ) from None
     except ValueError:
         pass
@@ -248,7 +248,7 @@ def _parse_cell(row: int, cell: Cell, decimal: str | None, units: Units) -> tupl
 
 
 def _decimal(table: Table, cells: list[Cell]) -> str | None:
-    """Return the decimal mark that settles a column's numbers like 1,250 and 1.250, or None if nothing does."""
+    """Return the decimal mark to use for ambiguous numbers like 1,250 and 1.250, or None if it is unknown."""
     step = max(1, len(cells) // _ROWS_SAMPLED)
     commas = any("," in cell for cell in cells if isinstance(cell, str))
     own = decimal_marks(cells[::step])
@@ -259,18 +259,18 @@ def _decimal(table: Table, cells: list[Cell]) -> str | None:
         doubtful = (cell for cell in cells if isinstance(cell, str) and other in cell)
         if example := next(filter(could_be_thousands, doubtful), None):
             table.source.warn(
-                f"In numbers like {example!r}, {other!r} was taken to part thousands, since others use "
+                f"In numbers like {example!r}, {other!r} was taken to separate thousands, since others use "
                 f"{mark!r} for decimals. Pass decimal= to settle it."
             )
         return mark
     if commas or "," in marks:
         return None
-    # where a semicolon parts the columns, 950 beside 1.250 may well be whole numbers
+    # where a semicolon separates the columns, 950 beside 1.250 may well be whole numbers
     whole = any(isinstance(cell, str) and cell.strip().isdigit() for cell in cells)
     return None if table.block.sheet.separator == ";" and whole else "."
 
 
-def _check_bare(cells: list[Cell], values: Floats, beside: dict[int, str], units: Units) -> None:
+def _check_missing_units(cells: list[Cell], values: Floats, beside: dict[int, str], units: Units) -> None:
     """Refuse numbers without a unit among others that have one, unless that is the default throughout."""
     if any(units.factor(unit) != 1 for unit in beside.values()):
         for row in np.flatnonzero(~np.isnan(values)).tolist():
@@ -279,7 +279,7 @@ def _check_bare(cells: list[Cell], values: Floats, beside: dict[int, str], units
 
 
 def _blank_placeholders(table: Table, values: Floats) -> None:
-    """Turn -9999 and the like to NaN where they stand far from the other values."""
+    """Turn -9999 and the like to NaN where they are far from the other values."""
     marked = np.isin(values, _PLACEHOLDERS)
     marked &= np.abs(values) / 3 > np.nanmax(np.abs(values[~marked]), initial=0)
     marked |= np.isfinite(values) & (np.abs(values) >= 1e30)

@@ -1,4 +1,4 @@
-"""The unified data format of pyGIMLi and BERT: counted sensors, then counted readings that name them."""
+"""The unified data format of pyGIMLi and BERT: a count and a list of sensors, then the same for the readings."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -71,7 +71,7 @@ def _section(source: Source, sheet: Sheet, rows: list[int], what: str) -> tuple[
 
 
 def _named(source: Source, request: Request, block: Block, usual: Sequence[str]) -> Table:
-    """Return a section under the comment that names its columns."""
+    """Return a section as a table, with the column names from the comment above it."""
     comments = [block.sheet.text(index).split() for index in block.preamble]
     names = max(comments, key=lambda words: sum(map(request.known, words)), default=[])
     if len(names) != block.width and sum(map(request.known, names)) <= len(names) / 2:
@@ -99,7 +99,7 @@ def _sensors(table: Table) -> dict[str, Floats]:
 
 
 def sensor_places(table: Table, name: str, count: int, *, remote: bool = False) -> Ints:
-    """Return a column of sensor numbers as places from 0. With `remote`, number 0 is allowed and gives -1."""
+    """Return a column of sensor numbers as indices from 0. With `remote`, number 0 is allowed and gives -1."""
     numbers = table.numbers(name)
     table.refuse(
         ~np.isin(numbers, np.arange(0 if remote else 1, count + 1)),

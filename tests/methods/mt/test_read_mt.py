@@ -38,7 +38,7 @@ def test_a_line_runs_east_or_north(azimuth, first):
     assert gw.read_mt(line(azimuth, [0, 900])).site[0] == first
 
 
-def test_strike_square_to_the_profile():
+def test_strike_perpendicular_to_the_profile():
     files = line(120, [0, 1000, 3000], blocks=impedance_blocks(seen_from(TRUTH, -30)))
     data = gw.read_mt(files, strike="profile")
     assert_allclose(data.attrs["strike"], 30, atol=0.01)

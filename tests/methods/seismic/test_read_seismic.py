@@ -143,7 +143,7 @@ def test_each_way_of_writing_a_curve(content):
 
 
 @pytest.mark.parametrize("content", ["f,velocity\n0.1,3.2\n0.2,2.5", "f,slowness\n0.1,0.3125\n0.2,0.4"])
-def test_kilometres_are_assumed_aloud(content):
+def test_kilometres_are_assumed_with_a_warning(content):
     with pytest.warns(gw.GeowbWarning, match="km.*units="):
         assert_allclose(curve(content).velocity, [3200, 2500])
 
@@ -177,13 +177,13 @@ def cloud(seed):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_binning_resists_wild_estimates(seed):
+def test_binning_resists_outliers(seed):
     data = gw.read_dispersion(cloud(seed), bins=[4, 6, 10])
     assert_allclose(data.velocity, [300, 250, 210], rtol=0.025)
     assert_allclose(data.velocity_error / data.velocity, 0.048, rtol=0.4)
 
 
-def test_a_cloud_is_binned_aloud_unless_told():
+def test_a_cloud_is_binned_with_a_warning_unless_told():
     with pytest.warns(gw.GeowbWarning, match="binned.*bins="):
         data = gw.read_dispersion(cloud(0))
     assert data.equals(gw.read_dispersion(cloud(0), bins=True))

@@ -143,7 +143,7 @@ def test_each_sounding_gets_its_own_errors():
     assert_allclose(read("a,SE1,SE2,error (%)\n2,100,200,5\n").apparent_resistivity_error[:, 0], [5, 10])
 
 
-def test_a_missing_mn_is_assumed_aloud():
+def test_a_missing_mn_is_assumed_with_a_warning():
     with pytest.warns(gw.GeowbWarning, match="ideal Schlumberger"):
         assert_allclose(read("AB/2,rho\n2,100\n4,80").mn2, 0)
     with pytest.warns(gw.GeowbWarning, match="rows 3, 5, and was taken from the row above"):

@@ -65,20 +65,24 @@ def read_gravity(
     path
         A path, an open file, uploaded bytes or a DataFrame.
     columns
-        What the header cannot tell, as in ``{"gravity": "CBA"}``: a header or a position from 0 for any of
-        easting, northing, longitude, latitude, distance, height, station, gravity, gravity_gradient and the
-        last two's ``_error``. For a file without a header, a list of those names in turn.
+        Columns that are not recognised, as in ``{"gravity": "CBA"}``. Give a header or a position from 0 for any of
+        easting, northing, longitude, latitude, distance, height, station, gravity, gravity_gradient, gravity_error
+        and gravity_gradient_error. For a file without a header, give a list of those names in column order.
     units
         As in ``{"gravity": "uGal", "easting": "km"}``. Gravity of no stated unit is taken as mGal, with a warning
         if microgal is as likely, and is refused if mGal is impossible.
     crs
         The projection for longitude and latitude, such as "EPSG:32633": by default their UTM zone.
-    table, decimal, encoding
-        Which of several tables, by sheet, title or position from 0; "." or ","; the code page of old text.
+    table
+        Which table to read if there are several: a sheet name, a title or a position from 0.
+    decimal
+        The decimal mark, "." or ",".
+    encoding
+        The text encoding (code page) of the file, such as "cp1250".
 
     Returns
     -------
-    As `gravity_survey` or `gravity_grid` gives, in m and mGal, with blanks as NaN. Stations keep their names.
+    Data as from `gravity_survey` or `gravity_grid`, in m and mGal, with blanks as NaN. Stations keep their names.
     The attribute ``notes`` lists what was assumed or skipped, and ``crs`` names any projection.
 
     Examples
@@ -97,10 +101,10 @@ def read_gravity(
 
 
 def _from_table(table: Table, crs: Any) -> xr.Dataset:
-    levelled = "height" in table and not np.isnan(table.numbers("height")).all()
-    table, places, attrs = read_places(table.complete("height") if levelled else table, crs)
-    height = table.numbers("height") if levelled else np.zeros(1)
-    if not levelled:
+    has_heights = "height" in table and not np.isnan(table.numbers("height")).all()
+    table, places, attrs = read_places(table.complete("height") if has_heights else table, crs)
+    height = table.numbers("height") if has_heights else np.zeros(1)
+    if not has_heights:
         table.source.note("There are no heights, so all are 0.")
     fields = [name for name in ("gravity", "gravity_gradient") if name in table]
     data = gravity_survey(places["easting"], places.get("northing"), height, field=fields[0])
@@ -141,11 +145,11 @@ def _check_milligal(source: Source, values: Floats, easting: Floats, northing: F
     span = float(np.nanmax(values) - np.nanmin(values))
     size = float(np.hypot(np.ptp(easting), np.ptp(northing)))
     facts = f"has no unit, and varies by {span:.4g} over {size:,.0f} m"
-    cure = "Pass units={'gravity': 'uGal'} or units={'gravity': 'mGal'}."
+    advice = "Pass units={'gravity': 'uGal'} or units={'gravity': 'mGal'}."
     if span > min(_WIDEST_RANGE, max(_IMPOSSIBLE_SLOPE * size, _NOISE)):
-        raise source.error(f"gravity {facts}, which suggests microgal, not mGal. {cure}")
+        raise source.error(f"gravity {facts}, which suggests microgal, not mGal. {advice}")
     if span > max(_NOISE, _USUAL_SLOPE * size) or span > _IMPOSSIBLE_SLOPE * size:
-        source.warn(f"Gravity {facts}. It was taken as mGal, but could be microgal. {cure}")
+        source.warn(f"Gravity {facts}. It was taken as mGal, but could be microgal. {advice}")
     else:
         source.note("Gravity was taken as mGal.")
 

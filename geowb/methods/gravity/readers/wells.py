@@ -49,15 +49,15 @@ def read_wells(
         As for `read_gravity`. The columns are easting, northing, longitude, latitude, distance, name, reached
         (yes or no), and either depth, or the elevation of the basement with that of the ground.
     crs
-        The projection for longitude and latitude. Pass the gravity data, and the wells share theirs.
+        The projection for longitude and latitude. Pass the gravity data, to use the same projection.
     ground
-        For a table of basement elevations alone: the ground's in m, or gravity data or a grid of heights,
-        whose nearest point gives it.
+        The ground elevation, for a table that has only basement elevations. Give a number in m, or gravity data or
+        a grid of heights, from which the nearest point is used.
 
     Returns
     -------
     ``depth`` (m below the ground) and ``reached`` on ``well``, with ``name``, ``easting`` and any ``northing`` (m).
-    A well that did not reach the basement gives only a least depth.
+    A well that did not reach the basement gives only a minimum depth.
 
     Examples
     --------

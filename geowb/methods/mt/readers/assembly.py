@@ -23,9 +23,9 @@ from .station import CURVES, SAME_ANGLE, Site, Station, rotated, tidied, wrapped
 #: One distance in m for each site in the order given, or by the site's name.
 Distances: TypeAlias = ArrayLike | Mapping[str, float] | None
 
-#: Frequencies of different sites this close are one: it is the most that rounding to three digits changes.
+#: Frequencies of different sites this close (relative) are merged. Rounding to three digits changes no more..
 SAME_FREQUENCY = 0.005
-#: Sites further off the line than this share of its length make a poor profile.
+#: Sites further off the line than this fraction of its length make a poor profile.
 _WIDEST = 0.15
 
 
@@ -38,28 +38,28 @@ def check_strike(strike: float | str | None) -> None:
 
 def assemble(stations: list[Station], strike: float | str | None = None, distance: Distances = None) -> xr.Dataset:
     """Return the dataset that `read_mt` describes, and warn of all that was assumed."""
-    stations = _named_apart([tidied(station) for station in stations])
+    stations = _with_unique_names([tidied(station) for station in stations])
     sites = [station.site for station in stations]
     line = fit_line(sites)
     if distance is None:
-        distances, doubts = _along(line, sites)
+        distances, messages = _along(line, sites)
     else:
-        distances, doubts = _given(distance, [site.name for site in sites]), []
+        distances, messages = _given(distance, [site.name for site in sites]), []
     attrs: dict[str, Any] = {} if np.isnan(line.azimuth) else {"profile_azimuth": line.azimuth}
     if strike is None:
-        doubts += _differing_axes(stations)
+        messages += _differing_axes(stations)
     else:
         attrs["strike"] = _strike(strike, line)
         stations = [rotated(station, attrs["strike"]) for station in stations]
-    doubts = _gathered_notes(stations) + doubts
-    for doubt in doubts:
-        warn(doubt)
+    messages = _gathered_notes(stations) + messages
+    for message in messages:
+        warn(message)
     order = np.argsort(distances, kind="stable")
     data = _dataset([stations[at] for at in order], distances[order], line.offset[order])
-    return data.assign_attrs(attrs, notes="\n".join(doubts))
+    return data.assign_attrs(attrs, notes="\n".join(messages))
 
 
-def _named_apart(stations: list[Station]) -> list[Station]:
+def _with_unique_names(stations: list[Station]) -> list[Station]:
     """Give sites that share a name, as when DATAID names the survey, the names of their files."""
     shared = Counter(station.site.name for station in stations)
     names = [PurePath(each.site.source).stem if shared[each.site.name] > 1 else each.site.name for each in stations]
@@ -75,21 +75,21 @@ def _named_apart(stations: list[Station]) -> list[Station]:
 
 
 def _along(line: Line, sites: list[Site]) -> tuple[Floats, list[str]]:
-    """Return the distances that the sites' positions give, and any doubts about them."""
+    """Return the distances that the sites' positions give, and any warnings about them."""
     if len(sites) == 1:
         return np.zeros(1), []
     if np.isnan(line.azimuth):  # good for soundings one by one; a section will ask for distance=
         return line.distance, []
-    doubts = []
+    messages = []
     if unplaced := [site.name for site, at in zip(sites, line.distance, strict=True) if np.isnan(at)]:
-        doubts.append(f"{_named(unplaced)}: there is no position, so no place on the profile. Pass distance=.")
+        messages.append(f"{_named(unplaced)}: there is no position, so no place on the profile. Pass distance=.")
     width, length = np.nanmax(np.abs(line.offset)), np.nanmax(line.distance)
     if width > _WIDEST * length:
-        doubts.append(
+        messages.append(
             f"The sites are not on one line: {sites[np.nanargmax(np.abs(line.offset))].name!r} is {width:.0f} m off a "
             f"line of {length:.0f} m. For a section, read one line at a time or pass distance=."
         )
-    return line.distance, doubts
+    return line.distance, messages
 
 
 def _given(distance: Any, names: list[str]) -> Floats:
@@ -144,7 +144,7 @@ def _named(names: list[str]) -> str:
 
 
 def _common_frequencies(stations: list[Station]) -> tuple[Floats, list[Ints]]:
-    """Return all frequencies, descending, and where each station's fall. No two of one station are merged."""
+    """Return all frequencies, descending, and each station's indices into them. A station's own are never merged."""
     owners: dict[float, set[int]] = {}
     for index, station in enumerate(stations):
         for frequency in station.frequency.tolist():
@@ -157,7 +157,7 @@ def _common_frequencies(stations: list[Station]) -> tuple[Floats, list[Ints]]:
             members = set()
         groups[-1].append(frequency)
         members |= owners[frequency]
-    # the commonest spelling stands for its group; among equals, the one with the most digits
+    # each group uses its most common value; in a tie, the one with the most digits
     common = [max(group, key=lambda each: (len(owners[each]), len(f"{each:.12g}"))) for group in groups]
     place = {frequency: at for at, group in enumerate(groups) for frequency in group}
     return np.array(common), [np.array([place[each] for each in station.frequency.tolist()]) for station in stations]

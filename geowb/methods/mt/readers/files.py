@@ -32,7 +32,7 @@ def read_mt(
         A file, a folder, a glob pattern, an open file, bytes or an upload, or a list of those.
     strike
         None rotates nothing, and calls xy "te" and yx "tm". Degrees clockwise from north turn x to that strike,
-        from whatever axes each file is in. "profile" turns x square to the line of the sites.
+        from whatever axes each file is in. "profile" turns x perpendicular to the line of the sites.
     distance
         Each site's place on the profile in m, instead of what the positions give: a mapping from the sites' names,
         or a list in the order of the files. Folders and patterns are listed by name, with s2 before s10.

@@ -27,7 +27,7 @@ _SIGNATURES = {
 
 
 def format_of(text: str, name: str) -> str:
-    """Tell the format by the content, since an upload may have no name; failing that, by the suffix."""
+    """Detect the format from the content, since an upload may have no name. If that fails, use the suffix."""
     by_content = (kind for kind, mark in _SIGNATURES.items() if re.search(mark, text, re.MULTILINE | re.IGNORECASE))
     by_suffix = (kind for kind, suffixes in SUFFIXES.items() if name.lower().endswith(suffixes))
     return next(by_content, None) or next(by_suffix, "EDI")
@@ -42,13 +42,13 @@ def read_other(kind: str, text: str, source: str) -> Station:
             path = Path(folder, f"site{SUFFIXES[kind][0]}")  # it reads only paths, and in the system's code page
             path.write_text(content, encoding="ascii", errors="replace")
             reader = getattr(library, reader_name)()
-            reader.read(path, get_elevation=False)  # which would ask a web service
+            reader.read(path, get_elevation=False)  # True would call a web service
             return reader
 
         try:
             with np.errstate(all="ignore"):
                 return convert(parse, text, source)
-        except Exception as error:  # a damaged file raises nearly anything in there
+        except Exception as error:  # a damaged file can make mt_metadata raise almost any exception
             reason = str(error).partition("\n")[0][:200]
             raise GeowbError(
                 f"{source} is not a whole {kind} file of impedances ({reason}). Export it again."
@@ -145,7 +145,7 @@ def _from_j(parse: Callable[[str], Any], text: str, source: str) -> Station:
     station = _station(site, frequency, file.z, file.z_err, azimuth)
     if not re.search(r"^Z[XY]{2}[ \t]+S\.?I\b", text, re.MULTILINE | re.IGNORECASE):
         return station
-    # BIRRP labels mV/km per nT as S.I.; the resistivities beside them, 6e5 times apart, settle it
+    # BIRRP labels mV/km per nT as S.I.; the file's resistivities show which it is, as the two differ by a factor of 6e5
     stated = positive(np.array([row[1] for name in ("RXY", "RYX") for row in blocks.get(name, [])], float))
     if np.isnan(stated).all():
         in_ohm = "BIRRP" not in text

@@ -25,7 +25,7 @@ _SIGN = np.array([1, -1])  # brings both to the first quadrant
 
 @dataclass(frozen=True)
 class Site:
-    """Who and where: `source` names the file, angles are in degrees and `elevation` is in m."""
+    """A site's name and position. `source` names the file, angles are in degrees and `elevation` is in m."""
 
     name: str
     source: str
@@ -82,10 +82,12 @@ def from_curves(site: Site, frequency: Floats, curves: Floats, rotation: Floats 
     """
     frequency, curves = positive(frequency), _cleaned(curves)
     curves, diagonal = (curves[..., 1:3], curves[..., ::3]) if curves.shape[-1] == 4 else (curves, None)
-    turned = _quadrant_share(curves[2], 2) > _quadrant_share(curves[2], 0)
+    turned = _quadrant_fraction(curves[2], 2) > _quadrant_fraction(curves[2], 0)
     curves[2] = wrapped(curves[2] + 180 * turned)
     strays = curves[2] < -90
-    strays &= (_quadrant_share(curves[2], 2) >= 0.2) & (strays.sum(0) > 1)  # a band from elsewhere, not noise
+    strays &= (_quadrant_fraction(curves[2], 2) >= 0.2) & (
+        strays.sum(0) > 1
+    )  # a band with another convention, not noise
     if strays.any():
         curves[2][strays] += 180
         site = replace(site, notes=(*site.notes, "phases in the quadrant opposite to the rest were turned by 180°"))
@@ -122,8 +124,8 @@ def _impedances(frequency: Floats, curves: Floats) -> tuple[Complexes, Floats]:
     return size * np.exp(1j * np.radians(curves[2])), (size * relative) ** 2
 
 
-def _quadrant_share(phase: Floats, quadrant: int) -> Floats:
-    """Return, for each mode, the share of its phases that lie in `quadrant`, counted from 0."""
+def _quadrant_fraction(phase: Floats, quadrant: int) -> Floats:
+    """Return, for each mode, the fraction of its phases that lie in `quadrant`, counted from 0."""
     return (phase // 90 % 4 == quadrant).sum(0) / np.maximum(np.isfinite(phase).sum(0), 1)
 
 
@@ -149,7 +151,7 @@ def _conventional(station: Station) -> Station:
     """Undo the other time convention and reversed dipoles, where two thirds of a mode's phases show them."""
     phase = station.curves[2]
     judged = np.isfinite(phase).sum(0) >= 3
-    second, third, fourth = (judged & (_quadrant_share(phase, each) >= 2 / 3) for each in (1, 2, 3))
+    second, third, fourth = (judged & (_quadrant_fraction(phase, each) >= 2 / 3) for each in (1, 2, 3))
     if judged.any() and (second | fourth)[judged].all():
         curves = station.curves * np.array([1, 1, -1, 1])[:, None, None]
         station = replace(station, curves=curves, impedance=station.impedance.conj())

@@ -66,7 +66,7 @@ def optional(rows: Table, name: str) -> Floats:
 
 
 def components(rows: Table, suffix: str) -> Ints:
-    """Return the place in the tensor of each row's value in the columns that end in `suffix`."""
+    """Return the index in the tensor of each row's value in the columns that end in `suffix`."""
     if suffix or "mode" not in rows:
         return np.full(len(rows), list(_COMPONENTS).index(suffix[1:] or "te"))
     places = {mark: at for at, marks in enumerate(_COMPONENTS.values()) for mark in marks.split("|")}
@@ -94,7 +94,7 @@ def curve_columns(rows: Table, suffix: str) -> Floats:
 
 
 def impedance_columns(rows: Table, suffix: str, unit: str | None) -> Floats:
-    """Return the two parts and the error in ohm. `unit`, or any stated, serves columns with none."""
+    """Return the two parts and the error in ohm. Columns without a unit use `unit`, or else another column's."""
     names = [f"impedance_{part}{suffix}" for part in ("real", "imaginary", "error")]
     for name, part in zip(names, ("real", "imaginary"), strict=False):
         if name not in rows:
@@ -135,8 +135,8 @@ def read_mt_table(
     strike, distance
         As for `read_mt`.
     columns, units
-        What the header does not tell, as in ``{"period": "P"}`` and ``{"impedance": "mV/km/nT"}``. Without a header,
-        `columns` lists a name for each column.
+        Columns and units that are not clear from the header, as in ``{"period": "P"}`` and
+        ``{"impedance": "mV/km/nT"}``. Without a header, `columns` lists a name for each column.
     table, decimal, encoding
         The sheet or table to read, the decimal mark, and the code page, where the file leaves them in doubt.
 
@@ -152,18 +152,18 @@ def read_mt_table(
     """
     check_strike(strike)
     unit = None
-    if isinstance(units, Mapping):  # "impedance" is no one column's name, but stands for all of theirs
+    if isinstance(units, Mapping):  # the key "impedance" applies to all the impedance columns
         unit, units = units.get("impedance"), {name: each for name, each in units.items() if name != "impedance"}
     needs = [("frequency", "period"), VALUES]
     rows = read_table(
         path, FIELDS, needs, columns=columns, units=units, table=table, decimal=decimal, encoding=encoding
     )
-    clock = rows.first("frequency", "period") or ""
-    rows = rows.complete(clock)
-    stated = rows.numbers(clock)
-    rows.refuse(stated <= 0, f"{clock} must be positive.")
+    axis = rows.first("frequency", "period") or ""
+    rows = rows.complete(axis)
+    stated = rows.numbers(axis)
+    rows.refuse(stated <= 0, f"{axis} must be positive.")
     owner, sites = _sites(rows)
-    stations, modes = _stations(rows, stated if clock == "frequency" else 1 / stated, owner, sites, unit)
+    stations, modes = _stations(rows, stated if axis == "frequency" else 1 / stated, owner, sites, unit)
     along = _by_site(rows, "distance", owner)
     if distance is None and not np.isnan(along).all():
         rows.refuse(np.isnan(along)[owner], "this site has no distance. Give it one, or pass distance=.")

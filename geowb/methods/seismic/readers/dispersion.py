@@ -27,7 +27,7 @@ _DEVIATIONS_KEPT = 2.5
 
 
 def is_cloud(points: pd.DataFrame) -> bool:
-    """Tell estimates, which repeat each frequency or jump about between close ones, from a picked curve."""
+    """Return whether the points are raw estimates: unlike a picked curve, they repeat frequencies or scatter."""
     if len(points) >= _FEWEST * len(points.drop_duplicates([*_CURVE, "frequency"])):
         return True
     jumps = np.log(points.sort_values([*_CURVE, "frequency"])["velocity"]).diff().abs()
@@ -65,8 +65,8 @@ def bin_estimates(source: Source, points: pd.DataFrame, centres: Floats | None) 
 def _main_branch(velocity: Floats) -> tuple[float, float]:
     """Return the median and scatter of the estimates near the densest half of them, judged in slowness.
 
-    Aliases and higher modes lie on the fast side, and would drag a plain median. The scatter serves as the error,
-    since the median's own would be far too small: windows overlap, and share the array's bias.
+    Aliases and higher modes lie on the fast side, and would bias a plain median. The scatter serves as the error,
+    since the standard error of the median would be far too small: windows overlap, and share the array's bias.
     """
     slowness = np.sort(1 / velocity)
     half = slowness.size // 2
@@ -129,9 +129,9 @@ def read_dispersion(
 
     Returns
     -------
-    As `dispersion_survey` gives, in Hz and m/s; a velocity of 0 is NaN. A binned point is the median of its
-    estimates' main cluster, with that cluster's scatter as its error, and has their ``count``. The attribute
-    ``notes`` lists what was assumed or skipped.
+    Data as from `dispersion_survey`, in Hz and m/s; a velocity of 0 is NaN. A binned point is the median of the main
+    cluster of its estimates. Its error is that cluster's scatter, and ``count`` is the number of estimates in the bin.
+    The attribute ``notes`` lists what was assumed or skipped.
 
     Examples
     --------
@@ -167,7 +167,7 @@ def read_dispersion(
 
 
 def _find(document: Document, request: Request, table: int | str | None) -> Table:
-    """Return the table. Two bare columns are frequency and velocity if the second falls as the first rises."""
+    """Return the table. Two unnamed columns are frequency and velocity if the second falls as the first rises."""
     blocks = document.blocks(request)
     if request.columns is None and [(block.names, block.width) for block in blocks] == [([], 2)]:
         names = ["frequency", "velocity"]

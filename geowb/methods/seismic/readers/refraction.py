@@ -88,7 +88,7 @@ FIELDS = (
     error_field(_TRAVELTIME),
     Field("valid", units=NUMBER),
 )
-# Offset over time, in m/s. Taking ms for s moves it a thousandfold, and so out of this range.
+# Offset over time, in m/s. Taking ms for s changes it by a factor of 1000, which puts it outside this range.
 _SLOWEST, _FASTEST = 30.0, 12_000.0
 
 
@@ -112,7 +112,7 @@ def read_refraction(
 
     Returns
     -------
-    As `refraction_survey` gives, in m and s. The attribute ``notes`` lists what was assumed or skipped.
+    Data as from `refraction_survey`, in m and s. The attribute ``notes`` lists what was assumed or skipped.
 
     Examples
     --------
@@ -202,13 +202,13 @@ def _time_scale(table: Table, offset: Floats, times: Floats) -> float:
         return 1
     with np.errstate(over="ignore"):
         speed = float(np.median(offset[away] / times[away]))
-    cure = "Pass units={'traveltime': 'ms'} or 's'."
+    advice = "Pass units={'traveltime': 'ms'} or 's'."
     if _SLOWEST <= speed <= _FASTEST or "traveltime" in table.units:
         return 1
     if table.unit("traveltime"):
-        table.source.warn(f"The picks travel at about {speed:.3g} m/s, so the unit stated may be wrong. {cure}")
+        table.source.warn(f"The picks travel at about {speed:.3g} m/s, so the unit stated may be wrong. {advice}")
         return 1
     if not _SLOWEST <= 1e3 * speed <= _FASTEST:
-        raise table.source.error(f"the times have no unit, and neither s nor ms gives the speed of a rock. {cure}")
-    table.source.warn(f"The times have no unit, and were taken as ms: in s they would mean {speed:.2g} m/s. {cure}")
+        raise table.source.error(f"the times have no unit, and neither s nor ms gives the speed of a rock. {advice}")
+    table.source.warn(f"The times have no unit, and were taken as ms: in s they would mean {speed:.2g} m/s. {advice}")
     return 1e-3

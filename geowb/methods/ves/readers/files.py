@@ -35,7 +35,7 @@ def read_ves(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> xr.Dataset:
-    """Read soundings from a table or workbook, or draw them from a unified-data-format resistivity profile.
+    """Read soundings from a table or workbook, or extract them from a unified-data-format resistivity profile.
 
     Parameters
     ----------
@@ -45,12 +45,13 @@ def read_ves(
         side), or voltage and current, or resistance. Other columns are apparent_resistivity_error,
         geometric_factor, sounding and distance. Every table or sheet that holds a sounding is read.
     midpoints, width
-        For a profile: where along it to draw soundings, and the length in m from which each takes the readings
-        centred there. By default there is a sounding for each gap between electrodes, and no reading is left out.
+        For a profile: the positions of the soundings, and the length in m of the window around each. A sounding takes
+        the readings centred in its window. By default there is a sounding for each gap between electrodes, and no
+        reading is left out.
 
     Returns
     -------
-    As `ves_survey` gives, in m and ohm m. Several soundings lie on ``sounding`` under their names, with NaN in the
+    Data as from `ves_survey`, in m and ohm m. Several soundings lie on ``sounding`` under their names, with NaN in the
     gaps. The attribute ``notes`` lists what was assumed or skipped. There is a warning for a resistivity that is
     not K·V/I, and for segments that do not meet.
 

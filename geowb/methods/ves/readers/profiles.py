@@ -1,4 +1,4 @@
-"""Soundings drawn by midpoint from a resistivity profile."""
+"""Soundings extracted from a resistivity profile by grouping the readings by midpoint."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ from ....io.tables.unified import read_unified, sensor_places, valid_rows
 from ..physics.electrodes import ELECTRODES
 from .readings import ERROR, NAME, VALUES, Sounding, check_resistivity, geometric_factor, resistance
 
-# Gaps this near to their median are a line laid out evenly, over rough ground.
+# If all gaps are within this fraction of their median, the line is taken as evenly spaced over rough ground.
 _EVEN = 0.25
 
 
@@ -22,14 +22,14 @@ def profile_soundings(
     """Return a sounding for each `width` m of the line, or at `midpoints`. By default it is one electrode gap."""
     needs = [*((name,) for name in ELECTRODES), VALUES]
     sensors, table = read_unified(document, replace(request, needs=needs), (*ELECTRODES, "rhoa", "err"))
-    horizontal, taped, even, gap = _along_line(sensors)
+    horizontal, along_ground, even, gap = _along_line(sensors)
     table = valid_rows(table)
-    values = _resistivity(table, _at(taped, _places(table, taped.size)))
+    values = _resistivity(table, _at(along_ground, _places(table, along_ground.size)))
     table, values = table.keep(values > 0, "have no positive resistivity"), values[values > 0]
-    places = _places(table, taped.size)
-    if even is not None and np.abs(even - taped).max() > 1e-6 * gap:
+    places = _places(table, along_ground.size)
+    if even is not None and np.abs(even - along_ground).max() > 1e-6 * gap:
         table.source.note(f"The arrays' spacings are those of electrodes every {gap:.3g} m along the ground.")
-    along = taped if even is None else even
+    along = along_ground if even is None else even
     electrodes = _at(along, places)
     middle = _middle(electrodes)
     geometry = _simplified(np.round(electrodes - middle[:, None], 6))
@@ -71,7 +71,7 @@ def _at(along: Floats, places: Ints) -> Floats:
 def _resistivity(table: Table, electrodes: Floats) -> Floats:
     factor = geometric_factor(electrodes)
     table.refuse(~np.isfinite(factor) | (factor == 0), "these four electrodes cannot measure a resistivity.")
-    # a stated K may allow for topography, so it is not held to the flat one; pyGIMLi writes 0 for unknown
+    # a stated K may allow for topography, so it is not compared with K for flat ground; pyGIMLi writes 0 for unknown
     if "geometric_factor" in table and table.numbers("geometric_factor").all():
         factor = table.numbers("geometric_factor")
     if NAME in table and (stated := table.numbers(NAME)).any():

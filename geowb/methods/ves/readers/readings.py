@@ -78,13 +78,15 @@ def check_resistivity(table: Table, stated: Floats, factor: Floats, computed: Fl
     """Warn of rows whose `stated` resistivity is not K·V/I, or whose `factor` is not the one `computed`."""
     ratio = resistance(table, needed=False)
     if ratio is not None:
-        _warn_unlike(table, "The stated resistivity", stated, "K·V/I", factor * ratio, "The stated values are kept.")
-    _warn_unlike(
+        _warn_if_different(
+            table, "The stated resistivity", stated, "K·V/I", factor * ratio, "The stated values are kept."
+        )
+    _warn_if_different(
         table, "The stated K", factor, "that of the spacings", computed, "Check for AB or MN given for their halves."
     )
 
 
-def _warn_unlike(table: Table, what: str, stated: Floats, other: str, expected: Floats, advice: str) -> None:
+def _warn_if_different(table: Table, what: str, stated: Floats, other: str, expected: Floats, advice: str) -> None:
     with np.errstate(all="ignore"):
         unlike = np.isfinite(expected) & (np.abs(np.abs(stated / expected) - 1) > _TOLERANCE)
     if unlike.any():

@@ -77,7 +77,7 @@ def _value_columns(table: Table) -> list[int]:
         return []
     columns = table.found[NAME]
     if "voltage" in table and all(is_gap(cell) for column in columns for cell in table.cells(column)):
-        return []  # left to be worked out
+        return []  # the column is empty, so it is computed from V and I
     labels = _column_labels(table, columns)
     titled = labels != [table.header(column) for column in columns] or all(re.search(r"\d", label) for label in labels)
     several = len(set(labels)) == len(labels) and (NAME in table.chosen or titled)
@@ -186,7 +186,7 @@ def _four_electrodes(table: Table) -> tuple[Table, Floats]:
 
 
 def _by_label(table: Table, sounding: Sounding) -> list[Sounding]:
-    """Part the rows by a column of labels or distances, unless that only counts the rows."""
+    """Split the rows into soundings by a column of labels or distances, unless that column only numbers the rows."""
     distance = table.numbers("distance") if "distance" in table else np.full(len(table), np.nan)
     labels = table.labels("sounding") if "sounding" in table else [f"{place:g}" for place in distance]
     keys = pd.Series(labels).replace(["", "nan"], None).ffill().fillna(sounding.label)

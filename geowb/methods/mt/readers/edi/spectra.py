@@ -32,7 +32,7 @@ def spectra_station(site: Site, section: list[EdiSection], kinds: list[str], azi
 
 
 def _channels(head: EdiSection, kinds: list[str]) -> tuple[list[int], list[int], list[int]]:
-    """Return the places of the electric, the magnetic and the reference pair. A repeated pair is the remote one."""
+    """Return the indices of the electric, the magnetic and the reference pair. A repeated pair is the remote one."""
 
     def pairs(x: str, y: str) -> list[list[int]]:
         places = ([at for at, kind in enumerate(kinds) if kind == name] for name in (x, y))

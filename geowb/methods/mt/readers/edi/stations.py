@@ -72,7 +72,7 @@ class _EdiFile:
         return replace(site, elevation=reference.elevation if np.isnan(own.elevation) else own.elevation)
 
     def _site_among_others(self, section: EdiSection, sensor: EdiSection) -> Site:
-        """The sections of one file share its position, and lie where their sensors do."""
+        """Return the site of one of several sections: the file's position, moved by the offset of the sensor."""
         site, unit = self._site(section), _unit(self._layout)
         reference = _place(site.name, self._layout, "REF")
         origin = site if np.isnan(reference.latitude) else reference
@@ -85,7 +85,7 @@ def _kind(sensor: EdiSection) -> str:
 
 
 def _identifier(text: str) -> float | str:
-    """1001.10 and 01001.1 are one channel."""
+    """Return a channel ID in a form that can be compared: 1001.10 and 01001.1 are the same channel."""
     try:
         return float(text)
     except ValueError:
@@ -161,7 +161,7 @@ class _Section:
         return self._values(real) + 1j * self._values(imaginary)
 
     def _curves(self) -> tuple[Floats, tuple[str, ...]]:
-        """Return all four components. Some programs write the error of log10 resistivity; the phase's tells."""
+        """Return all four components. Errors of log10 resistivity are detected by comparison with the phase errors."""
         curves = np.array(
             [
                 np.stack([self._values(f"{kind}{component}{suffix}") for component in _COMPONENTS], -1)

@@ -20,19 +20,19 @@ _SECTIONS = ("=DEFINEMEAS", "=MTSECT", "=SPECTRASECT")
 
 @dataclass
 class EdiSection:
-    """What stands between one ``>NAME`` and the next."""
+    """The text between one ``>NAME`` and the next."""
 
     name: str
     text: str
     source: str
     line: int
 
-    def error(self, problem: str, cure: str = "Correct it, or export the site again.") -> GeowbError:
-        return GeowbError(f"{self.source}, line {self.line}: >{self.name} {problem}. {cure}")
+    def error(self, problem: str, advice: str = "Correct it, or export the site again.") -> GeowbError:
+        return GeowbError(f"{self.source}, line {self.line}: >{self.name} {problem}. {advice}")
 
     @cached_property
     def options(self) -> dict[str, str]:
-        """Each ``KEY=value``. One that opens a line wins over the same words inside another's free text."""
+        """Each ``KEY=value``. A key at the start of a line takes priority over the same key later in a line."""
         opening: dict[str, str] = {}
         inner: dict[str, str] = {}
         for line in (self.text if self.name == "HEAD" else _COUNT.split(self.text, 1)[0]).split("\n"):
@@ -98,7 +98,7 @@ def split_blocks(text: str, source: str) -> list[EdiSection]:
     names = [block.name for block in blocks]
     if "HEAD" not in names and not set(_SECTIONS) & set(names):
         raise GeowbError(f"{source} is not an EDI file: it has no >HEAD. For a table of MT data use read_mt_table.")
-    # until the first section, a line that opens with ">" may be anybody's prose
+    # until the first section, a line that opens with ">" may be free text
     opening = _SECTIONS if set(_SECTIONS) & set(names) else ("FREQ",)
     start = next((at for at, name in enumerate(names) if name in opening), len(names))
     if "END" not in names[start:]:
