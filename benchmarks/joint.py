@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import disba
 import numpy as np
-from pygimli.physics.ves import VESManager
 from simpeg import maps
 from simpeg.electromagnetics.static import resistivity as dc
 
@@ -17,6 +16,7 @@ from geowb.methods.ves.physics.electrodes import SIGNS, separations, symmetric_t
 from geowb.papers import joint as paper
 
 from .measure import Figure, paired_seconds, seconds
+from .peers import log_rms, quickest_pygimli_ves
 
 AB2 = np.geomspace(1.5, 300, 25)
 MN2 = AB2 / 10
@@ -54,24 +54,18 @@ def _ves_response() -> Iterator[Figure]:
 def _ves_inversion() -> Iterator[Figure]:
     data = gw.simulate(TRUTH, gw.ves_survey(AB2, MN2), noise=0.03)
     observed = data.apparent_resistivity.values
-
-    def theirs() -> tuple[np.ndarray, np.ndarray]:
-        manager = VESManager()
-        manager.invert(observed, np.full(AB2.size, 0.03), ab2=AB2, mn2=MN2, nLayers=3, verbose=False)
-        return np.array(manager.inv.modelHistory[0]), np.array(manager.inv.response)
-
-    first, response = theirs()
-    start, peer = gw.layered_model(first[:2], first[2:]), seconds(theirs, 3)
-    misfits = gw.invert(data, start).attrs["rms"], np.sqrt(np.mean((1 - response / observed) ** 2))
+    first = np.array([0.075, 59.925, *[np.median(observed)] * 3])  # what pyGIMLi's VESManager starts from here
+    start = gw.layered_model(first[:2], first[2:])
+    misfit = log_rms(gw.simulate(gw.invert(data, start), data).apparent_resistivity.values, observed)
+    theirs, settings = quickest_pygimli_ves(AB2, MN2, observed, 0.03, first, 1.01 * misfit)
     for name, ours, target in (
-        ("gw.invert of a sounding from pyGIMLi's start, times faster", lambda: gw.invert(data, start), 20),
-        ("  with starting_model instead", lambda: gw.invert(data, gw.starting_model(data, layers=3)), None),
+        ("gw.invert of a sounding, times faster than pyGIMLi's core", lambda: gw.invert(data, start), 25),
+        ("  ours from starting_model instead", lambda: gw.invert(data, gw.starting_model(data, layers=3)), None),
     ):
-        own = seconds(ours)
-        yield Figure(name, peer / own, target, detail=f"{1e3 * own:.3g} ms against {1e3 * peer:.3g} ms")
-    yield Figure(
-        "  its misfit over pyGIMLi's", misfits[0] / misfits[1], at_most=1.01, detail=f"{100 * misfits[0]:.2f} %"
-    )
+        own, peer = paired_seconds(ours, theirs, 3, clock=time.process_time)
+        yield Figure(name, peer / own, target, detail=f"{1e3 * own:.3g} ms against {1e3 * peer:.3g} ms of CPU")
+    detail = f"ours {100 * misfit:.2f} %; pyGIMLi with {settings}"
+    yield Figure("  its misfit over pyGIMLi's", misfit / log_rms(theirs(), observed), at_most=1.01, detail=detail)
 
 
 def _love() -> Iterator[Figure]:

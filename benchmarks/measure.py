@@ -41,13 +41,18 @@ def seconds(function: Callable[[], object], repeat: int = 5) -> float:
     return min(timeit.repeat(function, number=number, repeat=repeat)) / number
 
 
-def paired_seconds(first: Callable[[], object], second: Callable[[], object], repeat: int = 5) -> tuple[float, float]:
+def paired_seconds(
+    first: Callable[[], object],
+    second: Callable[[], object],
+    repeat: int = 5,
+    clock: Callable[[], float] = time.perf_counter,
+) -> tuple[float, float]:
     """Return the best time of each, from alternating batches of equal length, so that both meet the same machine."""
     rough = [seconds(function, repeat=1) for function in (first, second)]
     numbers = [max(1, round(max(0.05, *rough) / each)) for each in rough]
     rounds = [
         [
-            timeit.timeit(function, number=number) / number
+            timeit.timeit(function, timer=clock, number=number) / number
             for function, number in zip((first, second), numbers, strict=True)
         ]
         for _ in range(repeat)
