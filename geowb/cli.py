@@ -10,20 +10,20 @@ from ._version import __version__
 
 
 def notebooks() -> list[Path]:
-    """Return the notebooks, which a wheel holds inside the package and a checkout beside it."""
+    """Return the notebooks, from inside the package (in a wheel) or from beside it (in a checkout)."""
     package = Path(__file__).parent
     folder = package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
     return sorted(folder.glob("*.ipynb"))
 
 
 def copy_notebooks(folder: Path) -> list[Path]:
-    """Copy the notebooks that `folder` lacks. Return those that it has in another version, which stay as they are."""
+    """Copy the notebooks that are missing from `folder`. Return the existing copies that differ; they are kept."""
     folder.mkdir(parents=True, exist_ok=True)
     kept = []
     for source in notebooks():
         target, content = folder / source.name, source.read_bytes()
         try:
-            with target.open("xb") as stream:  # writable, even if the install is not
+            with target.open("xb") as stream:  # the copy is writable, even if the installed file is not
                 stream.write(content)
         except FileExistsError:
             if not target.is_file() or target.read_bytes() != content:
@@ -38,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     lab = parser.add_subparsers(dest="command", required=True).add_parser(
         "lab",
         help="copy the notebooks to a folder and open JupyterLab there",
-        description="Copy the notebooks to a folder, never over your own, and open JupyterLab there.",
+        description="Copy the notebooks to a folder and open JupyterLab there. Existing files are never replaced.",
         epilog="Options after -- go to JupyterLab, as in: geowb lab course -- --port=8890 --no-browser",
     )
     lab.add_argument("folder", nargs="?", type=Path, default=Path("geowb-notebooks"), help="default: %(default)s")

@@ -1,4 +1,4 @@
-"""The catalogue, and its files from a local copy, the cache or their repositories."""
+"""List the datasets, and get their files from a local copy, the cache or their repositories."""
 
 import os
 import tomllib
@@ -103,12 +103,12 @@ def fetch(name: str, file: str | None = None) -> Path:
     return folder if file is None else folder / file
 
 
-def _is_whole(file: _File, path: Path) -> bool:
+def _matches_hash(file: _File, path: Path) -> bool:
     return path.is_file() and os.access(path, os.R_OK) and pooch.file_hash(str(path)) == file.sha256
 
 
 def _check_copy(file: _File, path: Path) -> None:
-    if not _is_whole(file, path):
+    if not _matches_hash(file, path):
         fault = "differs from the published file" if path.is_file() else "is missing"
         raise GeowbError(
             f"GEOWB_DATA is set, but {path} {fault}. Save {_HOST}/{file.url_path} there, or unset GEOWB_DATA to have "
@@ -119,18 +119,18 @@ def _check_copy(file: _File, path: Path) -> None:
 def _download(file: _File, path: Path) -> None:
     url, logger = f"{_HOST}/{file.url_path}", pooch.get_logger()
     level = logger.level
-    logger.setLevel("WARNING")  # or every file is announced in red in a notebook
+    logger.setLevel("WARNING")  # otherwise a notebook shows a red message for every file
     try:
         downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
         pooch.retrieve(url, f"sha256:{file.sha256}", path.name, path.parent, downloader=downloader)
-    except OSError as error:  # which those of requests are too
+    except OSError as error:  # the errors of the requests package are also OSErrors
         raise GeowbError(
             f"Could not download {path.name} ({type(error).__name__}). If you are offline, try again when connected; "
             f"or get {url} elsewhere and save it as {path}; or set GEOWB_DATA to a copy of the data."
         ) from error
     except ValueError as error:
         raise GeowbError(
-            f"What came from {url} does not match its hash, and was discarded. A proxy or a login page may have "
+            f"The download from {url} does not match its hash, and was discarded. A proxy or a login page may have "
             "answered instead: try again on another network, or set GEOWB_DATA to a copy of the data."
         ) from error
     finally:

@@ -15,7 +15,7 @@ from .lab import Lab
 from .topic import Run, Topic, keywords
 
 _SOLVERS = {"linearised": "linearized", "Bott": "bott", "gradient": "gradient", "point by point": "pointwise"}
-_COLOURS = (0.0, 700.0)
+_COLOUR_LIMITS = (0.0, 700.0)
 
 
 def _linearized(settings: Settings) -> bool:
@@ -40,7 +40,9 @@ class Basin(Topic):
 
     def read(self, paths: Sequence[str]) -> str:
         if len(paths) > 2:
-            raise GeowbError(f"This lab reads gravity, and then perhaps wells, but {len(paths)} files were given.")
+            raise GeowbError(
+                f"This lab reads a gravity file and an optional wells file, but {len(paths)} files were given."
+            )
         gravity, *wells = sorted(paths, key=lambda path: "well" in Path(path).name.lower())  # uploads have no order
         reading = [f'wells = gw.read_wells({path!r}, crs=data.attrs.get("crs"), ground=data)' for path in wells]
         return "\n".join([f"data = gw.read_gravity({gravity!r})", *(reading or [self.without_files])])
@@ -76,8 +78,8 @@ class Basin(Topic):
             if run.truth is None:
                 plot.gravity_map(run.data, ax=truth)
             else:
-                plot.depth_map(run.truth, limits=_COLOURS, colorbar=False, ax=truth)
-            plot.depth_map(result, limits=None if run.truth is None else _COLOURS, ax=estimate)
+                plot.depth_map(run.truth, limits=_COLOUR_LIMITS, colorbar=False, ax=truth)
+            plot.depth_map(result, limits=None if run.truth is None else _COLOUR_LIMITS, ax=estimate)
             plot.gravity_map(result, "residual", ax=fit)
             style.title(fit, "Fit: residual")
         style.title(truth, "Data" if run.truth is None else "Truth")
@@ -100,15 +102,15 @@ class Basin(Topic):
 
 
 def basin(data: Any = None, settings: Settings | None = None) -> Lab:
-    """Open a lab in which synthetic horsts and grabens are sought from gravity and a few wells.
+    """Open a lab in which synthetic horsts and grabens are estimated from gravity and a few wells.
 
     Parameters
     ----------
     data
         Your own gravity in place of the synthetic map: a dataset, or what `read_gravity` takes.
     settings
-        First values of controls, as in ``{"noise": 0.02}``. Noise is in mGal, the density contrast in kg/m³ and the
-        regional's slope in mGal/km.
+        Initial values of controls, as in ``{"noise": 0.02}``. Noise is in mGal, the density contrast in kg/m³ and the
+        slope of the regional field in mGal/km.
 
     Examples
     --------

@@ -10,9 +10,9 @@ Settings: TypeAlias = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Control:
-    """`options` maps what is shown to the value that the code gets.
+    """One slider or menu. `options` maps each label that is shown to the value that the code gets.
 
-    A `synthetic` control is hidden on a user's own data, and an `own` one on synthetic data. Any is greyed out
+    A `synthetic` control is hidden on a user's own data, and an `own` one on synthetic data. A control is disabled
     while `applies` returns False for the settings.
     """
 
@@ -89,7 +89,7 @@ def noise(values: Sequence[float] = (0, 0.01, 0.02, 0.05, 0.1, 0.2), default: fl
 
 
 def error_floor(default: float, *, own: bool = False) -> Control:
-    """Return the slider for the least relative error."""
+    """Return the slider for the minimum relative error."""
     return slider("error_floor", "Error floor", (None, 0.02, 0.05, 0.1, 0.2), default, "%", scale=100, own=own)
 
 

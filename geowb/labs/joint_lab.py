@@ -24,8 +24,8 @@ from .lab import Lab
 from .topic import Run, Topic, keywords
 
 _DEPTH = 25.0
-_COLOURS = {"resistivity": (20.0, 500.0), "vp": (300.0, 3300.0), "vs": (100.0, 1200.0)}
-# the least that the panels of the synthetic section's data show, so that they stand still as the noise changes
+_COLOUR_LIMITS = {"resistivity": (20.0, 500.0), "vp": (300.0, 3300.0), "vs": (100.0, 1200.0)}
+# The data panels of the synthetic section show at least these ranges, so their axes do not move as the noise changes.
 _RANGES = {"ves": (30.0, 450.0), "refraction": (-5.0, 85.0), "dispersion": (120.0, 1300.0)}
 _ALL = "all"
 _METHODS = {
@@ -60,7 +60,7 @@ class Joint(Topic):
     def read(self, paths: Sequence[str]) -> str:
         calls: dict[str, str] = {}
         for path in paths:
-            method, call = _reading(path)
+            method, call = _find_reader(path)
             calls[f"{method} {len(calls) + 1}" if method in calls else method] = call
         return "data = {\n" + "".join(f"    {name!r}: {call},\n" for name, call in calls.items()) + "}"
 
@@ -106,7 +106,7 @@ class Joint(Topic):
         if run.truth is None:
             _draw_data(truth, result.children["observed"], "Data")
         if result["model"].attrs["kind"] == "series":
-            shared: dict[str, Any] = {} if run.truth is None else {"depth": _DEPTH, "limits": _COLOURS[name]}
+            shared: dict[str, Any] = {} if run.truth is None else {"depth": _DEPTH, "limits": _COLOUR_LIMITS[name]}
             plot.section(result, name, truth=run.truth, ax=estimate, **shared)
             if run.truth is not None:
                 plot.section(run.truth, name, colorbar=False, ax=truth, **shared)
@@ -118,7 +118,7 @@ class Joint(Topic):
         if run.truth is not None:
             style.title(truth, "Truth")
         style.title(estimate, "Estimate")
-        _draw_data(fit, result, "Fit", steady=run.truth is not None and run.settings["ground"] == "section")
+        _draw_data(fit, result, "Fit", fixed_axes=run.truth is not None and run.settings["ground"] == "section")
 
     def figures(self, run: Run) -> dict[str, str]:
         figures = {}
@@ -134,37 +134,37 @@ class Joint(Topic):
         return settings["solver"] == "annealing"
 
 
-def _reading(path: str) -> tuple[str, str]:
+def _find_reader(path: str) -> tuple[str, str]:
     """Return the method of the first reader that takes the file, and the call that reads it."""
     rayleigh = {"wave": "rayleigh"} if "rayleigh" in Path(path).name.lower() else {"wave": "love"}
-    refusals = []
+    failures = []
     for name, options in (("read_ves", {}), ("read_refraction", {}), ("read_dispersion", rayleigh)):
         method = name.removeprefix("read_")
         try:
             with collect_warnings():
                 getattr(geowb, name)(path, **options)
         except GeowbError as error:
-            refusals.append(f"As {method}: {error}")
+            failures.append(f"As {method}: {error}")
         else:
             return method, f"gw.{name}({', '.join([repr(path), *(f'{k}={v!r}' for k, v in options.items())])})"
-    raise GeowbError("No reader takes this file. " + " ".join(refusals))
+    raise GeowbError("No reader takes this file. " + " ".join(failures))
 
 
 def _along_a_line(datasets: Sequence[xr.Dataset]) -> bool:
-    """Whether every dataset has a place, and soundings or shots stand at more than one."""
+    """Whether every dataset has a position, and the soundings or shots are at more than one position."""
     places = [one.coords.get("source", one.coords.get("distance", np.nan)) for one in datasets]
     together = np.concatenate([np.ravel(one) for one in places])
     return bool(np.isfinite(together).all() and np.ptp(together) > 0)
 
 
-def _draw_data(ax: Axes, source: xr.DataTree, heading: str, steady: bool = False) -> None:
+def _draw_data(ax: Axes, source: xr.DataTree, heading: str, fixed_axes: bool = False) -> None:
     """Stack a small panel for each dataset."""
     fits = fits_of(source)
     for one, panel in zip(fits, divide(ax, len(fits)), strict=True):
         panels = fit_panels(one)
         panels[0 if one.method == "mt" else -1](panel)
         style.title(panel, f"{heading}: {one.title}")
-        if steady:
+        if fixed_axes:
             ends = [*panel.get_ylim(), *_RANGES[one.method]]
             panel.set_ylim(min(ends), max(ends))
         if len(fits) > 1:  # there is room for little more than the curves
@@ -176,15 +176,15 @@ def _draw_data(ax: Axes, source: xr.DataTree, heading: str, steady: bool = False
 def joint(data: Any = None, settings: Settings | None = None) -> Lab:
     """Open a lab in which up to three methods share their layer boundaries, under any norm and either solver.
 
-    Data that spread along a line are fitted by a section whose thicknesses are Chebyshev series of the order set.
+    Data that spread along a line are fitted by a section whose thicknesses are Chebyshev series of the chosen order.
 
     Parameters
     ----------
     data
-        Your own data in place of the synthetic: datasets as for `invert`, or the paths of VES, pick and
-        dispersion files. A dispersion file is taken as Love waves unless its name holds "rayleigh".
+        Your own data in place of the synthetic data: datasets as for `invert`, or the paths of VES, pick and
+        dispersion files. A dispersion file is taken as Love waves unless its name contains "rayleigh".
     settings
-        First values of controls, as in ``{"methods": "ves refraction"}``. Noise and outliers are fractions.
+        Initial values of controls, as in ``{"methods": "ves refraction"}``. Noise and outliers are fractions.
 
     Examples
     --------

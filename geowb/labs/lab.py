@@ -1,4 +1,4 @@
-"""The one mechanism behind every lab."""
+"""The class that runs every lab: it connects the controls, the inversion and the picture."""
 
 import os
 import threading
@@ -27,9 +27,9 @@ _PROGRESS_SECONDS = 0.1  # Jupyter drops messages that come too fast
 
 
 class Lab:
-    """A panel of controls over an inversion. It shows itself as a notebook cell's last value.
+    """A panel of controls for an inversion. It shows itself as a notebook cell's last value.
 
-    The functions of `geowb.labs` make one. Its controls carry their own units.
+    The functions of `geowb.labs` make one. Each control shows its own units.
 
     Examples
     --------
@@ -41,17 +41,17 @@ class Lab:
 
     def __init__(self, topic: Topic, data: Any = None, settings: Settings | None = None) -> None:
         self.topic, self.view = topic, View(topic)
-        #: The inversion on show; None after an error, and while slow settings wait for `run`.
+        #: The inversion that is shown; None after an error, and while slow settings wait for `run`.
         self.latest: Run | None = None
-        #: What the lab says about it.
+        #: The error message and the warnings that the lab shows.
         self.error: str | None = None
         self.warnings: list[str] = []
         self._painter, self._worker, self._lock = Painter(topic), Worker(), threading.RLock()
         self._own = None if data is None else given(topic, data)
-        self._seed, self._held = 0, False
-        self._listen()
+        self._seed, self._updates_paused = 0, False
+        self._connect_widgets()
         self.set(settings or {})
-        self._first = self.settings
+        self._initial_settings = self.settings
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -66,7 +66,7 @@ class Lab:
 
     @property
     def data(self) -> Any:
-        """The data behind `result`."""
+        """The data that `result` was fitted to."""
         return self._finished().data
 
     @property
@@ -76,7 +76,7 @@ class Lab:
 
     def set(self, settings: Settings) -> None:
         """Move controls, as in ``{"noise": 0.02}``, and wait for the picture. Slow settings wait for `run`."""
-        self._move(settings)
+        self._apply_settings(settings)
         self.wait()
 
     def run(self) -> None:
@@ -86,7 +86,7 @@ class Lab:
 
     def use(self, data: Any) -> None:
         """Work on `data`: a dataset, a path or a list of paths; None for synthetic data."""
-        self._switch(None if data is None else given(self.topic, data))
+        self._switch_data(None if data is None else given(self.topic, data))
         self.wait()
 
     def wait(self) -> None:
@@ -105,7 +105,7 @@ class Lab:
         return f"<Lab: {self.topic.title}>"
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> dict[str, Any]:
-        """The live widgets, with the picture for a reader who has no kernel."""
+        """Return the live widgets, and a static picture for a reader who has no kernel."""
         still = {"image/png": bytes(self.view.picture.value)} if self.view.picture.value else {}
         return self.view.box._repr_mimebundle_() | still | {"text/plain": repr(self)}
 
@@ -115,39 +115,39 @@ class Lab:
             raise GeowbError(f"The lab has no result. {self.error or 'Press Run, or call its run().'}")
         return self.latest
 
-    def _listen(self) -> None:
+    def _connect_widgets(self) -> None:
         view = self.view
         for widget in view.controls.values():
             widget.observe(lambda _: self._update(), "index")
-        view.path.observe(self._guarded(self._load_path), "value")
-        view.upload.observe(self._guarded(self._load_upload), "value")
-        view.load.on_click(self._guarded(self._load_path))
-        view.synthetic.on_click(lambda _: self._switch(None))
-        view.new_noise.on_click(lambda _: self._move({"seed": self._seed + 1}))
-        view.reset.on_click(lambda _: self._move(self._first))
+        view.path.observe(self._showing_errors(self._load_path), "value")
+        view.upload.observe(self._showing_errors(self._load_upload), "value")
+        view.load.on_click(self._showing_errors(self._load_path))
+        view.synthetic.on_click(lambda _: self._switch_data(None))
+        view.new_noise.on_click(lambda _: self._apply_settings({"seed": self._seed + 1}))
+        view.reset.on_click(lambda _: self._apply_settings(self._initial_settings))
         view.run.on_click(lambda _: self._update(pressed=True))
         view.stop.on_click(lambda _: self._worker.stop())
-        view.save.on_click(self._guarded(self._save_as_typed))
+        view.save.on_click(self._showing_errors(self._save_as_typed))
 
-    def _guarded(self, action: Callable[[], None]) -> Callable[[Any], None]:
-        """A widget's callback has no cell to raise in, so its errors are shown in the lab."""
+    def _showing_errors(self, action: Callable[[], None]) -> Callable[[Any], None]:
+        """Wrap `action` so that the lab shows its errors. No notebook cell would show a widget callback's errors."""
 
         def callback(_: Any) -> None:
             try:
                 action()
             except Exception as error:
-                self._say(("error", _in_words(error)))
+                self._show_messages(("error", _error_message(error)))
 
         return callback
 
     def _load_path(self) -> None:
         if paths := split_paths(self.view.path.value):
-            self._switch(given(self.topic, paths))
+            self._switch_data(given(self.topic, paths))
 
     def _load_upload(self) -> None:
         if files := self.view.upload.value:
             self.view.upload.value = ()  # so that the same file, corrected, can be sent again
-            self._switch(uploaded(self.topic, {file["name"]: file["content"] for file in files}))
+            self._switch_data(uploaded(self.topic, {file["name"]: file["content"] for file in files}))
 
     def _save_as_typed(self) -> None:
         path = Path(self.view.target.value.strip()).expanduser()
@@ -156,13 +156,13 @@ class Lab:
         if self.latest is None:
             raise GeowbError("There is no result to save yet.")
         geowb.save(self.latest.result, path)
-        self._say(("note", f"Saved {path.resolve()}"))
+        self._show_messages(("note", f"Saved {path.resolve()}"))
 
-    def _switch(self, own: OwnData | None) -> None:
+    def _switch_data(self, own: OwnData | None) -> None:
         self._own = own
         self._update()
 
-    def _move(self, settings: Settings) -> None:
+    def _apply_settings(self, settings: Settings) -> None:
         controls = {control.name: control.values for control in self.topic.controls}
         for name, value in settings.items():
             if name == "seed":
@@ -171,32 +171,32 @@ class Lab:
                 raise GeowbError(f"This lab has no control {name!r}. Choose from {listing(self.settings)}.")
             elif value not in controls[name]:
                 raise GeowbError(f"{name} must be one of {listing(controls[name])}, not {value!r}.")
-        with self._holding():
+        with self._pause_updates():
             self._seed = settings.get("seed", self._seed)
             for name in controls.keys() & settings.keys():
                 self.view.controls[name].index = controls[name].index(settings[name])
         self._update()
 
     @contextmanager
-    def _holding(self) -> Iterator[None]:
+    def _pause_updates(self) -> Iterator[None]:
         """Let several controls move for one update."""
         with self._lock:
-            self._held = True
+            self._updates_paused = True
             try:
                 yield
             finally:
-                self._held = False
+                self._updates_paused = False
 
     def _update(self, pressed: bool = False) -> None:
         with self._lock:
-            if self._held:
+            if self._updates_paused:
                 return
             settings, own = self.settings, self._own
             self.view.show_controls(settings, own is not None)
             slow = self.topic.slow(settings)
             self.view.show_work(slow, running=pressed)
             if slow and not pressed:
-                self._worker.submit(lambda job: self._show_nothing(None))
+                self._worker.submit(lambda job: self._show_no_result(None))
             else:
                 self._worker.submit(lambda job: self._work(job, settings, own))
 
@@ -226,22 +226,22 @@ class Lab:
             if not job.superseded:
                 self.latest, self.error = run, None
                 self.warnings = list(dict.fromkeys([*(own.warnings if own else ()), *warnings]))
-                self._say()
+                self._show_messages()
                 self.view.show_run(picture, figures, run.code)
-        except (Exception, KeyboardInterrupt) as error:  # a stopped ensemble raises the latter
+        except (Exception, KeyboardInterrupt) as error:  # a stopped ensemble raises KeyboardInterrupt
             if not job.superseded:
-                self._show_nothing(_in_words(error))
+                self._show_no_result(_error_message(error))
         finally:
             with self._lock:
                 if not job.superseded:
                     self.view.show_work(slow, running=False)
 
-    def _show_nothing(self, error: str | None) -> None:
+    def _show_no_result(self, error: str | None) -> None:
         self.latest, self.error, self.warnings = None, error, []
         self.view.show_no_run()
-        self._say(("error", error) if error else ("note", "These settings take a while. Press Run."))
+        self._show_messages(("error", error) if error else ("note", "These settings take a while. Press Run."))
 
-    def _say(self, *messages: tuple[str, str]) -> None:
+    def _show_messages(self, *messages: tuple[str, str]) -> None:
         self.view.show_messages([*messages, *(("warning", text) for text in self.warnings)])
 
 
@@ -256,9 +256,9 @@ def _figures(topic: Topic, run: Run) -> dict[str, str]:
     }
 
 
-def _in_words(error: BaseException) -> str:
+def _error_message(error: BaseException) -> str:
     if isinstance(error, KeyboardInterrupt):
         return "Stopped before there was a result. Press Run to start again."
     if isinstance(error, GeowbError | OSError):
         return str(error)
-    return f"The lab could not go on ({type(error).__name__}: {error}). Try other settings or data."
+    return f"The lab could not continue ({type(error).__name__}: {error}). Try other settings or data."

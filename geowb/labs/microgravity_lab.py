@@ -104,7 +104,7 @@ class Microgravity(Topic):
         return figures
 
     def slow(self, settings: Settings) -> bool:
-        """A fixed damping takes the replicas hundreds of steps each."""
+        """With a fixed damping, each fit of the surplus-error method takes hundreds of steps."""
         return _surplus(settings) and settings["damping"] != "auto"
 
 
@@ -116,7 +116,7 @@ def microgravity(data: Any = None, settings: Settings | None = None) -> Lab:
     data
         Your own gravity profile in place of the synthetic one: a dataset, or what `read_gravity` takes.
     settings
-        First values of controls, as in ``{"noise": 0.001}``. Noise is in mGal, the density contrast in kg/m³.
+        Initial values of controls, as in ``{"noise": 0.001}``. Noise is in mGal, the density contrast in kg/m³.
 
     Examples
     --------

@@ -52,12 +52,12 @@ class MtSeries(Topic):
         sites = self.sole_dataset(data, "mt")
         if sites.sizes["site"] < 2:
             raise GeowbError("A section needs two sites or more. Give a whole line, such as a folder of EDI files.")
-        held, modes = sites["mode"].values.tolist(), list(settings["modes"])
-        if not set(modes) <= set(held):
-            raise GeowbError(f"These data have only the {held[0].upper()} mode. Choose it under Modes.")
+        available, modes = sites["mode"].values.tolist(), list(settings["modes"])
+        if not set(modes) <= set(available):
+            raise GeowbError(f"These data have only the {available[0].upper()} mode. Choose it under Modes.")
         options = keywords(settings, "forward", "damping", "static_shift", "error_floor")
         return f"""
-            {f"data = data.sel(mode={modes!r})" if len(modes) < len(held) else ""}
+            {f"data = data.sel(mode={modes!r})" if len(modes) < len(available) else ""}
             layers = gw.starting_model(data, {keywords(settings, "layers")})
             start = gw.series_model(layers, {keywords(settings, "order")})
             result = gw.invert(data, start, {options})
@@ -95,7 +95,7 @@ def mt_series(data: Any = None, settings: Settings | None = None) -> Lab:
     data
         Your own MT line in place of the synthetic one: a dataset, or what `read_mt` takes.
     settings
-        First values of controls, as in ``{"spacing": 2000}``. Spacing is in m; noise and error floor are fractions.
+        Initial values of controls, as in ``{"spacing": 2000}``. Spacing is in m; noise and error floor are fractions.
 
     Examples
     --------

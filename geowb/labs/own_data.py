@@ -17,7 +17,7 @@ from .topic import Topic
 
 @dataclass(frozen=True)
 class OwnData:
-    """The `script` that sets ``data``, which runs once, and what it warned of."""
+    """The `script` that sets ``data``, which runs once, and the `warnings` that it gave."""
 
     script: Script
     warnings: Sequence[str] = ()
@@ -37,7 +37,7 @@ def given(topic: Topic, data: Any) -> OwnData:
 
 
 def uploaded(topic: Topic, files: Mapping[str, bytes]) -> OwnData:
-    """Read uploaded `files`. The code and the messages call them by their bare names."""
+    """Read uploaded `files`. The code and the messages use the file names without the folder."""
     with TemporaryDirectory() as folder:
 
         def bare(text: str) -> str:

@@ -1,4 +1,4 @@
-"""A lab's picture, drawn fast enough to sit under a slider."""
+"""A lab's picture, drawn fast enough to follow a slider."""
 
 import gc
 from collections.abc import Iterator
@@ -15,27 +15,27 @@ from ..plot.style import dress
 from .topic import Run, Topic
 
 _WIDTH, _HEIGHT, _DPI = 1075, 394, 96
-# Fixed margins halve the time, and keep the frames still. The gaps are in widths of a column.
+# Fixed margins halve the time, and keep the panels from moving. The gaps are in widths of a column.
 _MARGINS = {"left": 0.06, "right": 0.932, "bottom": 0.11, "top": 0.93, "wspace": 0}
 _GAP, _GAP_WITH_COLOUR_BAR = 0.34, 0.58
-_MOST_STAMPS = 100
+_MAX_CACHED_AXES = 100
 
 
 class Painter:
     """Draws the runs of one `topic`.
 
-    Ticks and labels take half of Matplotlib's time, and few change when a slider moves. So each axis is kept as a
-    stamp of pixels, which is used again while the axis reads the same in the same place.
+    Ticks and labels take half of Matplotlib's time, and few change when a slider moves. So the pixels of each axis
+    are cached, and used again as long as its ticks, labels and position are the same.
     """
 
     def __init__(self, topic: Topic) -> None:
         self._topic = topic
-        self._stamps: dict[tuple[Any, ...], tuple[int, int, np.ndarray]] = {}
+        self._cache: dict[tuple[Any, ...], tuple[int, int, np.ndarray]] = {}
         self._scratch = RendererAgg(_WIDTH, _HEIGHT, _DPI)
 
     def png(self, run: Run) -> bytes:
         with DRAWING, _no_garbage_collection():
-            return self._with_stamps(self.figure(run)).png()
+            return self._with_cached_axes(self.figure(run)).png()
 
     def figure(self, run: Run) -> Figure:
         """Return the three columns as an ordinary figure."""
@@ -46,21 +46,21 @@ class Painter:
         self._topic.draw(run, *(dress(figure.add_subplot(grid[k])) for k in (0, 2, 4)))
         return figure
 
-    def _with_stamps(self, figure: Figure) -> Figure:
+    def _with_cached_axes(self, figure: Figure) -> Figure:
         axes: list[Any] = [one for ax in figure.axes for one in (ax, *ax.child_axes)]
         for axis in (axis for ax in axes for axis in (ax.xaxis, ax.yaxis)):
-            axis.draw = partial(self._stamp, axis)
+            axis.draw = partial(self._draw_cached, axis)
         return figure
 
-    def _stamp(self, axis: Axis, renderer: RendererAgg) -> None:
-        key = _reading(axis)
-        left, bottom, pixels = self._stamps[key] = self._stamps.pop(key) if key in self._stamps else self._cut(axis)
-        if len(self._stamps) > _MOST_STAMPS:
-            del self._stamps[next(iter(self._stamps))]  # the one unused for longest
+    def _draw_cached(self, axis: Axis, renderer: RendererAgg) -> None:
+        key = _cache_key(axis)
+        left, bottom, pixels = self._cache[key] = self._cache.pop(key) if key in self._cache else self._render(axis)
+        if len(self._cache) > _MAX_CACHED_AXES:
+            del self._cache[next(iter(self._cache))]  # the least recently used
         if pixels.size:
             renderer.draw_image(renderer.new_gc(), left, bottom, pixels)
 
-    def _cut(self, axis: Axis) -> tuple[int, int, np.ndarray]:
+    def _render(self, axis: Axis) -> tuple[int, int, np.ndarray]:
         """Draw `axis` alone, and return the corner and the pixels of what it covers."""
         self._scratch.clear()
         type(axis).draw(axis, self._scratch)
@@ -73,7 +73,10 @@ class Painter:
 
 @contextmanager
 def _no_garbage_collection() -> Iterator[None]:
-    """Let a figure die young. Figures that outlive a collection soon bring on a full one, which outlasts a fit."""
+    """Pause the garbage collector while a figure is drawn.
+
+    Figures that survive a collection soon trigger a full collection, which takes longer than a fit.
+    """
     enabled = gc.isenabled()
     gc.disable()
     try:
@@ -83,7 +86,7 @@ def _no_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _reading(axis: Axis) -> tuple[Any, ...]:
+def _cache_key(axis: Axis) -> tuple[Any, ...]:
     """Return all that may differ between two drawings of an axis in one lab."""
     ticks, formatter = axis.get_majorticklocs(), axis.get_major_formatter()
     texts = (*formatter.format_ticks(list(ticks)), formatter.get_offset(), axis.get_label_text())

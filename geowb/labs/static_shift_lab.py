@@ -18,7 +18,7 @@ from .topic import Run, Topic, keywords
 
 _SHIFTED = list(paper.PROFILE_SHIFTS)
 _DEPTH = 4000.0
-_COLOURS = (5.0, 600.0)
+_COLOUR_LIMITS = (5.0, 600.0)
 
 
 class StaticShift(Topic):
@@ -67,7 +67,7 @@ class StaticShift(Topic):
             fit, lower = divide(fit, 2)
             plot.shifts(result, truth=run.variables.get("shifts"), ax=lower)
         if run.truth is not None:
-            shared: dict[str, Any] = {"depth": _DEPTH, "limits": _COLOURS, "extent": paper.PROFILE_EXTENT}
+            shared: dict[str, Any] = {"depth": _DEPTH, "limits": _COLOUR_LIMITS, "extent": paper.PROFILE_EXTENT}
             plot.section(run.truth, colorbar=False, ax=truth, **shared)
             plot.section(result, truth=run.truth, ax=estimate, **shared)
             style.title(truth, "Truth")
@@ -92,11 +92,11 @@ class StaticShift(Topic):
             if model.sizes["layer"] == run.truth.sizes["layer"]:
                 figures["Depth error"] = f"{100 * paper.depth_error(run.truth, run.result):.1f} %"
         if "static_shift" in model:
-            figures["Shifts"] = _shifts_in_words(model["static_shift"])
+            figures["Shifts"] = _describe_shifts(model["static_shift"])
         return figures
 
 
-def _shifts_in_words(factors: xr.DataArray) -> str:
+def _describe_shifts(factors: xr.DataArray) -> str:
     moved = factors.values[factors.values != 1]
     if moved.size > 4:
         return f"{moved.size}, from {moved.min():.2f} to {moved.max():.2f}"
@@ -112,7 +112,7 @@ def static_shift(data: Any = None, settings: Settings | None = None) -> Lab:
     data
         Your own MT data in place of the synthetic profile: a dataset, or what `read_mt` takes.
     settings
-        First values of controls, as in ``{"noise": 0.02}``. Noise and error floor are fractions, the shift a factor.
+        Initial values of controls, as in ``{"noise": 0.02}``. Noise and error floor are fractions, the shift a factor.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""What a lab is about. A topic declares; `Lab` does the rest."""
+"""The subject of a lab. A topic defines the controls, the code and the plots, and `Lab` runs them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -31,7 +31,7 @@ class Run:
 
     @property
     def truth(self) -> Any:
-        """The model behind synthetic data, or None for a user's own."""
+        """The model that made the synthetic data, or None for a user's own data."""
         return self.variables.get("truth")
 
 
@@ -41,9 +41,9 @@ def keywords(settings: Settings, *names: str) -> str:
 
 
 class Topic(ABC):
-    """`read`, `simulate` and `invert` return lines of Python, with ``gw`` and ``np`` at hand.
+    """`read`, `simulate` and `invert` return lines of Python, with ``gw`` and ``np`` already imported.
 
-    The lab runs those very lines and shows them, so what it shows cannot differ from what it did.
+    The lab runs exactly those lines and shows them, so what it shows cannot differ from what it did.
     """
 
     #: The function in ``gw.labs``, and the stem of a saved file.
@@ -83,7 +83,7 @@ class Topic(ABC):
         """Fill the three columns. Without a truth, the first shows the data."""
 
     def figures(self, run: Run) -> Mapping[str, str]:
-        """Return what the line of figures holds after the status and misfit, as label and text with units."""
+        """Return the numbers to show after the status and misfit. Each is a label and a text with units."""
         return {}
 
     def slow(self, settings: Settings) -> bool:

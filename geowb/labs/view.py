@@ -1,4 +1,4 @@
-"""The widgets of a lab and their one look. Every text is escaped here."""
+"""The widgets of a lab and their style. All text is escaped for HTML here."""
 
 from collections.abc import Mapping, Sequence
 from html import escape
@@ -26,7 +26,7 @@ _STYLE = """<style>
 
 
 class View:
-    """Holds the widgets. It shows what it is told, and `Lab` listens to it."""
+    """Holds the widgets. `Lab` gives it what to show, and handles its events."""
 
     def __init__(self, topic: Topic) -> None:
         self._declared = topic.controls
@@ -72,7 +72,7 @@ class View:
         ).add_class("geowb-lab")
 
     def show_controls(self, settings: Settings, own_data: bool) -> None:
-        """Offer only what has an effect."""
+        """Hide or disable the controls that have no effect."""
         for control in self._declared:
             widget, belongs = self.controls[control.name], control.belongs(own_data)
             widget.layout.display = None if belongs else "none"
@@ -95,7 +95,7 @@ class View:
         self.figures.value = self.code.value = ""
 
     def show_messages(self, messages: Sequence[tuple[str, str]]) -> None:
-        """Each is a kind ("note", "warning" or "error") and a text."""
+        """Show the `messages`. Each is a kind ("note", "warning" or "error") and a text."""
         self.messages.value = "".join(f'<p class="{kind}">{escape(text)}</p>' for kind, text in messages)
 
     def show_work(self, slow: bool, running: bool) -> None:
@@ -109,7 +109,7 @@ class View:
         if "total" in row:
             self.progress.value = row["done"] / row["total"]
             self.activity.value = f"{row['done']:.0f} of {row['total']:.0f}"
-        else:  # nobody knows how many steps a fit will take, so the bar only nears its end
+        else:  # the number of steps is not known in advance, so the bar approaches its end but never reaches it
             self.progress.value = row["iteration"] / (row["iteration"] + 10)
             misfit = f", RMS {100 * row['rms']:.3g} %" if "rms" in row else ""
             self.activity.value = f"step {row['iteration']:.0f}{misfit}"

@@ -1,4 +1,4 @@
-"""One job at a time off the main thread, where the newest wins."""
+"""Run one job at a time in a background thread. A new job replaces any older one."""
 
 import threading
 from collections.abc import Callable
@@ -13,7 +13,7 @@ class Job:
 
 
 class Worker:
-    """Its thread lives only while there is work, so that an idle lab holds none."""
+    """Runs jobs. Its thread exists only while there is work, so an idle lab has no thread."""
 
     def __init__(self) -> None:
         self._changed = threading.Condition()
@@ -25,7 +25,7 @@ class Worker:
         with self._changed:
             if self._running is None:
                 self._running = Job(work)
-                threading.Thread(target=self._serve, name="geowb lab", daemon=True).start()
+                threading.Thread(target=self._run_jobs, name="geowb lab", daemon=True).start()
             else:
                 self._running.superseded = True
                 self._waiting = Job(work)
@@ -41,7 +41,7 @@ class Worker:
         with self._changed:
             return self._changed.wait_for(lambda: self._running is None, timeout)
 
-    def _serve(self) -> None:
+    def _run_jobs(self) -> None:
         job = self._running
         while job is not None:
             try:

@@ -11,9 +11,9 @@ import xarray as xr
 from ..methods.gravity.survey import gravity_grid
 from ..models.basin.model import basin_model
 
-#: Of both basins, in m and kg/m³.
+#: The cell size (m) and the density contrast (kg/m³) of both basins.
 CELL, CONTRAST = 200.0, -350.0
-#: The width in cells of the band of known depths around each.
+#: The width in cells of the band of known depths around each basin.
 BORDER = 2
 #: The paper's step schedules, in m: 0.5 and 0.2 of `small_model`'s unit, and those of the field case.
 SMALL_STEPS, FIELD_STEPS = (5.0, 2.0), ((30.0, 100), 10.0)
@@ -42,7 +42,9 @@ def small_model(unit: float = 10.0) -> xr.Dataset:
 
 
 def field_model() -> xr.Dataset:
-    """Return synthetic horsts and grabens, 100 to 600 m deep: 13 by 13 cells of 200 m inside a band that goes on.
+    """Return synthetic horsts and grabens, 100 to 600 m deep: 13 by 13 cells of 200 m inside a band of cells.
+
+    The band's depths continue beyond the edge of the map.
 
     Examples
     --------

@@ -32,7 +32,7 @@ def true_model() -> xr.Dataset:
 
 
 def start_model() -> xr.Dataset:
-    """Return the paper's start."""
+    """Return the paper's starting model."""
     return _model("start")
 
 

@@ -43,9 +43,9 @@ MODEL_NAMES = tuple(_MODELS)
 
 
 def model(name: str = "standard") -> xr.Dataset:
-    """Return three layers with all that the three methods need.
+    """Return three layers with every property that the three methods need.
 
-    "standard" is dry sand over clay over rock. In "thin conductor" and "thin resistor" a sounding sees only the
+    "standard" is dry sand over clay over rock. In "thin conductor" and "thin resistor" a sounding resolves only the
     middle layer's conductance, or its resistance. In "unstable" that conductor is also too slow for a head wave.
     """
     choice("name", name, _MODELS)
@@ -54,7 +54,7 @@ def model(name: str = "standard") -> xr.Dataset:
 
 
 def random_start(truth: xr.Dataset, seed: int) -> xr.Dataset:
-    """Return layers drawn log-uniformly within bounds a factor of ten wide, which lie at random about `truth`.
+    """Return layers drawn log-uniformly within bounds that span a factor of ten, placed at random around `truth`.
 
     The bounds are set on the model. Densities stay as they are.
     """
@@ -68,11 +68,11 @@ def random_start(truth: xr.Dataset, seed: int) -> xr.Dataset:
 
 def surveys(methods: Sequence[str] = METHODS) -> dict[str, xr.Dataset]:
     """Return the three-method example: 21 spacings to 200 m, 30 geophones to 90 m and 20 frequencies from 6 Hz."""
-    return _chosen(methods, None, refraction_survey(0, np.arange(3, 91, 3)))
+    return _chosen_surveys(methods, None, refraction_survey(0, np.arange(3, 91, 3)))
 
 
 def section() -> xr.Dataset:
-    """Return the standard model with a boundary that dips and a channel in the rock, which no short series holds."""
+    """Return the standard model with a dipping boundary and a channel in the rock. No short series fits it exactly."""
     nodes = np.linspace(0, LENGTH, 31)
     along = nodes / LENGTH
     thickness = [3 + 2 * along, 8 + 7 * np.exp(-(((along - 0.55) / 0.22) ** 2))]
@@ -80,13 +80,13 @@ def section() -> xr.Dataset:
 
 
 def line_surveys(soundings: int = 7, methods: Sequence[str] = METHODS) -> dict[str, xr.Dataset]:
-    """Return soundings spread evenly over the profile, and a shot at each into geophones every 5 m within 90 m."""
+    """Return soundings spread evenly over the profile, and a shot at each, with geophones every 5 m within 90 m."""
     distance = np.linspace(0, LENGTH, soundings)
     picks = refraction_survey(distance, np.arange(0, LENGTH + 1, 5), paired=False)
-    return _chosen(methods, distance, picks.isel(pick=(picks.offset.values > 0) & (picks.offset.values <= 90)))
+    return _chosen_surveys(methods, distance, picks.isel(pick=(picks.offset.values > 0) & (picks.offset.values <= 90)))
 
 
-def _chosen(methods: Sequence[str], distance: ArrayLike | None, picks: xr.Dataset) -> dict[str, xr.Dataset]:
+def _chosen_surveys(methods: Sequence[str], distance: ArrayLike | None, picks: xr.Dataset) -> dict[str, xr.Dataset]:
     ab2 = np.geomspace(2, 200, 21)
     every = {
         "ves": ves_survey(ab2, ab2 / 10, distance=distance),

@@ -1,6 +1,6 @@
-"""Prácser and Dobróka (2015): series-expansion inversion of MT data. The examples, and the figures printed.
+"""Prácser and Dobróka (2015): series-expansion inversion of MT data. The examples, and the published numbers.
 
-The paper shows its frequencies and its start only in figures, so those are ours.
+The paper shows its frequencies and its starting model only in figures, so those are ours.
 """
 
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ NOISE = 0.05
 _SITES = 7
 _ROWS = ["ρ1", "ρ2", "ρ3", "d1", "d2"]
 _TRUTH = [[100, 1, 1], [20, 1, 1], [1000, 1, 1], [2000, 1.1, 1.2], [2000, 0.9, 0.7]]
-# The resistivities, then the thicknesses. Example 1's last term of ρ1 is printed as 0.098, a plain slip.
+# The resistivities, then the thicknesses. Example 1's last term of ρ1 is printed as 0.098, clearly a misprint.
 _PUBLISHED = {
     1: [[99.96, 1.002, 0.998], [19.91, 1, 1], [987.51, 1.008, 1.036],
         [2002.87, 1.097, 1.205], [1991.01, 0.9, 0.713]],
@@ -60,7 +60,7 @@ def true_model(spacing: float = 8000.0) -> xr.Dataset:
 
 
 def start_model(spacing: float = 8000.0, order: int = 2) -> xr.Dataset:
-    """Return level layers, at least 30 % off everywhere, with ρ2 held uniform along the line as in the paper.
+    """Return flat layers, at least 30 % from the truth everywhere. As in the paper, ρ2 is uniform along the line.
 
     `spacing` is that of the sites in m, and `order` that of the Legendre series.
 
@@ -74,7 +74,7 @@ def start_model(spacing: float = 8000.0, order: int = 2) -> xr.Dataset:
 
 
 def coefficients(model: ModelLike, suffix: str = "") -> pd.DataFrame:
-    """Return a three-layer section as the paper prints one, in ohm m and m; or with "_std" its deviations.
+    """Return a three-layer section as the paper prints one, in ohm m and m; or with "_std" its standard deviations.
 
     Examples
     --------
@@ -125,7 +125,7 @@ def worst_error(table: pd.DataFrame) -> float:
 
 
 def boundary_miss(truth: ModelLike, estimate: ModelLike) -> float:
-    """Return the most, in m, by which a boundary of `estimate` misses that of the section `truth`.
+    """Return the largest difference in depth, in m, between a boundary of `estimate` and that of `truth`.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Prácser and Kiss (2009): static shift as an unknown. The examples, and the figures that the paper prints.
+"""Prácser and Kiss (2009): static shift as an unknown. The examples, and the numbers that the paper prints.
 
 The paper gives neither its frequencies nor its profile's boundaries and site spacing, so those are ours.
 """
@@ -82,7 +82,7 @@ def depth_error(truth: ModelLike, estimate: ModelLike) -> float:
 def model_distance(truth: ModelLike, estimate: ModelLike, depth: float = 5000.0) -> float:
     """Return N_m, the mean of ((ρ_true - ρ) / ρ_true)² along the profile, down to `depth` (m).
 
-    The paper does not state its area. N_m is lopsided: basement put where the conductor is counts thousands
+    The paper does not state its area. N_m is asymmetric: basement put where the conductor is counts thousands
     of times as much as conductor put where the basement is.
     """
     sections = [evaluate(model, _COLUMNS) for model in (truth, estimate)]

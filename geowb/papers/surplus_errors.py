@@ -56,12 +56,12 @@ def results() -> pd.DataFrame:
 
 
 def differences() -> pd.DataFrame:
-    """Return Table IV by position and set: the surplus-error model's anomaly less the true one, in µGal."""
+    """Return Table IV by position and set: the surplus-error model's anomaly minus the true one, in µGal."""
     return _table("differences", "position").rename(columns=int)
 
 
 def parameters(galleries: ModelLike, suffix: str = "") -> Floats:
-    """Return a model's six `PARAMETERS` on the last axis; `suffix="_std"` gives their deviations."""
+    """Return a model's six `PARAMETERS` on the last axis; `suffix="_std"` gives their standard deviations."""
     dataset = as_model(galleries)
     values = np.stack([dataset[name + suffix].values for name in ("radius", "depth", "position")], axis=-1)
     return values.reshape(*values.shape[:-2], 6)

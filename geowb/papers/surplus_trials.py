@@ -1,4 +1,4 @@
-"""The fair test of Steiner's example: many noise draws fitted as one batch, and the best that any method can do."""
+"""A statistical test of Steiner's example: many noise draws fitted as one batch, and the Cramér-Rao bound."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -81,7 +81,7 @@ def _medians(misfit: Misfit, draws: Ints, dihesion: Floats, size: int, settings:
 
 @dataclass(frozen=True)
 class _InDihesions:
-    """A misfit whose members each count residuals in a dihesion of their own."""
+    """A misfit that divides each member's residuals by that member's own dihesion."""
 
     misfit: Misfit
     dihesion: Floats

@@ -1,7 +1,7 @@
 """Matplotlib figures of data, models and results.
 
 Every function returns a new figure, which a notebook shows when it is a cell's last value and a script saves
-with ``.savefig(path)``. Given ``ax=``, it draws there instead and returns None. Pyplot is never involved.
+with ``.savefig(path)``. Given ``ax=``, it draws there instead and returns None. Pyplot is never used.
 """
 
 import lazy_loader

@@ -26,8 +26,8 @@ from .sources import DataFit, Estimate, estimate_of, fits_of, node_of
 _VIEWS = {"observed": "Observed", "predicted": "Predicted", "residual": "Observed − predicted", "regional": "Regional"}
 _DEPTHS = {"depth": "Basement", "depth_std": "Uncertainty of the basement"}
 _FILL = "#f1e2bd"
-_MOST_NAMES = 15
-_WELLS = {True: ("o", "well"), False: ("v", "stopped short")}
+_MAX_NAMES = 15
+_WELL_MARKERS = {True: ("o", "well"), False: ("v", "stopped short")}
 
 
 def gravity_map(source: DataLike, view: str = "observed", *, ax: Target = None) -> Figure | None:
@@ -90,7 +90,7 @@ def basin_section(
     truth, depth
         A model to outline, and where the depth axis ends in m.
     wells
-        Drawn in place of a result's own: those that the fit did not know of, say.
+        Wells to draw in place of the result's own, for example wells that the fit did not use.
 
     Examples
     --------
@@ -110,7 +110,7 @@ def fit_panels(fit: DataFit) -> list[Panel]:
 
 
 def model_panels(estimate: Estimate) -> list[Panel]:
-    """Return a map's depth and uncertainty, and the section."""
+    """Return maps of the depth and its uncertainty, if the basin is not a profile, and then the section."""
     model = estimate.model
     names = [name for name in _DEPTHS if "northing" in model.dims and name in model and model[name].notnull().any()]
     maps: list[Panel] = [partial(draw_depth, estimate=estimate, name=name) for name in names]
@@ -138,7 +138,7 @@ def draw_gravity(ax: Axes, fit: DataFit, view: str) -> None:
         )
     else:
         drawn = _draw_grid(ax, observed.copy(data=array), colours, contours=view != "residual")
-    _frame(ax, fit.observed)
+    _set_map_axes(ax, fit.observed)
     style.colour_bar(
         ax, drawn, style.label(view if view == "residual" else str(observed.name), observed.attrs["units"])
     )
@@ -157,12 +157,12 @@ def draw_depth(
     if limits is not None:
         ends = numbers("limits", limits)
         if ends.size != 2 or ends[0] >= ends[1]:
-            raise GeowbError(f"limits must be the least and the greatest value in m, not {limits!r}.")
+            raise GeowbError(f"limits must be the smallest and the largest value in m, not {limits!r}.")
         colours |= {"vmin": ends[0], "vmax": ends[1]}
     drawn = _draw_grid(ax, estimate.model[name], colours, contours=name == "depth")
-    _frame(ax, estimate.model)
+    _set_map_axes(ax, estimate.model)
     if (table := _wells(estimate, wells)) is not None:
-        _mark(ax, table, table["easting"].values, table["northing"].values)
+        _mark_wells(ax, table, table["easting"].values, table["northing"].values)
     if colorbar:
         bar = style.colour_bar(ax, drawn, "Depth (m)" if name == "depth" else "Standard deviation (m)")
         bar.ax.yaxis.set_inverted(name == "depth")
@@ -171,7 +171,7 @@ def draw_depth(
 
 def draw_section(ax: Axes, estimate: Estimate, line: Any = None, wells: Any = None) -> None:
     model = estimate.model
-    distance, places, title = _track(model, line)
+    distance, places, title = _section_line(model, line)
     depth = _sample(model, "depth", places)
     ax.fill_between(distance, 0, depth, color=_FILL, linewidth=0)
     ax.plot(distance, depth, color=style.ESTIMATE, label="basement", **style.CURVE)
@@ -188,7 +188,7 @@ def draw_section(ax: Axes, estimate: Estimate, line: Any = None, wells: Any = No
         near = apart.min(axis=1) <= min(layout.cells.spacing)
         table, at = table.isel(well=near), distance[apart.argmin(axis=1)[near]]
         ax.vlines(at, 0, table["depth"].values, color=style.TRUTH, linewidth=0.7)
-        _mark(ax, table, at, table["depth"].values)
+        _mark_wells(ax, table, at, table["depth"].values)
     ax.set(xlim=distance[[0, -1]], ylim=(estimate.depth or max(ax.get_ylim()[1], 1), 0))
     style.length_axis(ax, "x", "distance", float(np.ptp(distance)))
     style.length_axis(ax, "y", "depth", ax.get_ylim()[0])
@@ -222,31 +222,31 @@ def _draw_grid(ax: Axes, grid: xr.DataArray, colours: dict[str, Any], contours: 
     return mesh
 
 
-def _frame(ax: Axes, places: xr.Dataset) -> None:
+def _set_map_axes(ax: Axes, places: xr.Dataset) -> None:
     reach = max(np.abs(places[name].values).max() for name in ("easting", "northing"))
     ax.set_aspect("equal")
     style.length_axis(ax, "x", "easting", reach)
     style.length_axis(ax, "y", "northing", reach)
 
 
-def _mark(ax: Axes, wells: xr.Dataset, x: Floats, y: Floats) -> None:
-    for reached, (marker, label) in _WELLS.items():
+def _mark_wells(ax: Axes, wells: xr.Dataset, x: Floats, y: Floats) -> None:
+    for reached, (marker, label) in _WELL_MARKERS.items():
         if (own := wells["reached"].values == reached).any():
             ax.plot(x[own], y[own], marker, markersize=4.5, color="white", markeredgecolor=style.TRUTH, label=label)
-    for name, place in zip(wells["name"].values, zip(x, y, strict=True), strict=True) if x.size <= _MOST_NAMES else ():
+    for name, place in zip(wells["name"].values, zip(x, y, strict=True), strict=True) if x.size <= _MAX_NAMES else ():
         box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6}
         text = ax.annotate(style.literal(name), place, (4, 3), textcoords="offset points", fontsize=7, bbox=box)
         text.set_in_layout(False)
 
 
-def _track(model: xr.Dataset, line: Any) -> tuple[Floats, tuple[Floats, Floats | None], str]:
+def _section_line(model: xr.Dataset, line: Any) -> tuple[Floats, tuple[Floats, Floats | None], str]:
     """Return distances along a section, the easting and northing there, and its title."""
     easting = model["easting"].values
     count = int(np.clip(16 * max(model["depth"].shape), 400, 4000))
     distance = np.linspace(easting.min(), easting.max(), count)
     if "northing" not in model.dims:
         if line is not None:
-            raise GeowbError("This basin is a profile, its own section. Leave out line.")
+            raise GeowbError("This basin is a profile, so it has only one section. Leave out line.")
         return distance, (distance, None), "Basement"
     if line is None:
         northing = float(model["northing"][model["depth"].max("easting").argmax("northing")])
@@ -265,6 +265,6 @@ def _track(model: xr.Dataset, line: Any) -> tuple[Floats, tuple[Floats, Floats |
 
 
 def _sample(model: xr.Dataset, name: str, places: tuple[Floats, Floats | None]) -> Floats:
-    """Return the value of the cell under each place, or NaN off the map."""
+    """Return the value of the cell under each place, or NaN outside the map."""
     layout = BasinLayout(model)
     return np.append(model[name].values, np.nan)[layout.cells.holding(layout.places(*places))]

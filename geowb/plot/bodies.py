@@ -18,8 +18,8 @@ from .canvas import Figure, Panel, Target, show
 from .curves import draw_curve
 from .sources import DataFit, Estimate, estimate_of, fits_of
 
-_MICROGAL_BELOW = 2.0  # mGal of range
-_MOST_MEMBERS = 120
+_MICROGAL_BELOW = 2.0  # mGal: data that all have a smaller absolute value are drawn in µGal
+_MAX_MEMBERS = 120
 
 
 def cavities(
@@ -28,7 +28,7 @@ def cavities(
     """Plot cylinders or spheres to scale, in m, under the gravity profile (µGal or mGal) if `source` is a result.
 
     Crosses are one-sigma errors of the centres, thin rings the members of an ensemble, and hatching marks a body
-    with something unresolved. `truth` is outlined; `depth` is where the depth axis ends.
+    with an unresolved parameter. `truth` is outlined; `depth` is where the depth axis ends.
 
     Examples
     --------
@@ -44,9 +44,9 @@ def cavities(
         )
     if estimate.result is None or "northing" in estimate.model:
         return show(model_panels(estimate), ax)
-    limits = _across(estimate, "position", "easting")
+    limits = _axis_limits(estimate, "position", "easting")
     profiles = [
-        partial(_profile_over, panel=panel, limits=limits)
+        partial(_draw_with_limits, panel=panel, limits=limits)
         for fit in fits_of(estimate.result)
         for panel in fit_panels(fit)
     ]
@@ -54,12 +54,12 @@ def cavities(
 
 
 def fit_panels(fit: DataFit) -> list[Panel]:
-    """Return a panel for gravity along a profile, and one for its gradient, as the data have them."""
+    """Return a panel for gravity along a profile, and one for its gradient, each only if the data have it."""
     return [partial(draw_profile, fit=fit, name=quantity.name) for quantity in measured(fit.observed)]
 
 
 def model_panels(estimate: Estimate) -> list[Panel]:
-    """Return the section, and a plan for spheres under a map."""
+    """Return the section, and also a plan view if the bodies have a northing."""
     section = partial(draw_bodies, estimate=estimate)
     return (
         [section, partial(draw_bodies, estimate=estimate, down="northing")]
@@ -69,7 +69,7 @@ def model_panels(estimate: Estimate) -> list[Panel]:
 
 
 def draw_profile(ax: Axes, fit: DataFit, name: str = "gravity") -> None:
-    """Draw the readings and the fitted curve, in µGal where the anomaly is small and has no large level."""
+    """Draw the readings and the fitted curve, in µGal if all the readings are small."""
     observed, easting = fit.observed[name], fit.observed["easting"].values
     factor, units = 1.0, observed.attrs["units"]
     if name == GRADIENT.name:
@@ -88,7 +88,7 @@ def draw_bodies(ax: Axes, estimate: Estimate, down: str = "depth") -> None:
     """Draw the bodies against position and `down`, which is "depth" or "northing"."""
     model = estimate.model
     if estimate.ensemble is not None:
-        members = estimate.ensemble.isel(sample=slice(_MOST_MEMBERS))
+        members = estimate.ensemble.isel(sample=slice(_MAX_MEMBERS))
         size = 2 * members["radius"].values.ravel()
         centres = np.column_stack([members[name].values.ravel() for name in ("position", down)])
         rings = EllipseCollection(size, size, 0, units="xy", offsets=centres, offset_transform=ax.transData)
@@ -121,8 +121,8 @@ def draw_bodies(ax: Axes, estimate: Estimate, down: str = "depth") -> None:
         for k, circle in enumerate(circles(estimate.truth, down)):
             circle.set(fill=False, zorder=5, label="" if k else "truth", **style.TRUE_CURVE)
             ax.add_patch(circle)
-    left, right = _across(estimate, "position", "easting")
-    low, high = _across(estimate, down, down)
+    left, right = _axis_limits(estimate, "position", "easting")
+    low, high = _axis_limits(estimate, down, down)
     bottom = estimate.depth or 1.15 * high
     ax.set(xlim=(left, right), ylim=(bottom, 0) if down == "depth" else (low, high), aspect="equal")
     style.length_axis(ax, "x", "easting" if "northing" in model else "distance", right - left)
@@ -137,13 +137,13 @@ def circles(model: xr.Dataset, down: str = "depth") -> list[Circle]:
     return [Circle((position, centre), radius) for position, centre, radius in rows]
 
 
-def _profile_over(ax: Axes, panel: Panel, limits: tuple[float, float]) -> None:
+def _draw_with_limits(ax: Axes, panel: Panel, limits: tuple[float, float]) -> None:
     panel(ax)
     ax.set_xlim(limits)
 
 
-def _across(estimate: Estimate, name: str, coordinate: str) -> tuple[float, float]:
-    """Return limits that hold every body's `name` and the stations' `coordinate`."""
+def _axis_limits(estimate: Estimate, name: str, coordinate: str) -> tuple[float, float]:
+    """Return axis limits that include every body's `name` and the stations' `coordinate`."""
     models = [model for model in (estimate.model, estimate.truth) if model is not None]
     places = [model[name].values + side * model["radius"].values for model in models for side in (-1.2, 1.2)]
     if estimate.result is not None:

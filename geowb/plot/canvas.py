@@ -1,4 +1,4 @@
-"""Figures that need no pyplot, and the laying out of panels on them."""
+"""Figures that need no pyplot, and the layout of their panels."""
 
 import io
 import math
@@ -18,10 +18,10 @@ from .style import dress
 
 #: Draws one panel of a plot.
 Panel: TypeAlias = Callable[[Axes], object]
-#: Where to draw: nowhere yet, one axes (divided if the plot has several panels), or one for each panel.
+#: Where to draw: None for a new figure, one axes (divided if the plot has several panels), or one for each panel.
 Target: TypeAlias = Axes | Sequence[Axes] | np.ndarray | None
 
-#: Matplotlib's text layout is not safe in two threads, and labs draw outside the main one.
+#: Matplotlib's text layout is not thread-safe, and labs draw outside the main thread.
 DRAWING = threading.RLock()
 
 _PANEL_INCHES = (4.2, 3.3)
@@ -29,7 +29,7 @@ _WIDEST_INCHES = 11.5
 
 
 class Figure(matplotlib.figure.Figure):
-    """A figure that pyplot does not know of, so that a notebook shows it once and nothing keeps it alive."""
+    """A figure that is not registered with pyplot, so a notebook shows it once and its memory can be freed."""
 
     def png(self) -> bytes:
         """Return the picture as it would be shown."""
@@ -89,7 +89,7 @@ def show(
 
 
 def divide(ax: Axes, parts: int) -> list[Axes]:
-    """Replace `ax` by `parts` axes, one above the other; more than three stand in two columns."""
+    """Replace `ax` by `parts` axes, one above the other; more than three are placed in two columns."""
     if parts == 1:
         return [ax]
     place, figure = ax.get_subplotspec(), ax.figure
@@ -97,7 +97,7 @@ def divide(ax: Axes, parts: int) -> list[Axes]:
         raise GeowbError(f"This plot has {parts} panels. Pass that many axes, or one made by subplots.")
     columns = 1 if parts <= 3 else 2
     rows = math.ceil(parts / columns)
-    # without a layout engine, the gaps must hold the labels and titles
+    # without a layout engine, the gaps must leave room for the labels and titles
     gaps = {} if figure.get_figure(root=True).get_layout_engine() else {"hspace": 0.3 * rows, "wspace": 0.5}
     grid = place.subgridspec(rows, columns, **gaps)
     ax.remove()

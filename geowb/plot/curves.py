@@ -29,7 +29,7 @@ def draw_curve(
 
 
 def error_bars(ax: Axes, x: Floats, y: Floats, error: Floats, colour: str) -> None:
-    """Draw vertical one-sigma bars. The limits make room for a typical one only: a huge one would hide the rest."""
+    """Draw vertical one-sigma bars. The axis limits allow only for a typical bar, as a huge bar would hide the rest."""
     logarithmic = ax.get_yscale() == "log"
     ends = interval(y, error, logarithmic)
     bars = np.stack([np.broadcast_to(x, ends.shape), ends], axis=-1).swapaxes(0, 1)
@@ -38,11 +38,11 @@ def error_bars(ax: Axes, x: Floats, y: Floats, error: Floats, colour: str) -> No
         size = np.where(y > 0, y, np.nan) if logarithmic else 1
         room = interval(y, np.minimum(error, size * np.median((error / size)[known])), logarithmic)
         ax.update_datalim(np.column_stack([np.tile(x, 2), room.ravel()]))
-        ax.autoscale(enable=None)  # type: ignore[arg-type]  # None leaves set limits alone
+        ax.autoscale(enable=None)  # type: ignore[arg-type]  # None keeps any limits that were set
 
 
 def interval(value: Floats, error: Floats, logarithmic: bool) -> Floats:
-    """Return the lower and upper ends of a one-sigma interval, stacked. A logarithmic one stays positive."""
+    """Return the lower and upper ends of a one-sigma interval, stacked. If `logarithmic`, both are positive."""
     sides = np.stack([-error, error])
     if not logarithmic:
         return value + sides

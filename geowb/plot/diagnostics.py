@@ -1,4 +1,4 @@
-"""How a fit went, and what its data resolve."""
+"""Plots of how a fit converged, and of what its data resolve."""
 
 import re
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from . import style
 from .canvas import Figure, Panel, Target, show
 from .sources import node_of
 
-#: A result or its node; or several under their names, to compare.
+#: A result, one of its nodes, or a dict of named results to compare.
 Results: TypeAlias = xr.DataTree | xr.Dataset | Mapping[str, xr.DataTree]
 
 _SYMBOLS = {
@@ -28,16 +28,16 @@ _SYMBOLS = {
     "segment_factor": "factor ",
 }
 _MISFITS = {"rms": (100, "RMS misfit (%)"), "chi2": (1, "χ² per datum"), "objective": (1, "Objective")}
-_ROUNDING = 1e-12  # of the largest singular value
-_MOST_LABELS = 18
-_MOST_MARKERS = 60
+_ZERO_BELOW = 1e-12  # as a fraction of the largest singular value
+_MAX_LABELS = 18
+_MAX_MARKERS = 60
 
 
 def convergence(source: Results, name: str = "rms", *, ax: Target = None) -> Figure | None:
     """Plot the misfit at each iteration. A dict of results gives a curve for each.
 
-    `name` is "rms" (relative, in %), "chi2" (per datum) or "objective". Only the last is what the solver
-    lowers: with unequal errors or a robust norm the others may rise.
+    `name` is "rms" (relative, in %), "chi2" (per datum) or "objective". The solver minimises only the
+    objective: with unequal errors or a robust norm the others may rise.
 
     Examples
     --------
@@ -53,7 +53,7 @@ def convergence(source: Results, name: str = "rms", *, ax: Target = None) -> Fig
 def singular_values(source: Results, *, ax: Target = None) -> Figure | None:
     """Plot the singular values of the error-weighted Jacobian (no units). A dict of results gives several.
 
-    One of 10 means that the data fix its combination of parameters to about 10 %.
+    A singular value of 10 means that the data determine its combination of parameters to about 10 %.
 
     Examples
     --------
@@ -79,7 +79,7 @@ def correlation(source: xr.DataTree | xr.Dataset, *, ax: Target = None) -> Figur
 
 
 def diagnostic_panels(result: xr.DataTree) -> list[Panel]:
-    """Return those of the three panels for which `result` holds the figures."""
+    """Return the panels of convergence, singular values and correlation, each only if `result` has its values."""
     history, appraisal = (result.children.get(name, xr.DataTree()).to_dataset() for name in ("history", "appraisal"))
     misfit = "objective" if "objective" in history and (history["objective"] > 0).all() else "rms"
     candidates = (
@@ -98,14 +98,14 @@ def _named(source: Results, node: str, needs: str) -> dict[str | None, xr.Datase
 
 def _convergence(histories: Mapping[str | None, xr.Dataset], misfit: str, ax: Axes) -> None:
     scale, text = _MISFITS[misfit]
-    _series(ax, {name: scale * history[misfit] for name, history in histories.items()}, "Iteration", text)
+    _draw_curves(ax, {name: scale * history[misfit] for name, history in histories.items()}, "Iteration", text)
     style.title(ax, "Convergence")
 
 
 def _singular_values(appraisals: Mapping[str | None, xr.Dataset], ax: Axes) -> None:
     spectra = {name: appraisal["singular_values"] for name, appraisal in appraisals.items()}
-    spectra = {name: values.where(values > _ROUNDING * values.max()) for name, values in spectra.items()}
-    _series(ax, spectra, "Component", "Singular value")
+    spectra = {name: values.where(values > _ZERO_BELOW * values.max()) for name, values in spectra.items()}
+    _draw_curves(ax, spectra, "Component", "Singular value")
     text = "Singular values"
     if len(spectra) == 1:
         (values,) = spectra.values()
@@ -114,14 +114,14 @@ def _singular_values(appraisals: Mapping[str | None, xr.Dataset], ax: Axes) -> N
     style.title(ax, text)
 
 
-def _series(ax: Axes, arrays: Mapping[str | None, xr.DataArray], across: str, up: str) -> None:
-    style.log_axis(ax, "y", up)
+def _draw_curves(ax: Axes, arrays: Mapping[str | None, xr.DataArray], x_label: str, y_label: str) -> None:
+    style.log_axis(ax, "y", y_label)
     ax.set_ylim(style.log_range(np.concatenate([array.values for array in arrays.values()]), least=1.2))
     for name, array in arrays.items():
-        marker = "o" if array.size <= _MOST_MARKERS else None
+        marker = "o" if array.size <= _MAX_MARKERS else None
         ax.plot(array[array.dims[0]].values, array.values, marker=marker, markersize=3, label=name, **style.CURVE)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
-    ax.set_xlabel(across)
+    ax.set_xlabel(x_label)
     style.legend(ax)
 
 
@@ -143,13 +143,13 @@ def _groups(labels: list[str]) -> list[tuple[str, int]]:
     """Return short names with their counts, merging terms, then layers and sites, until they fit the axis."""
     parsed = [(label.partition("[")[0], re.findall(r"\w+=(.*?)(?:, (?=\w+=)|\]$)", label)) for label in labels]
     for kept, kept_of_factors in ((2, 2), (1, 1), (1, 0), (0, 0)):
-        names = (_short(name, at[: kept_of_factors if "_" in name else kept]) for name, at in parsed)
+        names = (_short_name(name, at[: kept_of_factors if "_" in name else kept]) for name, at in parsed)
         groups = [(name, len(list(members))) for name, members in groupby(names)]
         sizes = np.array([size for _, size in groups])
-        if ((sizes[:-1] + sizes[1:]) / 2 * _MOST_LABELS >= len(labels)).all():
+        if ((sizes[:-1] + sizes[1:]) / 2 * _MAX_LABELS >= len(labels)).all():
             break
     return groups
 
 
-def _short(name: str, labels: list[str]) -> str:
+def _short_name(name: str, labels: list[str]) -> str:
     return (_SYMBOLS.get(name, name.replace("_", " ") + " ") + ",".join(labels)).strip()

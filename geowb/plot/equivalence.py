@@ -1,4 +1,4 @@
-"""The range of models that fit alike: maps of the misfit, and clouds of an ensemble's members."""
+"""The range of models that fit equally well: maps of the misfit, and clouds of an ensemble's members."""
 
 import re
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ from .canvas import Figure, Target, show
 from .layers import depth_axis, shown_properties, staircase
 from .sources import Estimate, estimate_of
 
-_COLOURS = (1.0, 1000.0)  # rises in χ²
+_COLOUR_LIMITS = (1.0, 1000.0)  # rises in χ²
 _PIXELS = 200
 
 
@@ -29,7 +29,7 @@ def misfit_map(source: xr.DataArray | Mapping[str, xr.DataArray], *, ax: Target 
     """Plot what `gw.misfit_map` returns, in the parameters' units; a dict gives titled panels on one colour scale.
 
     Colours show how far the total χ² lies above the best fit's. The white line, at 6, bounds the models that are
-    equivalent at 95 % confidence. The cross is the model that was mapped about.
+    equivalent at 95 % confidence. The cross is the model around which the map was made.
 
     Examples
     --------
@@ -45,7 +45,7 @@ def misfit_map(source: xr.DataArray | Mapping[str, xr.DataArray], *, ax: Target 
         for one in maps.values()
     ):
         raise GeowbError(
-            "source must be what gw.misfit_map returns, with two values or more each way, or a dict of them."
+            "source must be what gw.misfit_map returns, with at least two values on each axis, or a dict of them."
         )
     return show([partial(_draw_map, one, name, name == list(maps)[-1]) for name, one in maps.items()], ax)
 
@@ -61,8 +61,10 @@ def _draw_map(chi2: xr.DataArray, name: str, colorbar: bool, ax: Axes) -> None:
             style.log_axis(ax, side, text)
         ax.set(**{f"{side}label": text, f"{side}lim": axis.values[[0, -1]]})
     rise = RISE_95 * (chi2.values - chi2.attrs["least"]) / (chi2.attrs["equivalent"] - chi2.attrs["least"])
-    mesh = _refined(x.values, y.values, rise)
-    colours = ax.pcolormesh(*mesh, cmap=style.SEQUENTIAL, norm=LogNorm(*_COLOURS), shading="gouraud", rasterized=True)
+    mesh = _interpolate_map(x.values, y.values, rise)
+    colours = ax.pcolormesh(
+        *mesh, cmap=style.SEQUENTIAL, norm=LogNorm(*_COLOUR_LIMITS), shading="gouraud", rasterized=True
+    )
     if mesh[2].min() < RISE_95 < mesh[2].max():
         ax.contour(*mesh, [RISE_95], colors="white", linewidths=1)
     ax.plot(x.attrs["model"], y.attrs["model"], "+", color=style.ALERT, markersize=8, markeredgewidth=1.5)
@@ -71,16 +73,19 @@ def _draw_map(chi2: xr.DataArray, name: str, colorbar: bool, ax: Axes) -> None:
     style.title(ax, name)
 
 
-def _refined(x: Floats, y: Floats, rise: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the map on a fine mesh. Cubics follow a valley narrower than the grid, which lines break into beads."""
+def _interpolate_map(x: Floats, y: Floats, rise: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the map on a fine mesh.
+
+    Cubic splines follow a valley that is narrower than the grid. Linear interpolation would show separate minima.
+    """
     from scipy.interpolate import RectBivariateSpline
 
     rows, columns = (np.arange(size) for size in rise.shape)
     spline = RectBivariateSpline(
-        rows, columns, np.nan_to_num(rise, nan=_COLOURS[1]), kx=min(rows[-1], 3), ky=min(columns[-1], 3)
+        rows, columns, np.nan_to_num(rise, nan=_COLOUR_LIMITS[1]), kx=min(rows[-1], 3), ky=min(columns[-1], 3)
     )
     up, across = (np.linspace(0, index[-1], _PIXELS) for index in (rows, columns))
-    return np.interp(across, columns, x), np.interp(up, rows, y), np.maximum(spline(up, across), _COLOURS[0])
+    return np.interp(across, columns, x), np.interp(up, rows, y), np.maximum(spline(up, across), _COLOUR_LIMITS[0])
 
 
 def model_cloud(
@@ -105,7 +110,7 @@ def model_cloud(
     depth
         Where the depth axis ends, in m.
     members
-        The most that are drawn.
+        The largest number of members to draw.
 
     Examples
     --------

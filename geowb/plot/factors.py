@@ -1,4 +1,4 @@
-"""Estimated factors on data: static shifts, and those of a VES's segments."""
+"""Estimated factors on data: static shifts, and the segment factors of a VES."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -17,7 +17,7 @@ from .curves import error_bars, interval
 from .profiles import place_sites
 
 _FACTORS = ("static_shift", "segment_factor")
-_NAME_PIXELS = 20  # with less room than this for each, sites are placed by distance
+_NAME_PIXELS = 20  # if each site's name has less room than this, sites are placed by distance
 
 
 def shifts(source: ModelLike, *, truth: Mapping[Any, float] | None = None, ax: Target = None) -> Figure | None:

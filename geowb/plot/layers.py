@@ -1,4 +1,4 @@
-"""Layered models against depth, and what sections share with them."""
+"""Layered models against depth, and the drawing code that sections also use."""
 
 from functools import partial
 
@@ -15,8 +15,8 @@ from .canvas import Panel
 from .curves import interval
 from .sources import Estimate
 
-_LOGARITHMIC_FROM = 100.0  # depth of the plot over that of the first boundary
-_HALF_SPACE_DEPTH = 100.0  # m shown of a model without boundaries
+_LOGARITHMIC_FROM = 100.0  # the ratio of the plot's depth to the first boundary's depth
+_HALF_SPACE_DEPTH = 100.0  # the depth in m that is shown if a model has no boundaries
 #: The percentiles of an ensemble that match one standard deviation.
 ONE_SIGMA = (15.9, 84.1)
 
@@ -27,7 +27,7 @@ def model_panels(estimate: Estimate) -> list[Panel]:
 
 
 def shown_properties(model: xr.Dataset) -> list[str]:
-    """Return the model's properties, less any that a fit left wholly as they were."""
+    """Return the model's properties, except those that a fit kept fixed in every layer."""
     names = [name for name in LAYER_PROPERTIES if name in model and name != "thickness"]
     return [name for name in names if f"{name}_std" not in model or (model[f"{name}_std"] > 0).any()] or names
 
@@ -44,7 +44,7 @@ def staircase(values: Floats, thickness: Floats, bottom: float) -> tuple[Floats,
 def depth_axis(ax: Axes, boundaries: Floats, depth: float | None) -> tuple[float, float]:
     """Label the depth axis and return its ends in m.
 
-    It ends at `depth`. Without one it holds all `boundaries`, logarithmically if they span decades.
+    It ends at `depth`. If that is None, it includes all `boundaries`, and is logarithmic if they span decades.
     """
     known = boundaries[np.isfinite(boundaries)]
     bottom = depth or (1.35 * known.max() if known.size else _HALF_SPACE_DEPTH)
@@ -59,7 +59,7 @@ def depth_axis(ax: Axes, boundaries: Floats, depth: float | None) -> tuple[float
 
 
 def unresolved(columns: xr.Dataset, name: str) -> Bools:
-    """Return where a fit left a property of evaluated `columns` open."""
+    """Return a mask of where the property `name` is unresolved in the evaluated `columns`."""
     return columns.get(f"{name}_unresolved", xr.zeros_like(columns[name], bool)).values
 
 
@@ -89,24 +89,24 @@ def draw_layers(ax: Axes, estimate: Estimate, name: str) -> None:
 
 
 def _draw_errors(ax: Axes, column: xr.Dataset, name: str, top: float, bottom: float) -> None:
-    """Put a bar across the middle of each layer and each boundary, or a cross where none would hold."""
+    """Put a bar across the middle of each layer and each boundary, or a cross where it is unresolved."""
     values, bases = column[name].values, column["depth"].values[:-1]
     edges = np.clip([top, *bases, bottom], top, bottom)
     seen, inside = np.diff(edges) > 0, bases < bottom
-    middles, steps = _between(edges, ax.get_yscale()), _between(values, ax.get_xscale())
-    open_value, open_base = unresolved(column, name), unresolved(column, "thickness")[:-1]
+    middles, steps = _midpoints(edges, ax.get_yscale()), _midpoints(values, ax.get_xscale())
+    value_unresolved, base_unresolved = unresolved(column, name), unresolved(column, "thickness")[:-1]
     across = interval(values, column[f"{name}_std"].values, logarithmic=True)
     down = interval(bases, column["depth_std"].values[:-1], logarithmic=True)
-    bars = [[(across[0, k], middles[k]), (across[1, k], middles[k])] for k in np.flatnonzero(seen & ~open_value)]
-    bars += [[(steps[k], down[0, k]), (steps[k], down[1, k])] for k in np.flatnonzero(inside & ~open_base)]
+    bars = [[(across[0, k], middles[k]), (across[1, k], middles[k])] for k in np.flatnonzero(seen & ~value_unresolved)]
+    bars += [[(steps[k], down[0, k]), (steps[k], down[1, k])] for k in np.flatnonzero(inside & ~base_unresolved)]
     ax.add_collection(LineCollection(bars, colors=style.ESTIMATE, linewidths=1, gid="errors"))
-    x = np.concatenate([values[seen & open_value], steps[inside & open_base]])
-    z = np.concatenate([middles[seen & open_value], bases[inside & open_base]])
+    x = np.concatenate([values[seen & value_unresolved], steps[inside & base_unresolved]])
+    z = np.concatenate([middles[seen & value_unresolved], bases[inside & base_unresolved]])
     if x.size:
         ax.plot(x, z, "X", color=style.ALERT, markeredgecolor="white", markersize=9, label="unresolved")
 
 
-def _between(values: Floats, scale: str) -> Floats:
+def _midpoints(values: Floats, scale: str) -> Floats:
     return np.sqrt(values[:-1] * values[1:]) if scale == "log" else (values[:-1] + values[1:]) / 2
 
 

@@ -36,11 +36,11 @@ def mesh(
     survey
         The MT survey or data for which to make the mesh. Nothing is solved.
     frequency
-        In Hz. The survey's nearest is shown, by default its middle one: each has rows of its own.
+        In Hz. The nearest frequency of the survey is shown, by default the middle one. Each has its own mesh rows.
     refine
         As in `simulate`, with `survey`.
     depth
-        Where the closer view ends, in m. By default it holds every boundary that the mesh reaches.
+        The depth at which the close-up view ends, in m. By default it shows every boundary that the mesh reaches.
 
     Examples
     --------
@@ -97,7 +97,7 @@ def _draw(
     depths: tuple[float, float],
     colorbar: bool,
 ) -> None:
-    """Colour each strip's layers as the solver sees them, with boundaries that cut the cells."""
+    """Colour each strip's layers as the solver uses them, with boundaries that cut the cells."""
     bases = np.fmin(np.vstack([np.zeros(across.size - 1), columns["depth"].values]), down[-1])
     corners = np.repeat(bases, 2, axis=1)
     places = np.broadcast_to(np.repeat(across, 2)[1:-1], corners.shape)

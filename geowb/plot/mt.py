@@ -20,7 +20,7 @@ from .sources import DataFit, fits_of
 
 _UNITS = {quantity.name: quantity.units for quantity in QUANTITIES}
 _VIEWS = ("observed", "predicted", "residual")
-_WIDEST_CELL = 0.75  # half-height, in a site's usual steps of period: a wider gap stays blank
+_WIDEST_CELL = 0.75  # the largest half-height of a cell, in the site's median period steps; wider gaps stay blank
 
 
 def pseudosection(
@@ -39,7 +39,7 @@ def pseudosection(
         "apparent_resistivity" (ohm m) or "phase" (degrees).
     view
         "observed"; or for a result "predicted", in the same colours, or "residual": observed minus
-        predicted, in degrees or as 100 times the logarithm of their ratio, which is per cent while small.
+        predicted, in degrees or as 100 times the logarithm of their ratio, which is close to per cent if small.
     mode
         "te" or "tm"; by default a panel for each.
 
@@ -58,20 +58,20 @@ def pseudosection(
         modes = fit.observed["mode"].values.tolist()
         if mode is not None:
             choice("mode", mode, modes)
-        panels += [partial(_cells, fit, name, view, one) for one in modes if mode in (None, one)]
+        panels += [partial(_draw_pseudosection, fit, name, view, one) for one in modes if mode in (None, one)]
     return show(panels, ax, columns=1, size=(8.5, 3.0 * len(panels)))
 
 
 def fit_panels(fit: DataFit) -> list[Panel]:
     """Return curves for one site, and pseudosections for several."""
     if fit.observed.sizes["site"] == 1:
-        return [partial(_curves, fit, name) for name in _UNITS]
+        return [partial(_draw_curves, fit, name) for name in _UNITS]
     views = _VIEWS[:1] if fit.predicted is None else _VIEWS
     modes = fit.observed["mode"].values.tolist()
-    return [partial(_cells, fit, name, view, mode) for mode in modes for name in _UNITS for view in views]
+    return [partial(_draw_pseudosection, fit, name, view, mode) for mode in modes for name in _UNITS for view in views]
 
 
-def _curves(fit: DataFit, name: str, ax: Axes) -> None:
+def _draw_curves(fit: DataFit, name: str, ax: Axes) -> None:
     style.log_axis(ax, "x", "Period (s)")
     if name == "phase":
         ax.set_ylabel(style.label(name, _UNITS[name]))
@@ -82,7 +82,7 @@ def _curves(fit: DataFit, name: str, ax: Axes) -> None:
         observed, error = (array.values[0, :, k] for array in (fit.observed[name], fit.errors(name)))
         predicted = None if fit.predicted is None else fit.predicted[name].values[0, :, k]
         draw_curve(ax, period, observed, error, predicted, style.COLOURS[MODES.index(mode)], mode.upper())
-        if k and predicted is not None:  # over layers, one mode's curve would hide the other's
+        if k and predicted is not None:  # in 1D the modes are equal, so one solid curve would hide the other
             ax.lines[-1].set_linestyle("--")
     if name == "phase":
         ax.update_datalim([(period[0], 0), (period[0], 90)])
@@ -94,12 +94,12 @@ def _curves(fit: DataFit, name: str, ax: Axes) -> None:
         style.legend(ax)
 
 
-def _cells(fit: DataFit, name: str, view: str, mode: str, ax: Axes) -> None:
-    values, colours, norm, text = _shown(fit, name, view)
+def _draw_pseudosection(fit: DataFit, name: str, view: str, mode: str, ax: Axes) -> None:
+    values, colours, norm, text = _values_and_colours(fit, name, view)
     order = np.argsort(-fit.observed["frequency"].values)
     grid = values.sel(mode=mode).values[:, order]
     period = 1.0 / fit.observed["frequency"].values[order]
-    sides = _sides(place_sites(ax, fit.observed["site"]))
+    sides = _column_edges(place_sites(ax, fit.observed["site"]))
     ends = np.stack([_period_ends(period, np.isfinite(row)) for row in grid]).reshape(len(grid), -1)
     # Every other row and column is left blank, so that each site's cells can have edges of their own.
     spaced = np.full((sides.size - 1, ends.shape[1] - 1), np.nan)
@@ -112,7 +112,7 @@ def _cells(fit: DataFit, name: str, view: str, mode: str, ax: Axes) -> None:
     style.title(ax, f"{_prefix(fit)}{mode.upper()} {name.split('_')[-1]}, {view}")
 
 
-def _shown(fit: DataFit, name: str, view: str) -> tuple[xr.DataArray, str, Normalize, str]:
+def _values_and_colours(fit: DataFit, name: str, view: str) -> tuple[xr.DataArray, str, Normalize, str]:
     """Return the values, their colour map and scale, and the colour bar's label."""
     observed, phase = fit.observed[name], name == "phase"
     if not phase:
@@ -120,25 +120,25 @@ def _shown(fit: DataFit, name: str, view: str) -> tuple[xr.DataArray, str, Norma
     values = observed if view == "observed" or fit.predicted is None else fit.predicted[name]
     if view == "residual":
         values = observed - values if phase else 100 * xr.ufuncs.log(observed / values)
-        reach = max(_bulk(np.abs(values.values))[1], 1e-3)
+        reach = max(_central_range(np.abs(values.values))[1], 1e-3)
         return values, style.DIVERGING, Normalize(-reach, reach), f"Residual ({'°' if phase else '%'})"
-    low, high = _bulk(observed.values)
+    low, high = _central_range(observed.values)
     if phase:
         return values, style.SECOND_SEQUENTIAL, Normalize(low - 1, high + 1), "Phase (°)"
     return values, style.SEQUENTIAL, style.log_colours(np.array([low, high])), "App. resistivity (Ω m)"
 
 
-def _bulk(values: Floats) -> Floats:
-    """Return the range of all but the wildest values, which would wash out the rest."""
+def _central_range(values: Floats) -> Floats:
+    """Return the 1st and 99th percentiles, so that outliers do not stretch the colour scale."""
     known = values[np.isfinite(values)]
     return np.percentile(known, [1, 99]) if known.size else np.ones(2)
 
 
-def _sides(places: Floats) -> Floats:
+def _column_edges(places: Floats) -> Floats:
     """Return the left and right edge of each site's column, halfway to its neighbours."""
     order = np.argsort(places)
     sides = np.empty((places.size, 2))
-    sides[order] = _halfway(places[order])
+    sides[order] = _cell_edges(places[order])
     return sides
 
 
@@ -146,11 +146,11 @@ def _period_ends(period: Floats, measured: Bools) -> Floats:
     """Return the top and bottom of one site's cells. Sites need not share their periods."""
     ends, centres = np.column_stack([period, period]), np.log10(period[measured])
     reach = _WIDEST_CELL * np.median(np.diff(centres)) if centres.size > 1 else 0.1
-    ends[measured] = 10 ** np.clip(_halfway(centres), centres[:, None] - reach, centres[:, None] + reach)
+    ends[measured] = 10 ** np.clip(_cell_edges(centres), centres[:, None] - reach, centres[:, None] + reach)
     return ends
 
 
-def _halfway(centres: Floats) -> Floats:
+def _cell_edges(centres: Floats) -> Floats:
     if centres.size < 2:
         return centres[:, None] + np.array([-0.5, 0.5])
     padded = np.pad(centres, 1, "reflect", reflect_type="odd")

@@ -66,15 +66,15 @@ def sounding(source: DataLike, site: Any = None, *, ax: Target = None) -> Figure
         if site is None or site in labels:
             chosen.append(one if dim is None else one.isel({dim: [0 if site is None else labels.index(site)]}))
     if not chosen:
-        cure = f"Choose from {listing(known)}" if known else "Leave site out"
-        raise GeowbError(f"The data have no site {site!r}. {cure}.")
+        advice = f"Choose from {listing(known)}" if known else "Leave site out"
+        raise GeowbError(f"The data have no site {site!r}. {advice}.")
     return show([panel for one in chosen for panel in fit_panels(one)], ax)
 
 
 def model(
     source: ModelLike, *, truth: ModelLike | None = None, depth: float | None = None, ax: Target = None
 ) -> Figure | None:
-    """Plot any model or a result's, with its one-sigma errors and with what is unresolved marked.
+    """Plot a model, or the model of a result. One-sigma errors are drawn and unresolved parameters are marked.
 
     Parameters
     ----------
@@ -118,17 +118,17 @@ def summary(result: xr.DataTree, *, truth: ModelLike | None = None, depth: float
     figure = blank_figure(len(rows), 3, (11.5, 2.9 * len(rows) + 0.3))
     for strip, row in zip(figure.subfigures(len(rows), squeeze=False)[:, 0], rows, strict=True):
         show(row, strip.subplots(1, len(row), squeeze=False))
-    figure.suptitle(literal(_verdict(result)), fontsize=TEXT + 2)
+    figure.suptitle(literal(_summary_title(result)), fontsize=TEXT + 2)
     return figure
 
 
 def fit_panels(one: DataFit) -> list[Panel]:
-    """Return the panels that show one dataset and its fit, as the registry names them."""
-    panels = entry_of(one.observed).fit_panels or _plain_panels
+    """Return the panels that show one dataset and its fit, using the plot that is registered for its method."""
+    panels = entry_of(one.observed).fit_panels or _default_panels
     return (import_module(panels).fit_panels if isinstance(panels, str) else panels)(one)
 
 
-def _plain_panels(one: DataFit) -> list[Panel]:
+def _default_panels(one: DataFit) -> list[Panel]:
     """Return a panel for each quantity of a method that has no plots of its own."""
     quantities = method_of(one.observed).quantities
     return [partial(_draw_quantity, fit=one, quantity=each) for each in quantities if each.name in one.observed]
@@ -158,7 +158,7 @@ def _rows(panels: list[Panel]) -> list[list[Panel]]:
     return [panels[first : first + width] for first in range(0, len(panels), width)]
 
 
-def _verdict(result: xr.DataTree) -> str:
+def _summary_title(result: xr.DataTree) -> str:
     attrs = result.attrs
     status = "Converged" if attrs["status"] == "converged" else f"Not converged ({attrs['status']})"
     return f"{status}:  RMS misfit {100 * attrs['rms']:.3g} %,  χ² per datum {attrs['chi2']:.3g}"

@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from .._types import Floats
 from . import style
 
-_MOST_NAMES = 20
+_MAX_NAMES = 20
 
 
 def place_sites(ax: Axes, sites: xr.DataArray, by_name: bool = False) -> Floats:
     """Label the axis and return each site's place on it.
 
-    That is its distance, unless `by_name` or the sites have no distinct places: then they are counted off.
+    The place is the site's distance. With `by_name`, or without distinct distances, the places are 0, 1, 2, ...
     """
     name = next((name for name in sites.coords if str(name).startswith("distance")), None)
     distance = np.full(sites.size, np.nan) if name is None else np.resize(sites[name].values, sites.size)
@@ -22,7 +22,7 @@ def place_sites(ax: Axes, sites: xr.DataArray, by_name: bool = False) -> Floats:
         style.length_axis(ax, "x", "distance", np.ptp(distance))
         return distance
     order = np.argsort(distance, kind="stable") if known else np.arange(sites.size)
-    stride = -(-sites.size // _MOST_NAMES)
+    stride = -(-sites.size // _MAX_NAMES)
     names = [style.literal(label) for label in sites.values[order][::stride]]
     crowded = sum(len(name) + 1 for name in names) > 40
     ax.set_xticks(np.arange(sites.size)[::stride], names, rotation=90 * crowded)

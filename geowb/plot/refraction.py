@@ -18,7 +18,7 @@ def fit_panels(fit: DataFit) -> list[Panel]:
 
 
 def _draw_curves(ax: Axes, fit: DataFit) -> None:
-    """Draw each shot's times against the receivers' places, with a line on either side of it."""
+    """Draw each shot's times against receiver position, with a separate line on each side of the shot."""
     source, receiver = fit.observed["source"].values, fit.observed["receiver"].values
     observed, errors = 1e3 * fit.observed["traveltime"].values, 1e3 * fit.errors("traveltime").values
     predicted = None if fit.predicted is None else 1e3 * fit.predicted["traveltime"].values

@@ -25,8 +25,8 @@ from .sources import Estimate, estimate_of
 
 _HATCHING: dict[str, Any] = {"hatch": "///", "facecolor": "none", "edgecolor": "0.6", "linewidth": 0}
 _COLUMNS = 241
-_STRETCH = 10.0
-_MOST_MEMBERS = 100  # of an ensemble: more would not move a band by a pixel
+_MAX_COLOUR_STRETCH = 10.0
+_MAX_MEMBERS = 100  # of an ensemble: more would not move a band by a pixel
 
 
 def section(
@@ -42,8 +42,8 @@ def section(
 ) -> Figure | None:
     """Plot a section's property in colour, against distance and depth.
 
-    For a result, a pale band shows each boundary's one-sigma error (or 68 % of an ensemble), hatching a layer
-    that is unresolved, a dotted line a boundary that is, and triangles the sites.
+    For a result, a pale band shows each boundary's one-sigma error (or 68 % of an ensemble). Unresolved layers
+    are hatched, unresolved boundaries are dotted, and triangles mark the sites.
 
     Parameters
     ----------
@@ -52,7 +52,7 @@ def section(
     truth
         A model whose boundaries are dashed for comparison.
     depth
-        Where a linear depth axis ends, in m. By default all boundaries show, on a logarithmic axis if need be.
+        Where a linear depth axis ends, in m. By default all boundaries show, on a logarithmic axis if needed.
     extent
         The distances in m between which to draw; by default those of the section or its data.
     limits
@@ -89,17 +89,17 @@ def _draw(
     columns = evaluate(estimate.model, distance)
     true = None if estimate.truth is None else evaluate(estimate.truth, distance)["depth"].values[:-1]
     bases = columns["depth"].values[:-1]
-    top, bottom = depth_axis(ax, _telling_depths(columns, true), estimate.depth)
+    top, bottom = depth_axis(ax, _depths_to_show(columns, true), estimate.depth)
     edges = np.clip(np.vstack([np.zeros(_COLUMNS), bases, np.full(_COLUMNS, np.inf)]), top, bottom)
-    values, open_values = columns[name].values, unresolved(columns, name)
+    values, values_unresolved = columns[name].values, unresolved(columns, name)
     visible = np.diff(edges, axis=0) > 0
     if limits is None:
-        limits = _colour_limits(values[visible], open_values[visible])
+        limits = _colour_limits(values[visible], values_unresolved[visible])
     norm = style.log_colours(limits) if name == "resistivity" else Normalize(limits.min(), limits.max())
     grid = np.broadcast_to(distance, edges.shape)
     colours = ax.pcolormesh(grid, edges, values[:, :-1], cmap=style.SEQUENTIAL, norm=norm, rasterized=True)
-    for k in np.flatnonzero((open_values & visible).any(axis=1)):
-        ax.fill_between(distance, edges[k], edges[k + 1], open_values[k], gid="unresolved", **_HATCHING)
+    for k in np.flatnonzero((values_unresolved & visible).any(axis=1)):
+        ax.fill_between(distance, edges[k], edges[k + 1], values_unresolved[k], gid="unresolved", **_HATCHING)
     _draw_boundaries(ax, columns, estimate.ensemble)
     if true is not None:
         halo = [withStroke(linewidth=2.2, foreground="white")]
@@ -112,33 +112,38 @@ def _draw(
     ax.set_xlim(distance[0], distance[-1])
     if colorbar:
         style.colour_bar(ax, colours, style.label(name, columns[name].attrs["units"]))
-    style.title(ax, "Section" + (" (hatched: unresolved)" if (open_values & visible).any() else ""))
+    style.title(ax, "Section" + (" (hatched: unresolved)" if (values_unresolved & visible).any() else ""))
 
 
-def _colour_limits(values: Floats, doubtful: Bools) -> Floats:
-    """An unresolved value, which may lie at the end of its physical range, stretches the scale only so far."""
-    trusted = values if doubtful.all() else values[~doubtful]
-    return np.clip([values.min(), values.max()], trusted.min() / _STRETCH, trusted.max() * _STRETCH)
+def _colour_limits(values: Floats, is_unresolved: Bools) -> Floats:
+    """Return the ends of the colour scale.
+
+    An unresolved value may lie at the end of its physical range, so it can widen the scale only by a limited factor.
+    """
+    trusted = values if is_unresolved.all() else values[~is_unresolved]
+    return np.clip(
+        [values.min(), values.max()], trusted.min() / _MAX_COLOUR_STRETCH, trusted.max() * _MAX_COLOUR_STRETCH
+    )
 
 
 def _draw_boundaries(ax: Axes, columns: xr.Dataset, ensemble: xr.Dataset | None) -> None:
     distance, bases = columns["distance"].values, columns["depth"].values[:-1]
-    doubtful = unresolved(columns, "thickness")[:-1]
-    ax.plot(distance, np.where(doubtful, np.nan, bases).T, color="white", linewidth=1, gid="boundary")
-    ax.plot(distance, np.where(doubtful, bases, np.nan).T, color="white", linewidth=1.2, linestyle=":")
+    is_unresolved = unresolved(columns, "thickness")[:-1]
+    ax.plot(distance, np.where(is_unresolved, np.nan, bases).T, color="white", linewidth=1, gid="boundary")
+    ax.plot(distance, np.where(is_unresolved, bases, np.nan).T, color="white", linewidth=1.2, linestyle=":")
     if ensemble is not None:
-        members = evaluate(ensemble.isel(sample=slice(_MOST_MEMBERS)), distance)
+        members = evaluate(ensemble.isel(sample=slice(_MAX_MEMBERS)), distance)
         bands = np.nanpercentile(members["depth"].values[:, :-1], ONE_SIGMA, axis=0)
     elif "depth_std" in columns:
-        bands = np.where(doubtful, np.nan, interval(bases, columns["depth_std"].values[:-1], logarithmic=True))
+        bands = np.where(is_unresolved, np.nan, interval(bases, columns["depth_std"].values[:-1], logarithmic=True))
     else:
         return
     for lower, upper in zip(*bands, strict=True):
         ax.fill_between(distance, lower, upper, color="white", alpha=0.4, linewidth=0, gid="errors")
 
 
-def _telling_depths(columns: xr.Dataset, true: Floats | None) -> Floats:
-    """Return the depths that the axis must hold. An unresolved boundary may run off it."""
+def _depths_to_show(columns: xr.Dataset, true: Floats | None) -> Floats:
+    """Return the depths that the axis must include. An unresolved boundary may go outside the axis."""
     bases = columns["depth"].values[:-1]
     typical = np.median(bases, axis=1, keepdims=True)
     kept = np.where(unresolved(columns, "thickness")[:-1], typical, np.maximum(bases, typical / 2))
@@ -153,7 +158,7 @@ def _sites(result: xr.DataTree | None) -> Floats:
 
 
 def _extent(estimate: Estimate, sites: Floats) -> Floats:
-    """Return the span of the sites and of the section, or failing those the truth's."""
+    """Return the span of the sites and of the section, or that of the truth if these give none."""
     places = np.concatenate([sites, estimate.model.attrs.get("extent", [])])
     if np.unique(places).size < 2 and estimate.truth is not None:
         places = np.asarray(estimate.truth.attrs.get("extent", []))

@@ -15,9 +15,9 @@ from .sources import DataFit
 
 
 def draw_soundings(ax: Axes, fit: DataFit, variable: str, x: Floats, curves: Mapping[str, Bools], named: bool) -> None:
-    """Draw each of the `curves` that the points fall into, for every sounding.
+    """Draw the `curves` of every sounding. Each curve is a name and a mask that selects its points.
 
-    Colours tell the soundings apart or, in a lone sounding whose curves are `named`, the curves.
+    Each sounding has its own colour. If there is only one and its curves are `named`, each curve has its own.
     """
     observed, errors = (np.atleast_2d(array.values) for array in (fit.observed[variable], fit.errors(variable)))
     predicted = None if fit.predicted is None else np.atleast_2d(fit.predicted[variable].values)
@@ -37,7 +37,7 @@ def draw_soundings(ax: Axes, fit: DataFit, variable: str, x: Floats, curves: Map
 
 
 def family_colours(ax: Axes, labels: Any, what: str, distance: Any) -> tuple[list[str], list[str | None]]:
-    """Return a colour and a legend entry for each of `labels`. Many get a colour bar in place of the entries."""
+    """Return a colour and a legend entry for each of `labels`. If there are many, draw a colour bar instead."""
     names = np.ravel(labels).tolist()
     if len(names) <= len(style.COLOURS):
         return list(style.COLOURS[: len(names)]), names
@@ -49,7 +49,7 @@ def family_colours(ax: Axes, labels: Any, what: str, distance: Any) -> tuple[lis
 
 
 def fit_title(fit: DataFit) -> str:
-    """Name the dataset, its sounding if it is one of several, and otherwise its misfit."""
+    """Return the dataset's name, with the sounding's label if one sounding is shown, or else with any RMS misfit."""
     name = fit.title
     if "sounding" in fit.observed.coords and fit.observed["sounding"].size == 1:
         return f"{name}, sounding {fit.observed['sounding'].item()}"

@@ -1,4 +1,4 @@
-"""What a plot is given (a dataset, a node or a result), sorted into the pieces that panels draw."""
+"""Split the input of a plot (a dataset, a node or a result) into the pieces that panels draw."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -63,7 +63,7 @@ def fits_of(source: DataLike, method: str | None = None) -> list[DataFit]:
 
 
 def estimate_of(source: ModelLike, truth: ModelLike | None = None, depth: float | None = None) -> Estimate:
-    """Return the model in `source`, with whatever else a result knows about it."""
+    """Return the model in `source`, with its result and ensemble if it has them."""
     model = as_model(source, "source")
     if "sample" in model.dims:
         raise GeowbError("source is an ensemble. Pass the whole result, or one member: .isel(sample=0).")

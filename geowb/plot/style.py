@@ -1,4 +1,4 @@
-"""The one look of all plots. It is set on each axes, never in Matplotlib's global settings."""
+"""The style that all plots share. It is set on each axes, never in Matplotlib's global settings."""
 
 from typing import Any, Literal, TypeAlias
 
@@ -14,7 +14,7 @@ from .._types import Floats
 
 Side: TypeAlias = Literal["x", "y"]
 
-#: Okabe and Ito's colours, which stay apart under colour blindness.
+#: Okabe and Ito's colours, which colour-blind readers can distinguish.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 ESTIMATE, ALERT = COLOURS[:2]
 TRUTH = "#222222"
@@ -32,12 +32,12 @@ _UNITS = {"ohm m": "Ω m", "degree": "°", "kg/m3": "kg/m³", "1/s2": "1/s²", "
 _NAMES = {"vp": "P velocity", "vs": "S velocity"}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _KILOMETRES_FROM = 5000.0
-# for an axis of up to so many decades, the ticks in each
+# Each pair is the largest span of an axis in decades, and the ticks that each decade then gets.
 _LOG_STEPS = ((1.0, (1, 1.5, 2, 3, 5, 7)), (1.7, (1, 2, 5)), (2.7, (1, 3)), (np.inf, (1,)))
 
 
 def dress(ax: Axes) -> Axes:
-    """Give `ax` the package's look."""
+    """Give `ax` the package's style."""
     ax.tick_params(labelsize=SMALL_TEXT, length=3, pad=2, color=MUTED)
     ax.set_prop_cycle(color=COLOURS)
     for spine in ax.spines.values():
@@ -77,7 +77,7 @@ def log_axis(ax: Axes, side: Side, text: str) -> None:
 
 
 def log_range(values: Floats, margin: float = 0.04, least: float = 2.0) -> tuple[float, float]:
-    """Return limits that hold the positive `values` with a `margin`, and span a factor of `least` or more."""
+    """Return limits that include the positive `values` with a `margin`, and span a factor of `least` or more."""
     logarithms = np.log(values[np.isfinite(values) & (values > 0)])
     low, high = (logarithms.min(), logarithms.max()) if logarithms.size else (0, 0)
     half = max((high - low) * (0.5 + margin), np.log(least) / 2)
@@ -85,12 +85,12 @@ def log_range(values: Floats, margin: float = 0.04, least: float = 2.0) -> tuple
 
 
 def log_colours(values: Floats) -> LogNorm:
-    """Return a logarithmic colour scale over `values`, which does not blow up rounding if they are all alike."""
+    """Return a logarithmic colour scale over `values`. Its minimum span hides rounding errors in equal values."""
     return LogNorm(*log_range(values, margin=0, least=1.5))
 
 
 def length_axis(ax: Axes, side: Side, name: str, reach: float) -> None:
-    """Label an axis whose data are in m; it reads in km if the lengths shown `reach` (m) far enough."""
+    """Label an axis whose data are in m; it is shown in km if the length `reach` (m) is large."""
     metres, units = (1000, "km") if reach >= _KILOMETRES_FROM else (1, "m")
     axis = getattr(ax, f"{side}axis")
     axis.set_major_locator(_RoundLocator())
@@ -112,10 +112,10 @@ def colour_bar(ax: Axes, colours: ScalarMappable, text: str) -> Colorbar:
 def _log_ticks(axis: Axis) -> None:
     axis.set_major_locator(_RoundLocator(logarithmic=True))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(_plain))
+    axis.set_major_formatter(FuncFormatter(_format_tick))
 
 
-def _plain(value: float, _: int) -> str:
+def _format_tick(value: float, _: int) -> str:
     if 0.99e-3 < value < 1e5 or not value > 0:
         return f"{value:g}"
     mantissa, exponent = f"{value:e}".split("e")
@@ -124,7 +124,7 @@ def _plain(value: float, _: int) -> str:
 
 
 class _RoundLocator(Locator):
-    """A few round numbers, over any span. None lies outside the view: making ticks is most of a plot's time."""
+    """Puts ticks at a few round numbers. It makes none outside the view, because ticks take most of a plot's time."""
 
     def __init__(self, logarithmic: bool = False) -> None:
         self._logarithmic = logarithmic

@@ -24,7 +24,7 @@ def fit_panels(fit: DataFit) -> list[Panel]:
 
 
 def _draw_curves(ax: Axes, fit: DataFit) -> None:
-    """Draw apparent resistivity against spacing, with a line for each MN segment if the array has such."""
+    """Draw apparent resistivity against spacing, with a line for each MN segment if the array has segments."""
     ab2, mn2 = fit.observed["ab2"].values, fit.observed["mn2"].values
     lengths = np.unique(mn2)
     segmented = 1 < lengths.size <= mn2.size / 2

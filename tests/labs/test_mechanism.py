@@ -1,4 +1,4 @@
-"""What every lab gets from `Lab`, on a topic that costs next to nothing."""
+"""What every lab gets from `Lab`, on a topic that runs very quickly."""
 
 import threading
 import warnings
@@ -95,7 +95,7 @@ def upload(lab, files):
     lab.wait()
 
 
-def test_the_code_on_show_gives_the_result(lab):
+def test_the_code_shown_gives_the_result(lab):
     check_code(lab)
     assert escape(lab.code) in lab.view.code.value
 
@@ -165,7 +165,7 @@ def test_a_stopped_ensemble_says_so(lab):
 
 
 @pytest.mark.parametrize(("how", "words"), [("wrong", ODD_NAME), ("bug", "ZeroDivisionError")])
-def test_an_error_is_shown_as_text_and_passes(lab, how, words):
+def test_an_error_is_shown_as_text_and_then_cleared(lab, how, words):
     lab.set({"how": how})
     assert escape(words) in lab.view.messages.value and not lab.view.figures.value
     with pytest.raises(gw.GeowbError, match="no result"):

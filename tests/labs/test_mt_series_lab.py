@@ -62,7 +62,7 @@ def test_every_control_is_driven_and_the_code_runs(lab):
     check_code(lab)
 
 
-def test_data_that_cannot_serve_are_refused_in_words():
+def test_unsuitable_data_give_a_clear_error():
     line = gw.simulate(paper.true_model(), paper.survey(modes=["tm"]))
     lab = gw.labs.mt_series(line)
     assert "only the TM mode" in lab.error

@@ -1,4 +1,4 @@
-"""The scores of the static-shift example, against values worked by hand."""
+"""The scores of the static-shift example, against values calculated independently."""
 
 import pytest
 

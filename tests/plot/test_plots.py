@@ -123,7 +123,7 @@ def test_residuals_are_observed_minus_predicted(line):
     assert sum(mesh.get_clim()) == 0
 
 
-def test_shifts_stand_under_their_sites_in_profile_order(line):
+def test_shifts_are_drawn_at_their_sites_in_profile_order(line):
     (ax,) = gw.plot.shifts(line).axes
     te, tm = marked(ax, "factors")
     assert [te.get_ydata().item(), tm.get_ydata().item()] == pytest.approx([2, 3], rel=0.05)
@@ -228,7 +228,7 @@ def test_awkward_data_still_draw():
         (lambda result: gw.plot.summary(result["model"]), "whole result"),
     ],
 )
-def test_wrong_input_is_named(one, call, words):
+def test_errors_name_the_wrong_input(one, call, words):
     with pytest.raises(gw.GeowbError, match=words):
         call(one)
 
