@@ -25,7 +25,7 @@ def term_count(basis: str, order: int) -> int:
 class Basis:
     """`terms` functions on `extent`, each keeping its end value outside it.
 
-    Polynomials see the extent as [-1, 1]. The Fourier terms are 1, cos πu, sin πu, cos 2πu, ... with u from 0
+    Polynomials map the extent to [-1, 1]. The Fourier terms are 1, cos πu, sin πu, cos 2πu, ... with u from 0
     to 1 over the extent: the period is twice the profile, so that its two ends need not match. `nodes` are
     the nodes of a Lagrange polynomial or a natural cubic spline, or the edges of cells.
     """

@@ -38,8 +38,8 @@ def cylinder_model(
     radius, depth, position
         In m: one for all bodies, or one each. `depth` is that of the axis, and `position` its easting.
     density_contrast
-        In kg/m³, negative for a cavity. Gravity fixes only its product with the radius squared, so it is held
-        unless `free` releases it.
+        In kg/m³, negative for a cavity. Gravity determines only its product with the radius squared, so it is
+        fixed unless `free` releases it.
     trend
         The order of a polynomial that is fitted with the bodies (0 is a level), or its coefficients in mGal.
         Its variable runs from -1 to 1 over the stations that it is first used with.
@@ -114,7 +114,7 @@ def _trend(trend: int | Sequence[float], areal: bool) -> tuple[Floats, np.ndarra
 
 
 class BodyLayout(Layout):
-    """Positions are stepped in units of the starting depth, and the trend in units of the bodies' anomaly."""
+    """The parameters of bodies. Positions are scaled by the starting depth, and the trend by the bodies' anomaly."""
 
     names = ("radius", "depth", "position", "northing", "density_contrast", "trend")
 

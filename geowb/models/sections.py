@@ -73,6 +73,6 @@ def evaluate(section: ModelLike, distance: ArrayLike, *, window: float = 0.0) ->
 
 
 def _depth_deviation(thickness: Floats, covariance: Floats) -> Floats:
-    """Return the deviation of summed thicknesses, whose errors often cancel."""
+    """Return the standard deviation of summed thicknesses, whose errors often cancel."""
     absolute = covariance * thickness.T[:, :, None] * thickness.T[:, None, :]
     return np.sqrt(np.maximum(np.einsum("kll->lk", absolute.cumsum(axis=1).cumsum(axis=2)), 0))

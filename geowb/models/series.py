@@ -35,8 +35,8 @@ def series_model(
     Parameters
     ----------
     layers
-        A layered model. Its values start the section laterally constant, and what is fixed or bounded in it
-        is so all along the profile.
+        A layered model. The section starts laterally constant at its values. Its fixed values and bounds apply all
+        along the profile.
     basis
         "legendre", "chebyshev", "power" or "fourier", which take `order` and `extent`; or "spline",
         "lagrange" or "cells", which take `nodes`.

@@ -1,1 +1,1 @@
-"""What a basin of many cells needs of its own: known depths, matrix-free steps and their error bars."""
+"""The parts of an inversion that only a large basin needs: known depths, matrix-free steps and error bars."""

@@ -1,4 +1,4 @@
-"""The cells on which a basin is sought, laid out to suit the stations."""
+"""Choose the cells of a basin to suit the stations."""
 
 from typing import Any
 
@@ -135,7 +135,7 @@ def _cover(values: dict[str, Floats], spacing: float) -> dict[str, Floats]:
 
 
 def _ground(data: xr.Dataset) -> float | str:
-    """Heights that come near 0 are above a flat ground. Others are the ground's own elevations."""
+    """Return 0 (flat ground) if the station heights come near 0. Otherwise treat them as ground elevations."""
     easting, northing, height = stations(data)
     length = max(np.ptp(axis) for axis in (easting, northing) if axis is not None)
     lowest, relief = height.min(), np.ptp(height)

@@ -21,7 +21,7 @@ _STEP_FRACTIONS = (0.1, 0.05, 0.02, 0.01, 0.005)  # of the mean depth
 
 
 def unregularized(fit: BasinFit, solver: Solver, most: int, monitor: Monitor) -> BasinFit:
-    """Run Bott's or the gradient method until the misfit is that of the noise, which is all that steadies them."""
+    """Run Bott's or the gradient method. They have no regularisation, so they stop when the misfit equals the noise."""
     data = fit.misfit.data
     peak = data.transfer.real.flat[np.abs(data.transfer.real).argmax()]
 
@@ -72,7 +72,7 @@ def point_by_point(
 
 
 def default_relief(reference: BasinFit) -> float:
-    """Return twice the most by which a `reference` cell strays from its neighbours' mean, or a tenth of a cell."""
+    """Return twice the largest difference between a cell and its neighbours' mean, but at least a tenth of a cell."""
     cells = reference.misfit.data.forward.cells
     depth, cross = reference.x.reshape(cells.shape), np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
     total, count = (ndimage.convolve(array, cross, mode="constant") for array in (depth, np.ones(depth.shape)))

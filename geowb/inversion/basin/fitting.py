@@ -69,11 +69,11 @@ def invert_basin(
     data
         Gravity in mGal: a grid, scattered stations or a profile, raw or from `filter_gravity`. NaN data are left out.
     density_contrast
-        Fill less basement in kg/m³, or a function of depth such as `density_law` gives. By default a start model's,
-        or else -350.
+        Density of the fill minus that of the basement in kg/m³, or a function of depth such as `density_law` gives.
+        By default that of the start model, or else -350.
     wells
-        A table or dict of ``easting``, ``northing`` and ``depth``, and perhaps ``name`` and ``reached``. Each holds its
-        cell exactly; depth 0 is outcrop. One that has not reached the basement is a least depth.
+        A table or dict of ``easting``, ``northing`` and ``depth``, and optionally ``name`` and ``reached``. Each well
+        fixes the depth of its cell; 0 is outcrop. A well that has not reached the basement gives a minimum depth.
     solver
         "linearized" (Gauss-Newton), "bott", "gradient" or "pointwise". Only the first is regularised: the others stop
         at the noise level.
@@ -98,7 +98,7 @@ def invert_basin(
     extend, ground
         As in `basin_model`. By default the basin ends with the map, and heights far from 0 are the ground's.
     regularization
-        "smooth" penalises changes of slope, squared; "blocky" the slopes' sizes, which keeps faults sharp.
+        "smooth" penalises squared changes of slope. "blocky" penalises absolute slopes, which keeps faults sharp.
     damping
         The weight of the roughness, or "auto" for the one that the noise level makes most probable. More damping
         gives a smoother basement. In `invert` the same word controls only the length of each step.
@@ -107,15 +107,15 @@ def invert_basin(
     steps
         For "pointwise": step sizes, each used until it no longer helps, or for so many moves: ``[(30, 100), 10]``.
     smoothness
-        For "pointwise": how far a cell may stray from the mean of its four neighbours. By default twice the most
-        that any does in the linearised fit.
+        For "pointwise": how far a cell's depth may differ from the mean of its four neighbours. By default twice the
+        largest such difference in the linearised fit.
     residual_limit
         For "pointwise": stop when every residual is under this, in the data's units. By default three times the noise.
     max_iterations
-        Of steps, or of moves for "pointwise".
+        The maximum number of steps, or of moves for "pointwise".
     samples
-        Random fits behind ``depth_std``: by default from 200 for a small map to 2 for a large one, whose values are
-        then averaged over neighbouring cells. 0 leaves it NaN.
+        The number of random fits used to estimate ``depth_std``. By default from 200 for a small map to 2 for a large
+        one, whose values are then averaged over neighbouring cells. 0 leaves it NaN.
     leave_one_out
         Also fit without each well in turn, and report the error at it.
     seed, progress, callback

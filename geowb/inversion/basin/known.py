@@ -17,7 +17,10 @@ _AGREEMENT = 0.5  # m: depths closer than this are the same
 
 @dataclass(frozen=True)
 class KnownDepths:
-    """`lower` and `upper` leave out the `wells`, which lie in the cells `under`, so that one can be withheld."""
+    """Bounds on each cell's depth, and the `wells`, which lie in the cells `under`.
+
+    `lower` and `upper` do not include the wells, so that any one well can be left out.
+    """
 
     lower: Floats
     upper: Floats

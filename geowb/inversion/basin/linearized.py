@@ -17,13 +17,16 @@ from .ties import retie, tied, ties_of
 
 _LEAST_NOISE = 1e-4  # of the anomaly's range, for data without errors
 _MOST_STAGES = 30
-_SETTLED = 0.15  # change of ln(damping) and ln(noise variance) at which they stand
-_TIED = 0.3  # standard deviations
+_SETTLED = 0.15  # ln(damping) and ln(noise variance) have converged when they change by less than this
+_TIED = 0.3  # the ties have converged when their step is below this many standard deviations
 
 
 def linearized(fit: BasinFit, damping: float | None, most: int, seed: int | None, monitor: Monitor) -> BasinFit:
-    """Take steps, revising after each the noise, the ties and any damping not given, until they stand. Then finish."""
-    misfit, data, loose = fit.misfit, fit.misfit.data, False
+    """Take Gauss-Newton steps, and after each one update the noise, the ties and the damping (unless it is given).
+
+    When these have converged, keep them fixed and iterate until the depths converge.
+    """
+    misfit, data, ties_moving = fit.misfit, fit.misfit.data, False
     # Nothing fits yet, so a robust norm starts wide enough to trust nearly all data.
     fit = replace(fit, noise=max(float(np.median(np.abs(misfit.residual(fit.x[None])[0, : data.used.size]))), 1.0))
     fit = fit.varied(damping=_first_damping(fit) if damping is None else damping, tolerance=10 * misfit.tolerance)
@@ -39,15 +42,15 @@ def linearized(fit: BasinFit, damping: float | None, most: int, seed: int | None
             if tied(misfit):
                 ties = ties_of(fit.misfit, fit.x, fit.weights)
                 moved, depth = retie(fit.misfit, fit.x, ties)
-                loose = bool(abs(ties.step @ ties.precision @ ties.step) > _TIED**2 * fit.unit)
+                ties_moving = bool(abs(ties.step @ ties.precision @ ties.step) > _TIED**2 * fit.unit)
                 fit = replace(fit, misfit=moved, x=depth)
             ratios = (fit.noise / before.noise) ** 2, fit.misfit.damping / before.misfit.damping if damping != 0 else 1
-            if not loose and np.abs(np.log(ratios)).max() < _SETTLED:
+            if not ties_moving and np.abs(np.log(ratios)).max() < _SETTLED:
                 break
     except KeyboardInterrupt:
         return replace(fit, status=INTERRUPTED)
     fit = descend_basin(fit.varied(tolerance=misfit.tolerance), Linearized(1, 0.0, passes=1), most, monitor)
-    return replace(fit, status=STALLED) if loose and fit.status == CONVERGED else fit
+    return replace(fit, status=STALLED) if ties_moving and fit.status == CONVERGED else fit
 
 
 def _first_damping(fit: BasinFit) -> float:
@@ -64,8 +67,8 @@ def _first_damping(fit: BasinFit) -> float:
 def _revise(fit: BasinFit, probes: Floats, damping: bool) -> BasinFit:
     """Take one of MacKay's steps towards the noise and the damping under which the data are most probable.
 
-    If the data settle γ depths, the residuals hold the noise of the other data, and the roughness should cost γ.
-    γ is the share of random `probes` that the surface absorbs.
+    If the data resolve γ parameters, the residuals hold the noise of the remaining data, and the roughness should
+    cost γ. γ is estimated from how much of the random `probes` the surface can fit.
     """
     misfit, rows = fit.misfit, fit.misfit.data.used.size
     residual, jacobian = misfit.linearize(fit.x[None])

@@ -19,7 +19,7 @@ from ..observations import Observations
 
 @dataclass(frozen=True)
 class BasinData:
-    """The data that are fitted, and how they bear on the cells."""
+    """The data that are fitted, and how they relate to the cells."""
 
     forward: BasinField
     observations: Observations
@@ -47,7 +47,7 @@ class BasinData:
 
     @property
     def level(self) -> float:
-        """What the filter leaves of a level field: 0 if too little to show the mean depth."""
+        """The filter's response to a constant field, or 0 if that is too small to determine the mean depth."""
         level = float(self.transfer[0, 0].real)
         return level if abs(level) > 0.01 * np.abs(self.transfer).max() else 0.0
 
@@ -65,7 +65,7 @@ class BasinData:
         return matrix, np.ravel_multi_index(tuple(nearest), cells.shape).ravel(), apart.ravel()
 
     def gaps(self, depth: float) -> tuple[Ints, Floats]:
-        """Return the cells two or more from any station, and how well each is seen, as a fraction, at this `depth`."""
+        """Return the cells two or more cells from any station, and their relative sensitivity at this `depth`."""
         apart, below = self._averaging[2], max(depth / min(self.forward.cells.spacing), 1)
         cells = np.flatnonzero(apart >= 2)
         return cells, (1 + (apart[cells] / below) ** 2) ** -2.0
@@ -94,8 +94,8 @@ class BasinData:
 class BasinMisfit:
     """The unknowns are the depths in m. The rows are the data in units of their errors, then the roughness.
 
-    The rest is held during a step: the `regional` factors of the `terms`, the `factor` on the density contrast, and
-    where a filter hides it, the `mean_depth`, which is one last row.
+    Everything else is constant during a step: the `regional` coefficients of the `terms`, the `factor` on the density
+    contrast, and the `mean_depth`. The mean depth is used only if a filter removes it, and adds one last row.
     """
 
     data: BasinData
@@ -159,13 +159,13 @@ class BasinMisfit:
         return np.clip(trial, self.lower, self.upper)
 
     def typical(self, depth: Floats) -> float:
-        """Return the depth that stands for the cells still to be found."""
+        """Return the median depth of the cells that are not at a bound, or the least depth if all are."""
         inside = (self.lower < depth) & (depth < self.upper)
         return float(np.median(depth[inside])) if inside.any() else float(depth.min())
 
     @cached_property
     def level_weight(self) -> float:
-        """Holds the mean depth as firmly as the data hold the wave that they see best."""
+        """The weight that constrains the mean depth as strongly as the data constrain their best-resolved wave."""
         return float(np.sqrt(self.lower.size * self.data.symbol(self.mean_depth or 0).max()))
 
     @cached_property

@@ -1,7 +1,7 @@
 """Which fits a call of `invert_basin` needs, in what order.
 
 The linearised fit with automatic damping is the reference. It finds the noise, the regional and the density for the
-other solvers, and its posterior gives the error bars of any model: its own spread, and that model's distance from it.
+other solvers. The error bars of any model combine the reference's posterior deviation with the distance between them.
 """
 
 from dataclasses import dataclass, replace
@@ -65,7 +65,7 @@ class BasinPlan(SolverSettings):
         if not self.entry.regularized and self.damping != "auto":
             raise GeowbError(f"solver={self.solver!r} has no damping. Leave it out, or use solver='linearized'.")
         if self.entry.pointwise and self.norm != 2:
-            raise GeowbError("solver='pointwise' always attacks the largest residual. Leave out norm.")
+            raise GeowbError("solver='pointwise' always reduces the largest residual. Leave out norm.")
         self._schedule()
 
     def attrs(self) -> dict[str, Any]:
@@ -99,7 +99,7 @@ class BasinPlan(SolverSettings):
         progress: bool,
         callback: Callback | None,
     ) -> Floats:
-        """Return the depth at each well from the whole inversion done again without it, so that nothing of it leaks."""
+        """Return the depth at each well from a complete new inversion that uses no information from that well."""
         reached = np.flatnonzero(known.wells["reached"].values).tolist()
         depths, base = np.full(known.under.size, np.nan), (outcome.reference or outcome.fit).misfit
         bar = progress_bar("Leaving wells out", len(reached), "well") if progress else None
@@ -125,24 +125,24 @@ class BasinPlan(SolverSettings):
         roughness = Roughness.of(cells.shape, cells.spacing, self.regularization == "blocky", ~misfit.known)
         regularized = replace(start, misfit=replace(misfit, roughness=roughness))
 
-        def refer() -> BasinFit:
+        def fit_reference() -> BasinFit:
             return linearized(regularized, None, BasinPlan().iterations, self.seed, Monitor(False))
 
         if self.entry.regularized:
             damping = self.given_damping
             fit = linearized(regularized, damping, self.iterations, self.seed, monitor)
-            return fit, fit if damping is None else refer() if appraised and fit.status != INTERRUPTED else None
+            return fit, fit if damping is None else fit_reference() if appraised and fit.status != INTERRUPTED else None
         reference = None
-        unruled = self.entry.pointwise and self.smoothness is None
-        if appraised or unruled or tied(misfit) or not misfit.data.observations.stated.any():
-            reference = refer()
+        needs_smoothness = self.entry.pointwise and self.smoothness is None
+        if appraised or needs_smoothness or tied(misfit) or not misfit.data.observations.stated.any():
+            reference = fit_reference()
             if reference.status == INTERRUPTED:
                 return replace(reference, iterations=0), None
             found = replace(reference.misfit, roughness=None, damping=0.0)
             start = replace(start, misfit=found, noise=reference.noise)
         if not self.entry.pointwise:
             return unregularized(start, self.entry, self.iterations, monitor), reference
-        relief = default_relief(reference) if reference and unruled else float(self.smoothness or 0)
+        relief = default_relief(reference) if reference and needs_smoothness else float(self.smoothness or 0)
         limit = None if self.residual_limit is None else float(self.residual_limit)
         return point_by_point(start, self._schedule(), relief, limit, self.iterations, monitor), reference
 

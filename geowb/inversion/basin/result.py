@@ -69,17 +69,17 @@ def _model(experiment: Experiment, outcome: BasinOutcome) -> xr.Dataset:
     deviation, further = np.where(known, 0, np.nan), np.full(len(regional) + misfit.scaled, np.nan)
     if spread and outcome.reference:
         deviation, further = np.hypot(spread.depth, depth - outcome.reference.x), spread.further
-    pressed = ~known & (depth >= misfit.upper)
-    if (depth[pressed] >= layout.ranges.get("depth", layout.about("depth").limits)[1]).any():
+    at_limit = ~known & (depth >= misfit.upper)
+    if (depth[at_limit] >= layout.ranges.get("depth", layout.about("depth").limits)[1]).any():
         warn(
-            f"{pressed.sum()} cells are as deep as the fill can be, {depth[pressed].max():g} m. The contrast is "
+            f"{at_limit.sum()} cells are as deep as the fill can be, {depth[at_limit].max():g} m. The contrast is "
             "too weak for the anomaly, a regional is left in the data, or the positions are not in m."
         )
     cells = {
         "depth": (depth, _METRES),
         "depth_std": (deviation, _METRES),
         "depth_known": (known, _ONE),
-        "depth_unresolved": (pressed | (deviation > UNRESOLVED * np.maximum(depth, depth.mean())), _ONE),
+        "depth_unresolved": (at_limit | (deviation > UNRESOLVED * np.maximum(depth, depth.mean())), _ONE),
     }
     like = layout.model["depth"]
     model = layout.model.assign(

@@ -1,4 +1,4 @@
-"""How far the true basement may lie from a fitted one."""
+"""The uncertainty of a fitted basement."""
 
 from dataclasses import dataclass, replace
 
@@ -10,14 +10,14 @@ from ..noise import generator
 from .state import BasinFit
 from .ties import tied, ties_of
 
-_PLENTY = 200  # samples that give a deviation to 5 %
+_ENOUGH_SAMPLES = 200  # samples that give a deviation to 5 %
 _BATCH_CELLS = 200_000
 _TOLERANCE = 3e-4
 
 
 @dataclass(frozen=True)
 class Spread:
-    """Standard deviations of the depths in m, and of what the known depths settle, from so many `samples`."""
+    """Standard deviations, from this number of `samples`, of each `depth` (m) and of the `further` tied parameters."""
 
     depth: Floats
     further: Floats
@@ -25,20 +25,20 @@ class Spread:
 
 
 def default_samples(cells: int) -> int:
-    return int(np.clip(20_000 // cells, 2, _PLENTY))
+    return int(np.clip(20_000 // cells, 2, _ENOUGH_SAMPLES))
 
 
 def spread_of(fit: BasinFit, samples: int, seed: int | None) -> Spread:
     """Return the deviations of the linearised posterior, in which the roughness penalty is the prior.
 
-    Each sample is the fit to noise on the data and the penalty rows, so it holds what noise adds and what smoothing
-    hides. Too few samples for a steady map are made up for by averaging over neighbouring cells.
+    Each sample is a fit to random noise on the data rows and the penalty rows, so it includes the errors from both
+    noise and smoothing. If there are few samples, the variance is averaged over neighbouring cells.
     """
     data = fit.misfit.data
     jacobian = fit.misfit.linearize(fit.x[None])[1]
     weights, free, rows = fit.weights, ~fit.misfit.known, data.used.size
     if fit.misfit.roughness and fit.misfit.roughness.power == 1:
-        # A blocky fit's weights would call each flat block certain; any of them may hide the typical slope.
+        # The weights of a blocky fit make each flat block look certain. Allow every block the typical slope.
         weights[rows:] = np.minimum(weights[rows:], 1 / np.mean(1 / weights[rows:]))
     sampler, random = replace(jacobian, tolerance=_TOLERANCE), generator(seed, 1)
     variance, batch = np.zeros(fit.x.size), max(_BATCH_CELLS // fit.x.size, 1)
@@ -46,8 +46,8 @@ def spread_of(fit: BasinFit, samples: int, seed: int | None) -> Spread:
         size = min(batch, samples - done)
         draws = np.hstack([data.unit_noise(random, size), random.choice([-1.0, 1.0], (size, weights.size - rows))])
         variance += (sampler.fit(weights, draws * np.sqrt(fit.unit / weights), free)[0] ** 2).sum(axis=0) / samples
-    if samples < _PLENTY:
-        shape, width = data.forward.cells.shape, min(0.4 * np.sqrt(_PLENTY / samples), 4)
+    if samples < _ENOUGH_SAMPLES:
+        shape, width = data.forward.cells.shape, min(0.4 * np.sqrt(_ENOUGH_SAMPLES / samples), 4)
         total, share = (
             ndimage.gaussian_filter(array.reshape(shape), width).ravel() for array in (variance, free * 1.0)
         )

@@ -1,4 +1,4 @@
-"""The first model of a basin: Bott's slab estimate, once the known depths have roughly settled the regional."""
+"""The first model of a basin: Bott's slab estimate, after a rough fit of the regional to the known depths."""
 
 from dataclasses import replace
 
@@ -25,7 +25,7 @@ def first_model(misfit: BasinMisfit, given: Floats | None) -> tuple[BasinMisfit,
     anomaly, terms = data.on_cells(data.anomaly), data.on_cells(misfit.terms[:, data.used])
     regional = _regional(anomaly, terms, data.level * slab(data.forward.density.mass(misfit.lower)), known)
     anomaly = (anomaly - regional @ terms) / data.level
-    if abs(data.level) < np.abs(data.transfer).max() / 2:  # what such a filter sharpens is no slab's field
+    if abs(data.level) < np.abs(data.transfer).max() / 2:  # the slab formula does not apply to a sharpened field
         anomaly[:] = anomaly.mean()
     levels = np.append(0, np.geomspace(1, misfit.upper.max() + 1, 500))
     slabs, sign = slab(data.forward.density.mass(levels)), np.sign(data.forward.density.at(0))
@@ -35,7 +35,7 @@ def first_model(misfit: BasinMisfit, given: Floats | None) -> tuple[BasinMisfit,
 
 
 def check_determined(misfit: BasinMisfit, spare: int = 0) -> None:
-    """Refuse to estimate more than the known depths can settle: gravity alone cannot tell it from the basin."""
+    """Refuse to estimate more parameters than the known depths determine. Gravity alone cannot determine them."""
     known, wanted = misfit.known, len(misfit.terms) + misfit.scaled
     if len(misfit.terms) and not misfit.data.level:
         raise GeowbError("This filter removes the long waves, and a regional with them. Leave out regional=.")

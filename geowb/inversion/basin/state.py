@@ -1,4 +1,4 @@
-"""A basin's fit in progress, and its way through the solver loop."""
+"""The state of a basin's fit, and the function that runs the solver loop on it."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -30,7 +30,7 @@ class BasinFit:
 
     @property
     def data_norm(self) -> Lp | Steiner:
-        """A surface could pass through any datum, so the robust norms bend at the noise, not at the residuals."""
+        """The norm of the data. Its scale comes from the noise, not the residuals: a surface could fit any datum."""
         if isinstance(self.norm_name, str):
             return Steiner(held=_GAUSSIAN_DIHESION * self.noise)
         return Lp(float(self.norm_name), smoothing=self.noise)

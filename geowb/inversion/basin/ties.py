@@ -1,9 +1,10 @@
-"""Ties a basin to its known depths: the regional, the density and the mean depth for which they need not hold it.
+"""Tie a basin to its known depths, by estimating the regional, the density and the mean depth from them.
 
-Gravity cannot tell these from the basin's own broad shape. Fitting them with the depths would not do: a shallower
-basement explains the same wiggles with less roughness, and summed over all cells that outweighs a few wells, which
-end as spikes. So they are set instead to make the known cells' pulls on the surface balance. That is the generalised
-least-squares fit of the known depths by the inversion without them.
+Gravity cannot separate these parameters from the broad shape of the basin. Fitting them together with the depths
+fails: a shallower basement explains the same short-wavelength anomalies with less roughness. Summed over all cells,
+that outweighs a few wells, which become spikes. So these parameters are chosen to balance the forces (gradients of the
+cost) with which the known cells hold the surface. That is the generalised least-squares fit of the known depths by
+the inversion without them.
 """
 
 from dataclasses import dataclass, replace
@@ -16,12 +17,12 @@ from .misfit import BasinMisfit
 #: An estimated density contrast stays within this factor of the one given.
 DENSITY_RANGE = 5.0
 
-_REACH = 0.3  # the most by which one step changes ln(density), or the mean depth as a fraction
+_LARGEST_STEP = 0.3  # the most by which one step changes ln(density), or the mean depth as a fraction
 
 
 @dataclass(frozen=True)
 class Ties:
-    """Over the regional's factors, ln(density factor) and the mean depth, as far as they are estimated.
+    """An update of the tied parameters: the regional's coefficients, ln(density factor) and the mean depth, if free.
 
     `step` is their correction, `precision` their inverse covariance under the weights used, and `mimics` the change
     of the depths that has the same effect as a unit of each.
@@ -33,7 +34,7 @@ class Ties:
 
 
 def tied(misfit: BasinMisfit) -> bool:
-    """Return whether the known depths have anything to settle."""
+    """Return whether any parameter is to be estimated from the known depths."""
     return bool(len(misfit.terms) or misfit.scaled or (misfit.mean_depth is not None and misfit.known.any()))
 
 
@@ -44,7 +45,7 @@ def ties_of(misfit: BasinMisfit, depth: Floats, weights: Floats) -> Ties:
     rows = [np.pad(field[data.used] * data.weight, (0, residual.size - data.used.size)) for field in fields]
     if misfit.mean_depth is not None:
         rows.append(np.append(np.zeros(residual.size - 1), -misfit.level_weight))
-    # How each would move the known cells if they were let go, against how hard they pull when held.
+    # Compare how each parameter would move the known cells if they were free with the force on them when fixed.
     shifts = jacobian.fit(weights, np.array(rows), jacobian.inside | known)[0]
     mimics, left = jacobian.fit(weights, np.vstack([residual, *rows]), jacobian.inside)
     pulls = shifts[:, known] @ jacobian.pull(weights * left)[:, known].T
@@ -56,7 +57,9 @@ def ties_of(misfit: BasinMisfit, depth: Floats, weights: Floats) -> Ties:
 def retie(misfit: BasinMisfit, depth: Floats, ties: Ties) -> tuple[BasinMisfit, Floats]:
     """Take the step of the `ties`, or a safe part of it, and move the depths so that the fit stays as it is."""
     terms, change = len(misfit.terms), -ties.step @ ties.mimics
-    excess = max(np.abs(change).mean() / max(depth.mean(), 1), abs(ties.step[terms]) if misfit.scaled else 0) / _REACH
+    excess = (
+        max(np.abs(change).mean() / max(depth.mean(), 1), abs(ties.step[terms]) if misfit.scaled else 0) / _LARGEST_STEP
+    )
     step = ties.step / max(excess, 1)
     misfit = replace(misfit, regional=misfit.regional + step[:terms])
     if misfit.scaled:

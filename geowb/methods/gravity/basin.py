@@ -1,4 +1,4 @@
-"""Gravity over a basin: the prisms' field and any regional, through the filter that the data remember."""
+"""Gravity over a basin: the prisms' field plus any regional, passed through the filter recorded on the data."""
 
 import numpy as np
 import xarray as xr
@@ -94,7 +94,7 @@ class BasinField(Forward):
 
 
 def regional_polynomial(model: xr.Dataset, order: int) -> xr.DataArray:
-    """Return a polynomial of zeros (mGal) in the offsets from the `model`'s centre over its half-length."""
+    """Return a polynomial with zero coefficients (mGal), in offsets from the model's centre over its half-length."""
     axes = [model[name].values for name in ("easting", "northing") if name in model.dims]
     powers = [(total - north, north) for total in range(order + 1) for north in range(total * (len(axes) - 1) + 1)]
     names = ("easting_power", "northing_power")[: len(axes)]

@@ -37,7 +37,7 @@ def filter_gravity(
     upward
         Continue the field upward by this many m.
     band
-        The shortest and longest wavelength to keep, in m, at which half passes. None leaves that side open.
+        The shortest and longest wavelength to keep, in m. There the amplitude is halved. None leaves that side open.
     derivative
         The order of a vertical derivative, taken downward so that it has the anomaly's sign.
     kernel

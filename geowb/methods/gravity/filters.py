@@ -1,4 +1,4 @@
-"""Map filters that gravity data remember, so that a model's field can go through the very same one."""
+"""Map filters that are recorded on gravity data, so that the same filter can be applied to a model's field."""
 
 import json
 
@@ -47,7 +47,7 @@ class MapFilter:
         return (self._mirror.T @ fft.irfft2(spectrum, self._period).reshape(len(values), -1).T).T
 
     def errors(self, errors: Floats) -> Floats:
-        """Return the deviations after the filter of independent `errors`, leaving aside the mirrored edges."""
+        """Return the standard deviations of independent `errors` after filtering, ignoring the mirrored edges."""
         known = np.isfinite(errors)
         if not known.any():
             return errors

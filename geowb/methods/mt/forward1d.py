@@ -11,7 +11,7 @@ from .survey import site_distances
 
 
 class LocallyLayered(Forward):
-    """Each site responds as if the column beneath it went on for ever, alike in both modes."""
+    """Each site responds as if the layers beneath it were laterally infinite, so TE and TM are equal."""
 
     senses = ("resistivity", "thickness")
 

@@ -18,10 +18,10 @@ from .survey import QUANTITIES, site_distances
 
 #: An accepted model has outgrown the mesh when it wants cells this many times smaller.
 OUTGROWN = 1.25
-#: A trial model this far beyond the mesh, as annealing may propose, is solved on one of its own.
+#: A trial model that needs cells this many times smaller, as annealing may propose, is solved on its own mesh.
 FOREIGN = 3.0
-#: A fit whose steps change no coefficient by this much has settled. It gets a mesh made for where it is, unless it
-#: has one, so that the answer does not remember the start.
+#: A fit has settled when its steps change no coefficient by this much. The mesh is then rebuilt for the current model,
+#: unless it was built for it already, so that the result does not depend on the starting model.
 SETTLED = 0.02
 
 _ASSUMED_MEMORY = 8e9
@@ -37,10 +37,10 @@ class _Solved:
 
 
 class TwoDimensional(Forward):
-    """TE and TM over the section. Pairs of frequency and mode that no site has data for wait for `predict`.
+    """TE and TM over the section. Only `predict` solves the pairs of frequency and mode that have no data at any site.
 
-    A solver asks for the response of a trial model and, if it keeps that, for its derivatives. Those are cheap
-    while the factors are at hand and the factors are large, so they are found at once and remembered.
+    A solver asks for the response of a trial model and, if it accepts it, for its derivatives. These are cheap while
+    the matrix factors are in memory, but the factors are too large to keep. So derivatives are computed at once.
     """
 
     senses = LocallyLayered.senses
@@ -126,7 +126,7 @@ class TwoDimensional(Forward):
         return plan.mesh()
 
     def _check_layers(self, row: Floats, mesh: Mesh) -> None:
-        """Warn if the strips cut a sloping layer into pieces. The steps of "cells" are meant."""
+        """Warn if the strips cut a sloping layer into pieces. In the "cells" basis the steps are intended."""
         if not (self._tm.any() and self._profile.terms):
             return
         columns = self._layout.columns(mesh.centres)
@@ -154,7 +154,7 @@ class TwoDimensional(Forward):
 
 def _profile(data: xr.Dataset, layout: LayerLayout, refine: float) -> Profile:
     frequency = np.array(data["frequency"].values, float)
-    if layout.terms == 1:  # alike everywhere, so sites need no places
+    if layout.terms == 1:  # the ground is laterally uniform, so the sites need no positions
         return Profile(frequency, np.nan_to_num(data["distance"].values), np.empty(0), np.zeros(1), 0, refine)
     sites, basis = np.array(site_distances(data), float), layout.basis
     if basis.name == "cells":

@@ -59,7 +59,7 @@ class Magnetotellurics(Method):
         return Factors(ones, np.concatenate([group.ravel(), np.full(group.size, -1)]))
 
     def sketch(self, data: xr.Dataset) -> Sketch:
-        """The median sounding, with each apparent resistivity placed at its Bostick depth."""
+        """Return the median sounding, with each apparent resistivity placed at its Bostick depth."""
         usable = data.apparent_resistivity.notnull().any(("site", "mode"))
         if not usable.any():
             raise GeowbError("The MT data hold no apparent resistivity. Read or simulate some first.")

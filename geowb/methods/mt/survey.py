@@ -16,7 +16,7 @@ MODES = ("te", "tm")
 
 
 def _half_radian(phase: Floats) -> Floats:
-    """An error of a fraction e in apparent resistivity is one of e/2 radians in phase."""
+    """A relative error e in apparent resistivity corresponds to an error of e/2 radians in phase."""
     return np.full(phase.shape, np.degrees(0.5))
 
 
@@ -68,7 +68,7 @@ def check_modes(modes: list[str]) -> None:
 
 
 def site_distances(data: xr.Dataset) -> Floats:
-    """Return each site's distance in m, which a section cannot do without."""
+    """Return each site's distance in m. A section needs all of them."""
     distance = data["distance"].values
     if not np.isfinite(distance).all():
         raise GeowbError(

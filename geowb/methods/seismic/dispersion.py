@@ -1,10 +1,10 @@
 """Surface-wave dispersion surveys and their response: Love and Rayleigh, phase and group velocity, any mode.
 
-A group velocity is U = c / (1 - d ln c / d ln f), with the slope taken between two roots a hair apart.
+A group velocity is U = c / (1 - d ln c / d ln f), with the slope taken between roots at two very close frequencies.
 
-A mode that does not exist is NaN in a prediction. A solver sees the half-space's vs instead, which is what the
-mode tends to at its cut-off, so losing a datum never takes away its misfit. For a Love mode that stand-in moves
-away from the datum as the mode falls further short of existing, which leads a fit back to where it does.
+A mode that does not exist is NaN in a prediction. A solver gets a substitute: the half-space's vs, which is the limit
+of the mode at its cut-off. So a model cannot lower its misfit by losing a mode. For a Love mode the substitute moves
+away from the datum as the mode goes further below its cut-off, which leads a fit back to models that have the mode.
 """
 
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ ASSUMED_RATIO = 2.0
 #: Below this vp / vs the bulk modulus is negative.
 LEAST_RATIO = float(np.sqrt(4 / 3))
 
-_HAIR = {"love": 1e-5, "rayleigh": 1e-3}  # in ln f; Rayleigh's derivatives are the coarser
+_FREQUENCY_STEP = {"love": 1e-5, "rayleigh": 1e-3}  # in ln f; larger for Rayleigh, whose derivatives are less precise
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,8 @@ class _Roots:
         points = np.flatnonzero(data.variables["wave"].values == wave)
         frequency, mode, kind = (data.variables[name].values[points] for name in ("frequency", "mode", "kind"))
         group = np.flatnonzero(kind == "group")
-        below = frequency * np.exp(-_HAIR[wave] * (kind == "group"))
-        above = frequency[group] * np.exp(_HAIR[wave])
+        below = frequency * np.exp(-_FREQUENCY_STEP[wave] * (kind == "group"))
+        above = frequency[group] * np.exp(_FREQUENCY_STEP[wave])
         return cls(wave, points, group, np.append(below, above), np.append(mode, mode[group]).astype(np.int64))
 
     def velocities(self, phase: Floats, shortfall: Floats) -> tuple[Floats, Floats]:
@@ -56,7 +56,7 @@ class _Roots:
         size, group = self.points.size, self.group
         if group.size:
             below, above = phase[:, group], phase[:, size:]
-            slope = (above - below) / (2 * _HAIR[self.wave])
+            slope = (above - below) / (2 * _FREQUENCY_STEP[self.wave])
             ratio = np.maximum(1 - slope[..., :1], 1e-3)  # c / U
             phase[:, group] = (above + below) / 2 + np.concatenate([-np.log(ratio), slope[..., 1:] / ratio], axis=2)
             shortfall[:, group] = (shortfall[:, group] + shortfall[:, size:]) / 2
@@ -64,13 +64,13 @@ class _Roots:
 
 
 class SurfaceWaves(Forward):
-    """Each sounding responds as if the column beneath it went on for ever."""
+    """Each sounding responds as if the layers beneath it were horizontal and laterally infinite."""
 
     def __init__(self, data: xr.Dataset, columns: Columns) -> None:
         self._columns, self._observed = columns, data["velocity"]
         self._points = data.sizes["point"]
         self._sounding = np.repeat(np.arange(len(columns.design)), self._points)
-        self._roots = [_Roots.of(data, wave) for wave in _HAIR if wave in data.variables["wave"].values]
+        self._roots = [_Roots.of(data, wave) for wave in _FREQUENCY_STEP if wave in data.variables["wave"].values]
         #: The properties in the order of the kernels' derivatives, whether the model has them or not.
         self._needs = ("vs", "density", "thickness", "vp")[: 3 + (self._roots[-1].wave == "rayleigh")]
         self.senses = tuple(name for name in self._needs if name in columns.layout.blocks)
@@ -100,7 +100,7 @@ class SurfaceWaves(Forward):
         return np.where(lost, np.nan, result[..., 0])
 
     def _solve(self, values: Floats, derivatives: bool) -> tuple[Floats, Bools]:
-        """Return ln(velocity) and any derivatives, (batch, row, output), and where it is only a stand-in."""
+        """Return ln(velocity) and any derivatives, (batch, row, output), and where the mode does not exist."""
         vs, thickness = self._columns.take(values, "vs"), self._columns.take(values, "thickness")
         density = self._columns.take(values, "density") if "density" in self.senses else np.ones(vs.shape)
         both = np.zeros((2, len(vs), self._points, len(self._needs) * vs.shape[1] if derivatives else 1))
@@ -235,7 +235,7 @@ class Dispersion(Method):
         return {"thickness": (0.01 * wavelength.min(), 10 * wavelength.max())} if wavelength.size else {}
 
     def sketch(self, data: xr.Dataset) -> Sketch:
-        """The median curve, with the velocities of its lowest mode each placed at a quarter of a wavelength."""
+        """Return the median curve, with each velocity of its lowest mode placed a quarter of a wavelength deep."""
         curve = median_curve(data, "velocity", "dispersion")
         lowest = curve["mode"].values == curve["mode"].values.min()
         velocity = curve["velocity"].values[lowest]

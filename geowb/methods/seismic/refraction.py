@@ -19,7 +19,7 @@ _PIECES_PER_TERM = 8
 
 
 class FirstArrivals(Forward):
-    """The delays are those of the columns beneath source and receiver, and the wave feels all the way between.
+    """The delays come from the layers beneath the source and the receiver. The slowness is averaged between them.
 
     `ends` holds the sources' and the receivers' places on the profile (m), shaped (2, pick).
     """
@@ -55,7 +55,7 @@ class FirstArrivals(Forward):
 
 
 class _Paths:
-    """Means along the way of each pick, by two-point Gauss rules on pieces within which the section is smooth."""
+    """Means along the path of each pick, by two-point Gauss rules on pieces within which the section is smooth."""
 
     def __init__(self, stations: Floats, ends: Ints, layout: LayerLayout) -> None:
         even = np.linspace(*layout.basis.extent, _PIECES_PER_TERM * layout.terms + 1)
@@ -65,7 +65,7 @@ class _Paths:
         self._lengths = np.repeat(half, 2)
         first, last = np.searchsorted(edges, stations)[np.sort(ends, axis=0)]
         first = np.minimum(first, edges.size - 2)
-        last = np.maximum(last, first + 1)  # a pick that goes nowhere along the line takes the piece beside it
+        last = np.maximum(last, first + 1)  # a pick with no length along the line uses the piece beside it
         self._first, self._last, self._span = 2 * first, 2 * last, edges[last] - edges[first]
 
     def slowness(self, values: Floats) -> Floats:
@@ -218,7 +218,7 @@ class Refraction(Method):
         return {"thickness": (0.01 * offset[offset > 0].min(), 2 * offset.max())} if offset.any() else {}
 
     def sketch(self, data: xr.Dataset) -> Sketch:
-        """The slopes of the traveltime curve of all shots, each at a fifth of its offset and none slower with depth."""
+        """Estimate vp from the slopes of all shots' traveltime curve, at a fifth of each offset, rising with depth."""
         offset, time = data["offset"].values, data["traveltime"].values
         usable = np.flatnonzero((offset > 0) & (time > 0))
         if not usable.size:

@@ -74,7 +74,7 @@ def tabulated(contrast: Contrast) -> xr.DataArray:
 
 
 def _tabulate(function: Callable[[Any], Any]) -> tuple[Floats, Floats]:
-    """Halve each interval in which `function` is not straight, so that even a sudden change is kept to 1 mm."""
+    """Halve each interval in which `function` is not linear, so that even a jump is located to within 1 mm."""
     levels = np.append(0, np.geomspace(1, DEEPEST, 150))
     values = _evaluate(function, levels)
     open_ = np.arange(levels.size - 1)

@@ -1,4 +1,4 @@
-"""A basin's cells and its density against depth, as bare arrays that the gravity kernels can take."""
+"""A basin's cells and its density against depth, as plain arrays for the gravity kernels."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._types import Floats, Ints
 
-#: A distance in m that stands for "without end".
+#: A distance in m that stands for infinity.
 FAR = 1e9
 #: A place this close to a cell's centre, as a fraction of the cell, is on it.
 ON_CENTRE = 1e-6
@@ -16,7 +16,7 @@ ON_CENTRE = 1e-6
 class Cells:
     """Cells centred on the increasing `northing` and `easting` (m). A profile has one row, endless across it.
 
-    With `extend`, the cells of the rim go on outwards for ever.
+    With `extend`, the edge cells extend outwards to infinity.
     """
 
     easting: Floats
@@ -43,7 +43,7 @@ class Cells:
         return self._edges(self.easting), np.array([-FAR, FAR]) if self.northing is None else self._edges(self.northing)
 
     def indices(self, places: Floats) -> Floats:
-        """Return the row and column of each place, with fractions, as (2, places). Outside they go on counting."""
+        """Return each place's fractional row and column, as (2, places). Outside the map they are extrapolated."""
         found = np.zeros((2, len(places)))
         for own, axis, values in ((1, self.easting, places[:, 0]), (0, self.northing, places[:, 1])):
             if axis is not None:

@@ -28,7 +28,8 @@ def basin_model(
         Of the basement below the ground, in m; 0 is outcrop. On ``(northing, easting)`` in m, or on ``easting``
         alone for a profile, whose prisms are endless across it.
     density_contrast
-        Fill less basement, in kg/m³: a number, or a function of depth in m such as `density_law` gives.
+        Density of the fill minus that of the basement, in kg/m³: a number, or a function of depth in m such as
+        `density_law` gives.
     extend
         Whether the basin goes on past the edge of the map, at the depths of its rim. Otherwise it ends there.
     ground
@@ -37,7 +38,7 @@ def basin_model(
 
     Examples
     --------
-    An even basin that goes on for ever is Bouguer's slab:
+    A basin of constant depth and infinite extent is the Bouguer slab:
 
     >>> import xarray as xr
     >>> axis = [0, 200, 400]
@@ -105,7 +106,7 @@ class BasinLayout(Layout):
         return np.maximum(lower, 0), upper
 
     def unresolved(self, values: Floats, covariance: Floats) -> Bools:
-        """Outcrop is an answer, not a bound that hides one."""
+        """Flag unresolved depths. A depth of 0 means outcrop, so it does not count as being stuck at a bound."""
         return super().unresolved(np.maximum(values, 1e-3 * self.scale()), covariance)
 
     def places(self, easting: Floats, northing: Floats | None, height: Floats | None = None) -> Floats:

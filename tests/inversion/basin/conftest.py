@@ -21,7 +21,7 @@ def surface():
 
 @pytest.fixture(scope="session")
 def hollow(surface):
-    """Makes a lopsided hollow of `size` by `size` + 1 cells, from `rim` to 500 m deep. Below 0 it crops out."""
+    """Makes an asymmetric basin of `size` by `size` + 1 cells, from `rim` to 500 m deep. Below 0 it crops out."""
 
     def make(size=14, rim=100, contrast=-350, **options):
         y, x = np.meshgrid(np.linspace(0, 1, size), np.linspace(0, 1, size + 1), indexing="ij")

@@ -17,7 +17,7 @@ def depth(result):
 
 @pytest.fixture
 def without_matrix(monkeypatch):
-    """Sends even a small basin down the path of a large one."""
+    """Makes a small basin use the matrix-free code for large ones."""
     return lambda: monkeypatch.setattr(surveys, "_MOST_DIRECT_CELLS", 0)
 
 

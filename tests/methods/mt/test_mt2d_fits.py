@@ -1,4 +1,4 @@
-"""The 2D response inside a fit: its mesh, its economy, its options and its refusals."""
+"""The 2D response inside a fit: its mesh, its number of solves, its options and its errors."""
 
 import pickle
 import signal

@@ -17,7 +17,7 @@ WIDE = gw.mt_survey(np.logspace(-4, 4, 17), [0, 1000], BOTH)
 
 
 def gaps(found, true):
-    """The worst relative gap in apparent resistivity, and the worst in phase, for each mode."""
+    """The largest relative difference in apparent resistivity, and the largest in phase, for each mode."""
     over = ("site", "frequency")
     relative = abs(found.apparent_resistivity / true.apparent_resistivity - 1)
     return relative.max(over, skipna=False).values, abs(found.phase - true.phase).max(over, skipna=False).values

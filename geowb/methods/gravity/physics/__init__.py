@@ -1,1 +1,1 @@
-"""Gravity kernels: bare arrays in, responses and derivatives out, with a leading batch axis."""
+"""Gravity kernels: plain arrays in, responses and derivatives out, with a leading batch axis."""

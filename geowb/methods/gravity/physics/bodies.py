@@ -20,12 +20,15 @@ CYLINDER, SPHERE = 2, 3
 
 
 def strength(dimension: int, radius: Floats) -> Floats:
-    """Return K for a density contrast of 1 kg/m³."""
+    """Return K for a density contrast of 1 kg/m³: in m²/s² (cylinder) or m³/s² (sphere), shaped like `radius` (m)."""
     return 4 * math.pi * GRAVITATIONAL_CONSTANT / dimension * radius**dimension
 
 
 def field(dimension: int, gradient: bool, radius: Floats, east: Floats, north: Floats, below: Floats) -> Floats:
-    """Return g (m/s²), or U_xz (1/s²) if `gradient`, for a density contrast of 1 kg/m³."""
+    """Return g (m/s²), or U_xz (1/s²) if `gradient`, for a density contrast of 1 kg/m³.
+
+    The four lengths are in m, and the result has their broadcast shape.
+    """
     common, inverse = _falloff(dimension, radius, east, north, below)
     return common * below * (-dimension * east * inverse) if gradient else common * below
 
@@ -33,7 +36,7 @@ def field(dimension: int, gradient: bool, radius: Floats, east: Floats, north: F
 def derivatives(
     dimension: int, gradient: bool, radius: Floats, east: Floats, north: Floats, below: Floats
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """Return `field` and its derivatives by ln(radius), `east`, `north` and `below`."""
+    """Return `field` and its derivatives by ln(radius), `east`, `north` and `below` (m), in the broadcast shape."""
     common, inverse = _falloff(dimension, radius, east, north, below)
     by_east: Floats = np.zeros(())
     by_below: Floats

@@ -18,8 +18,9 @@ _FLIPS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
 class Effects:
     """The linear map from masses (batch, sheets, rows, columns) to the field (batch, rows, columns).
 
-    `spectra` are real, as a cell's field is even. Where the rim's cells go on for ever, `beyond` holds what lies
-    past the first row and the first column, as spectra along them, and past the first corner, as it is.
+    Masses are in kg/m² and the field is in mGal. `spectra` are real, because a cell's field is an even function.
+    If the edge cells extend to infinity, `beyond` holds the effects of three extensions: past the first row and past
+    the first column (as spectra along them), and past the first corner (not transformed).
     """
 
     shape: tuple[int, int]
@@ -28,7 +29,7 @@ class Effects:
 
     @classmethod
     def of(cls, shape: tuple[int, int], spacing: tuple[float, float], z: Floats, extend: bool) -> "Effects":
-        """Tabulate sheets at the distances `z` below the stations, for cells of `spacing` (north, east)."""
+        """Tabulate sheets at the distances `z` (m, 1D) below the stations, for cells of `spacing` (m; north, east)."""
         y, x = (
             np.append((np.arange(size + 1) - 0.5) * step, 4 * FAR) for size, step in zip(shape, spacing, strict=True)
         )
@@ -42,6 +43,7 @@ class Effects:
         return cls(shape, spectra, (*strips, _tails(south, 2)))
 
     def field(self, masses: Floats) -> Floats:
+        """Return the field (mGal), (batch, rows, columns), of `masses` (kg/m²), (batch, sheets, rows, columns)."""
         total = self._crop(np.einsum("bkyx,kyx->byx", self._transform(masses), self.spectra))
         if self.beyond:
             south, west, corner = self.beyond
@@ -51,6 +53,7 @@ class Effects:
         return total
 
     def transpose(self, field: Floats) -> Floats:
+        """Apply the transpose of `field`: from (batch, rows, columns) to (batch, sheets, rows, columns)."""
         masses = self._crop(self._transform(field)[:, None] * self.spectra)
         if self.beyond:
             south, west, corner = self.beyond
@@ -63,9 +66,9 @@ class Effects:
         return masses
 
     def compressed(self, masses: Floats) -> tuple["Effects", Floats]:
-        """Return the fewest effects, in single precision, that can stand for these under one model's `masses`.
+        """Return a low-rank, single-precision approximation for one model's `masses`, (sheets, rows, columns).
 
-        Also returns their masses. A basin spans a narrow range of depths, so about a third are left.
+        Also return the masses that go with it. A basin spans a narrow range of depths, so the rank is about a third.
         """
         flat = masses.reshape(len(masses), -1)
         spectra = self.spectra.reshape(len(masses), -1)
@@ -74,7 +77,7 @@ class Effects:
         left, sizes, _ = np.linalg.svd(sample, full_matrices=False)
         basis = left * sizes
         strengths, mixes = np.linalg.eigh(basis.T @ (spectra @ spectra.T) @ basis)
-        # Strong and weak are judged on the field; the masses that go with the kept fields are then the best fit.
+        # Components are ranked by the size of their field. The masses for those kept are then fitted by least squares.
         kept = basis @ mixes[:, strengths >= _RANK_TOLERANCE**2 * strengths[-1]]
         products = kept.T @ (spectra @ spectra.T)
         shares = np.linalg.lstsq(products @ kept, products, rcond=None)[0]
@@ -96,7 +99,7 @@ def _even_spectrum(half: Floats, axis: int) -> Floats:
 
 
 def _tails(quadrant: Floats, axis: int) -> Floats:
-    """Return the sum of all that follows each element along `axis`, but the last."""
+    """Return, for each element along `axis` except the last, the sum of the elements after it."""
     return np.delete(np.flip(np.flip(quadrant, axis).cumsum(axis), axis), 0, axis)
 
 

@@ -1,6 +1,6 @@
 """The field of a layer of prisms from the ground down to `depth` (m, on rows and columns), in mGal.
 
-`GridLayer` serves stations at one height over the centres of equal cells, in N log N; `StationLayer` serves any.
+`GridLayer` takes N log N time, for stations at one height over the centres of equal cells. `StationLayer` takes any.
 """
 
 from collections.abc import Callable
@@ -19,7 +19,7 @@ _NEAR_CELLS = 10  # the side of the block around a station whose derivatives are
 
 
 class Sensitivity(NamedTuple):
-    """The derivative of the field by depth, and its transpose, as maps between (batch, cells) and (batch, stations)."""
+    """The derivative of the field by depth (mGal/m) and its transpose, between (batch, cells) and (batch, stations)."""
 
     apply: Callable[[Floats], Floats]
     transpose: Callable[[Floats], Floats]
@@ -32,7 +32,7 @@ class Sensitivity(NamedTuple):
 
 
 class GridLayer:
-    """`pick` takes the field at the centres of all cells, `height` above the ground, to the stations."""
+    """The field by FFT at `height` (m) above the cell centres. `pick`, (stations, cells), maps it to the stations."""
 
     def __init__(self, cells: Cells, density: Density, height: float, pick: sparse.csr_array) -> None:
         self._cells, self._density, self._height, self._pick = cells, density, height, pick
@@ -40,11 +40,12 @@ class GridLayer:
         self._tables: dict[float, tuple[Sheets, Effects]] = {}
 
     def field(self, depth: Floats) -> Floats:
-        """Return (batch, stations) for `depth` shaped (batch, rows, columns)."""
+        """Return the field (mGal), shaped (batch, stations), for `depth` (m) shaped (batch, rows, columns)."""
         sheets, effects = self._table(depth)
         return (self._pick @ effects.field(sheets.masses(depth).swapaxes(0, 1)).reshape(len(depth), -1).T).T
 
     def sensitivity(self, depth: Floats) -> Sensitivity:
+        """Return the derivatives (mGal/m) at one model's `depth` (m), shaped (rows, columns)."""
         sheets, effects = self._table(depth)
         effects, masses = effects.compressed(sheets.masses(depth, 1))
         back = self._pick.T
@@ -71,7 +72,7 @@ class GridLayer:
 
 
 class StationLayer:
-    """Stations at `places`, rows of easting, northing and height above the ground."""
+    """The field by direct summation. `places` is (stations, 3): easting, northing and height above the ground, in m."""
 
     def __init__(self, cells: Cells, density: Density, places: Floats) -> None:
         self._cells, self._density, self._places = cells, density, np.ascontiguousarray(places, float)
@@ -80,17 +81,20 @@ class StationLayer:
         self._far: GridLayer | None = None
 
     def field(self, depth: Floats) -> Floats:
-        """Return (batch, stations) for `depth` shaped (batch, rows, columns)."""
+        """Return the field (mGal), shaped (batch, stations), for `depth` (m) shaped (batch, rows, columns)."""
         return ATTRACTION * np.array([self._field(np.array(one, float, order="C")) for one in depth])
 
     def matrix(self, depth: Floats) -> Floats:
-        """Return the derivatives as (stations, cells)."""
+        """Return the derivatives (mGal/m), shaped (stations, cells), at `depth` (m) shaped (rows, columns)."""
         corners = np.zeros((len(self._places), 2), int)
         angles = self._angles(self._places, depth, corners, depth.shape)
         return angles * (ATTRACTION * self._density.at(depth.ravel()))
 
     def sensitivity(self, depth: Floats) -> Sensitivity:
-        """Distant cells come from the grid's FFT, interpolated: within about 1 %, which is ample for a step."""
+        """Return the derivatives (mGal/m) at one model's `depth` (m), shaped (rows, columns).
+
+        Distant cells are interpolated from the grid's FFT. The error is about 1 %, which is small enough for a step.
+        """
         if not self._cells.even:
             return Sensitivity.of(self.matrix(depth))._replace(matrix=None)
         height = max(float(self._places[:, 2].mean()), 0)
@@ -138,7 +142,7 @@ class StationLayer:
 
 
 def layer_for(cells: Cells, density: Density, places: Floats) -> GridLayer | StationLayer:
-    """Return the quickest layer that is right for stations at `places`."""
+    """Return the fastest layer that is valid for stations at `places` (m), shaped (stations, 3)."""
     indices, holding, height = cells.indices(places), cells.holding(places), places[:, 2]
     centred = np.abs(indices - np.rint(indices)).max() <= ON_CENTRE and holding.min() >= 0
     if cells.even and centred and not np.ptp(height) and height[0] >= 0:
@@ -148,7 +152,10 @@ def layer_for(cells: Cells, density: Density, places: Floats) -> GridLayer | Sta
 
 
 def cell_effects(cells: Cells, density: Density, z: Floats, height: float, reach: tuple[int, int]) -> Floats:
-    """Return the field (mGal/m) of deepening one cell at each depth `z`, at the nodes within `reach` of it."""
+    """Return the field (mGal/m) of deepening one cell at each depth `z` (m), at the nodes within `reach` cells of it.
+
+    The nodes are `height` m above the ground. The shape is (z, 2 * reach[0] + 1, 2 * reach[1] + 1).
+    """
     y, x = ((np.arange(-size, size + 2) - 0.5) * step for size, step in zip(reach, cells.spacing, strict=True))
     return ATTRACTION * density.at(z)[:, None, None] * solid_angles(x, y, z + height)
 

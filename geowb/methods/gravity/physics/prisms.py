@@ -4,7 +4,8 @@ Lengths are in m, and z is measured down from the station. A level sheet attract
 and a prism as the potential of its top less that of its bottom. Multiplied by `ATTRACTION` and a density in kg/m³,
 a solid angle is in mGal/m and a potential in mGal.
 
-A layer is given by the edges of its columns and rows. `places` are the stations' (easting, northing, height).
+A layer is given by the edges of its columns, `x_edges` (columns + 1), and of its rows, `y_edges` (rows + 1).
+`depth` is (rows, columns). `places` is (stations, 3): easting, northing and height.
 """
 
 import math
@@ -22,12 +23,12 @@ _NEAR_SQUARED = 36.0
 
 
 def slab(density: Floats) -> Floats:
-    """Return the attraction of an endless slab for each metre of its thickness, in mGal/m."""
+    """Return the attraction of an infinite slab per metre of thickness (mGal/m), shaped like `density` (kg/m³)."""
     return 2 * math.pi * ATTRACTION * density
 
 
 def solid_angles(x_edges: Floats, y_edges: Floats, z: Floats) -> Floats:
-    """Return the solid angle of each cell from the origin, for each distance `z` below it: (z, rows, columns)."""
+    """Return each cell's solid angle (sr) from the origin, for each distance `z` (m) below it: (z, rows, columns)."""
     x, y, z = x_edges, y_edges[:, None], z[:, None, None]
     corners = np.arctan2(x * y, z * np.sqrt(x**2 + y**2 + z**2))
     return np.diff(np.diff(corners, axis=1), axis=2)
@@ -68,7 +69,10 @@ def _row(x: Floats, south: float, north: float, z: Floats, potential: bool, out:
 def sum_cells(
     x_edges: Floats, y_edges: Floats, places: Floats, depth: Floats, weights: Floats, potential: bool
 ) -> Floats:
-    """Return, at each station, the sum of `weights` times the potential or solid angle of the cells at `depth`."""
+    """Return the sum over the cells of `weights` times the potential (m) or the solid angle (sr), shaped (stations,).
+
+    `depth` (m) and `weights` are (rows, columns).
+    """
     rows, columns = depth.shape
     total, x, z, out = np.zeros(len(places)), np.empty(columns + 1), np.empty(columns), np.empty(columns)
     for station in range(len(places)):
@@ -89,7 +93,7 @@ def cell_angles(
 ) -> None:
     """Write the solid angles of a block of the cells at `depth` for each station: `out` is (stations, rows, columns).
 
-    `corners` holds the first row and column of each station's block.
+    The angles are in sr. `corners`, (stations, 2), holds the first row and column of each station's block.
     """
     _, rows, columns = out.shape
     x, z, line = np.empty(columns + 1), np.empty(columns), np.empty(columns)

@@ -2,7 +2,7 @@
 
 The field of a sheet is smooth in log(depth + offset), so it is interpolated between sheets at Chebyshev nodes:
 Ω(z) ≈ Σ Ω(zₖ) Lₖ(z). A prism from the ground to depth d then attracts as those sheets with the masses
-∫ ρ(z) Lₖ(z) dz over 0 to d. Geometry and density part company, and only the masses change with the model.
+∫ ρ(z) Lₖ(z) dz over 0 to d. This separates geometry from density, and only the masses change with the model.
 """
 
 import math
@@ -35,7 +35,7 @@ class Sheets:
         self._masses = CubicHermiteSpline(knots, masses.T, slopes.T, axis=1)
 
     def masses(self, depth: Floats, derivative: int = 0) -> Floats:
-        """Return each sheet's mass (kg/m²) under cells of `depth`, or its `derivative`, on a new first axis."""
+        """Return each sheet's mass (kg/m²) for cells of `depth` (m), or its `derivative`: (sheets, *depth.shape)."""
         return self._masses(depth, derivative)
 
     def _depth(self, position: Floats) -> Floats:
@@ -47,5 +47,5 @@ class Sheets:
 
 
 def covering(depth: Floats, offset: float) -> float:
-    """Return a round depth below all of `depth`, so that one set of sheets serves many models."""
+    """Return a rounded depth (m) below all of `depth` (m, any shape), so that many models share one set of sheets."""
     return offset * 3.0 ** math.ceil(math.log(max(float(depth.max()) / offset, 1.5), 3))

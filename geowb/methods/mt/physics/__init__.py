@@ -1,1 +1,1 @@
-"""MT kernels: bare arrays in, responses and derivatives out, with a leading batch axis."""
+"""MT kernels: plain arrays in, responses and derivatives out, with a leading batch axis."""

@@ -1,8 +1,8 @@
 """L D Lᵀ of the complex symmetric band matrix that a nine-point stencil makes.
 
 No pivoting is needed: the real part is positive definite and the imaginary part semi-definite. Real and
-imaginary parts lie apart, rows are padded with zeros, and indices are unsigned, so that the inner loops
-vectorise without remainders or tests.
+imaginary parts are stored separately, rows are padded with zeros, and indices are unsigned, so that the inner loops
+vectorise without remainders or tests. The routines work in any units.
 """
 
 import numpy as np
@@ -30,7 +30,7 @@ class BandFactor:
         _factorize(self._real, self._imaginary, self._inverse, width)
 
     def solve(self, sources: Complexes) -> Complexes:
-        """Return the field of each of `sources`, shaped (source, strip, row)."""
+        """Return the solution for each of `sources`. Both are shaped (source, strip, row)."""
         flat, own = sources.reshape(len(sources), -1), np.s_[:, self._width - 1 :]
         real, imaginary = np.zeros((2, len(flat), flat.shape[1] + self._width - 1))
         real[own], imaginary[own] = flat.real, flat.imag
@@ -41,7 +41,7 @@ class BandFactor:
 
 
 def factor_bytes(strips: int, rows: int) -> int:
-    """Return the memory that a `BandFactor` takes."""
+    """Return the memory in bytes that a `BandFactor` takes."""
     return 16 * (strips + 2) * rows * (rows + _PADDING)
 
 
@@ -80,7 +80,7 @@ def _factorize(real: Floats, imaginary: Floats, inverse: Complexes, width: int) 
 
 @jit
 def _substitute(real: Floats, imaginary: Floats, inverse: Complexes, width: int, x: Floats, y: Floats) -> None:
-    """Turn each source x + iy, which lies behind a row of zeros, into its field."""
+    """Overwrite each source x + iy, which is stored after a row of zeros, with its solution."""
     last = np.uint64(width - 1)
     first = last - np.uint64((width - _PADDING + 7) // 8 * 8)
     for row in range(inverse.size):
@@ -91,7 +91,7 @@ def _substitute(real: Floats, imaginary: Floats, inverse: Complexes, width: int,
                 value -= complex(real[p + k], imaginary[p + k]) * complex(x[source, q + k], y[source, q + k])
             value *= inverse[row]
             x[source, q + last], y[source, q + last] = value.real, value.imag
-    # backwards, the sums are gathered apart, since they are still to be divided by D
+    # in the backward pass the sums are kept separately, because they must still be divided by D
     u, v = np.zeros_like(x), np.zeros_like(y)
     for row in range(inverse.size - 1, -1, -1):
         p, q = np.uint64(row * width), np.uint64(row)

@@ -8,7 +8,7 @@ to 1. That is a straight line in TE, and in TM it bends at a boundary just as th
 is exact over the layers that cut a cell, so a boundary need not lie on a node and moves smoothly past one.
 
 A cell reaches from the centre of one strip to that of the next. Its matrix is linear in 14 real integrals,
-whose derivatives are taken with an imaginary step, which is exact to rounding.
+whose derivatives are taken by the complex-step method, which is exact to rounding.
 """
 
 import numpy as np
@@ -25,8 +25,9 @@ _LEFT, _RIGHT, _LATERAL, _INTEGRALS = 0, 4, 8, 14
 class StripGround:
     """The ground at one frequency and in one mode.
 
-    `conductivity` (S/m) is (strip, layer), and so is `base`, the depth of each layer's base. `halves` is
-    (face, 2): the distances from the centres on either side. `depth` holds the nodes, from 0 down.
+    `conductivity` (S/m) is (strip, layer), and so is `base` (m), the depth of each layer's base. `halves` (m) is
+    (face, 2): the distances from the centres on either side. `depth` (m) is (row,): the nodes, from 0 down.
+    `omega_mu` is ωμ₀ in ohm/m.
     """
 
     def __init__(
@@ -54,7 +55,9 @@ class StripGround:
 
 
 def air_stencil(halves: Floats, height: Floats) -> Floats:
-    """Return the stencil of the air, from its top down to the ground, for nodes at each increasing `height`.
+    """Return the stencil of the air, (strip, row, 3, 3), from its top down to the ground.
+
+    `halves` (m) is (face, 2), as in `StripGround`. `height` (m) is (row,), and increases.
 
     Lateral flux is taken at the middle of each cell. A cell of any size then has the impedance of open air, so
     nothing is reflected and a few fast-growing cells are enough.
@@ -88,7 +91,7 @@ def _integrate(
         a, b = ground[0, face, left], ground[0, face + 1, right]
         s, t, a, b = (a, b, one, one) if tm else (one, one, a, b)
         first, second = ground[1, face, left], ground[1, face + 1, right]
-        # the imaginary step counts in the order, so that of two level boundaries it picks a side
+        # the comparison includes the imaginary step, which decides between two boundaries at the same depth
         if left < last_left and (right == last_right or first.real + first.imag <= second.real + second.imag):
             bottom, left = first, left + 1
         else:
@@ -178,7 +181,7 @@ def _contract(
                     value = ground[kind, strip, own]
                     for k in range(_INTEGRALS):
                         slopes[k] = 0
-                    for turn in range(1 + kind):  # a boundary goes both ways, in case its neighbour is level
+                    for turn in range(1 + kind):  # step a boundary both ways, in case its neighbour has its depth
                         step = -_STEP if turn else _STEP
                         ground[kind, strip, own] = value * complex(1, step)
                         _integrate(ground, layer, halves, depth, tm, face, row, found)

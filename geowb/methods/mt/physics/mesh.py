@@ -11,13 +11,15 @@ from ...._jit import jit
 from ...._types import Floats, Ints
 from . import mt1d
 
-_SAMPLES = 4  # to a cell
+_SAMPLES = 4  # per cell
 
 
-def wishes(start: ArrayLike, end: ArrayLike, size: ArrayLike, growth: ArrayLike, rate: ArrayLike = 0.0) -> Floats:
-    """Return wishes for cells of `size` at `start`, swelling by exp(`rate` x) up to `end`, shaped (..., 5).
+def size_requests(
+    start: ArrayLike, end: ArrayLike, size: ArrayLike, growth: ArrayLike, rate: ArrayLike = 0.0
+) -> Floats:
+    """Return requests for cells of `size` (m) at `start` (m), growing as exp(`rate` x) up to `end` (m).
 
-    Outside that stretch cells may be larger by `growth` times their distance from it.
+    The shape is (..., 5). Outside that interval, cells may be larger by `growth` times their distance from it.
     """
     return np.stack(np.broadcast_arrays(start, end, size, growth, rate), axis=-1, dtype=float)
 
@@ -30,9 +32,9 @@ class Spacing:
     count: Floats
 
     @classmethod
-    def granting(cls, asked: Floats, start: float, end: float) -> "Spacing":
-        """Return the spacing that grants all the `wishes` from `start` to `end`, and on to a whole cell."""
-        position = np.array(_march(asked, float(start), float(end)))
+    def satisfying(cls, requests: Floats, start: float, end: float) -> "Spacing":
+        """Return the spacing that meets all `requests`, (request, 5), from `start` to `end` (m), in whole cells."""
+        position = np.array(_march(requests, float(start), float(end)))
         return cls(position, np.arange(position.size) / _SAMPLES)
 
     def counts(self, positions: ArrayLike) -> Floats:
@@ -42,21 +44,21 @@ class Spacing:
         return np.interp(counts, self.count, self.position)
 
     def excess(self, nodes: Floats) -> float:
-        """Return how many times too large the cells between `nodes` are, if each errs by the cube of its size."""
+        """Return how many times too large the cells between `nodes` (m) are, if a cell's error grows as size cubed."""
         counts = np.diff(self.counts(nodes))
         return float(np.sqrt((counts**3).sum() / counts.sum()))
 
 
 @jit
-def _march(asked: Floats, start: float, end: float) -> list[float]:
+def _march(requests: Floats, start: float, end: float) -> list[float]:
     positions = [start]
     while positions[-1] < end or len(positions) % _SAMPLES != 1:
         here, best = positions[-1], np.inf
-        for k in range(len(asked)):
-            nearest = min(max(here, asked[k, 0]), asked[k, 1])
-            slack = asked[k, 3] * abs(here - nearest)
-            if asked[k, 2] + slack < best:
-                best = min(best, asked[k, 2] * np.exp(asked[k, 4] * (nearest - asked[k, 0])) + slack)
+        for k in range(len(requests)):
+            nearest = min(max(here, requests[k, 0]), requests[k, 1])
+            slack = requests[k, 3] * abs(here - nearest)
+            if requests[k, 2] + slack < best:
+                best = min(best, requests[k, 2] * np.exp(requests[k, 4] * (nearest - requests[k, 0])) + slack)
         positions.append(here + max(best / _SAMPLES, 1e-12 * abs(here)))  # a step lost in rounding would never end
     return positions
 
@@ -93,7 +95,7 @@ class Profile:
     refine: float
 
     def to_sites(self, places: Floats) -> Floats:
-        """Return how far each place is from the nearest site."""
+        """Return the distance (m) from each of `places` (m, 1D) to the nearest site."""
         return np.abs(places[:, None] - self.sites).min(axis=1)
 
 
@@ -125,18 +127,18 @@ class Plan:
     def __init__(self, profile: Profile, resistivity: Floats, thickness: Floats) -> None:
         self._profile = profile
         top = np.concatenate([np.zeros_like(resistivity[..., :1]), thickness.cumsum(axis=2)], axis=2)
-        by_skin_depth, self._bottom = _skin_wishes(profile.frequency, resistivity, top)
+        by_skin_depth, self._bottom = _row_requests(profile.frequency, resistivity, top)
         least_skin_depth = mt1d.skin_depth(resistivity[..., 0], profile.frequency.max()).min()
-        lateral = _lateral_wishes(profile, resistivity, top, least_skin_depth)
+        lateral = _strip_requests(profile, resistivity, top, least_skin_depth)
         self._finest = float(lateral[:, 2].min())
         self._margin = 2 * self._bottom + 2 * _STENCIL * lateral[: profile.sites.size, 2].max()
         self._ends = profile.sites.min() - self._margin.max(), profile.sites.max() + self._margin.max()
-        self._strips = Spacing.granting(lateral, *self._ends)
-        # Whatever the skin depth, the field bends around structure, the more gently the deeper that is.
-        geometric = wishes(0, 0, [self._finest], _ROW_GROWTH)
+        self._strips = Spacing.satisfying(lateral, *self._ends)
+        # At any skin depth the field bends around structure, and it bends less around deeper structure.
+        geometric = size_requests(0, 0, [self._finest], _ROW_GROWTH)
         self._rows = [
-            Spacing.granting(np.vstack([geometric, asked]), 0, bottom)
-            for asked, bottom in zip(by_skin_depth, self._bottom, strict=True)
+            Spacing.satisfying(np.vstack([geometric, requests]), 0, bottom)
+            for requests, bottom in zip(by_skin_depth, self._bottom, strict=True)
         ]
 
     def shape(self) -> tuple[int, int]:
@@ -181,8 +183,8 @@ class Plan:
         return np.append(0, np.cumsum(np.geomspace(1 / ratio, 1, cells)) * np.ptp(centres))
 
 
-def _skin_wishes(frequency: Floats, resistivity: Floats, top: Floats) -> tuple[Floats, Floats]:
-    """Return each frequency's wishes for rows, and the depth of its mesh.
+def _row_requests(frequency: Floats, resistivity: Floats, top: Floats) -> tuple[Floats, Floats]:
+    """Return the size requests for rows, (frequency, request, 5), and the depth (m) of each frequency's mesh.
 
     A cell of size h, τ skin depths δ down, adds about (h/δ)² (h/C) exp(-2τ) to the relative error of an impedance
     whose inductive length is C. These sizes give each cell an equal share.
@@ -195,39 +197,39 @@ def _skin_wishes(frequency: Floats, resistivity: Floats, top: Floats) -> tuple[F
     skin = mt1d.skin_depth(resistivity, frequency[:, None, None])
     passed = np.zeros(skin.shape)
     np.cumsum(thickness / skin[..., :-1], axis=2, out=passed[..., 1:])
-    # where the field has died within each layer, or its base
+    # the depth in each layer at which the field becomes negligible, or else the layer's base
     end = top + np.minimum((_OPAQUE - passed) * skin, np.append(thickness, top[:, :1] + np.inf, axis=1))
     size = _SKIN * skin * np.maximum(length / skin, 1) ** (1 / 3) * np.exp(np.minimum(passed, _OPAQUE) / 1.5)
     size = np.where(passed < _OPAQUE, np.maximum(size, relief / _ROWS_IN_RELIEF), np.inf)
-    asked = wishes(top, np.maximum(end, top), size, _PADDING_GROWTH, 1 / (1.5 * skin))
-    return asked.reshape(frequency.size, -1, 5), 2 * np.where(passed < _OPAQUE, end, 0).max(axis=(1, 2))
+    requests = size_requests(top, np.maximum(end, top), size, _PADDING_GROWTH, 1 / (1.5 * skin))
+    return requests.reshape(frequency.size, -1, 5), 2 * np.where(passed < _OPAQUE, end, 0).max(axis=(1, 2))
 
 
-def _lateral_wishes(profile: Profile, resistivity: Floats, top: Floats, least_skin_depth: float) -> Floats:
-    """Return the wishes for strips: of the sites first, then of the breaks, then of the ground between them."""
+def _strip_requests(profile: Profile, resistivity: Floats, top: Floats, least_skin_depth: float) -> Floats:
+    """Return the size requests for strips, (request, 5): for the sites, the breaks, and the ground between them."""
     sites, breaks, probes = profile.sites, profile.breaks, profile.probes
     places = np.unique(sites)
     typical = np.median(np.diff(places)) if places.size > 1 else least_skin_depth
-    asked = [wishes(sites, sites, typical / 2, _PADDING_GROWTH)]
+    requests = [size_requests(sites, sites, typical / 2, _PADDING_GROWTH)]
     # the shortest length over which the field bends, where the ground at the surface does not jump
     cover = np.clip(top[..., 1:].min(initial=np.inf), least_skin_depth / 10, least_skin_depth)
     if not profile.terms:
         outcrop = np.minimum(np.abs(np.diff(np.log(resistivity[..., 0]))).max(axis=0), 1)  # at each break
         size = _AT_JUMPS * np.maximum(profile.to_sites(breaks), cover / (1 + 100 * outcrop))
-        asked.append(wishes(breaks, breaks, size, _STRIP_GROWTH))
+        requests.append(size_requests(breaks, breaks, size, _STRIP_GROWTH))
     else:
         size = np.maximum(_AT_KINKS * np.maximum(profile.to_sites(breaks), cover), np.ptp(breaks) / _MOST_STRIPS)
-        asked.append(wishes(breaks, breaks, size, _STRIP_GROWTH))
-        least = np.ptp(breaks) / _MOST_STRIPS * (top[:, 1:] > 0)  # the surface layer gets all that it wants
+        requests.append(size_requests(breaks, breaks, size, _STRIP_GROWTH))
+        least = np.ptp(breaks) / _MOST_STRIPS * (top[:, 1:] > 0)  # the surface layer has no minimum size
         size = np.maximum(np.diff(probes)[:, None] / (_strips_wanted(resistivity, top) + 1e-12), least)
         size = np.minimum(size.min(axis=(0, 2)), np.ptp(breaks) / (_STRIPS_PER_TERM * profile.terms))
         outside = np.maximum(np.maximum(sites.min() - probes[1:], probes[:-1] - sites.max()), 0)
-        asked.append(wishes(probes[:-1], probes[1:], np.maximum(size, 0.1 * outside), _PADDING_GROWTH))
-    return np.vstack(asked)
+        requests.append(size_requests(probes[:-1], probes[1:], np.maximum(size, 0.1 * outside), _PADDING_GROWTH))
+    return np.vstack(requests)
 
 
 def _strips_wanted(resistivity: Floats, top: Floats) -> Floats:
-    """Return how many strips each layer wants from one probe to the next."""
+    """Return how many strips each layer needs between neighbouring probes, shaped (model, probe - 1, layer)."""
     wanted = np.abs(np.diff(np.log(resistivity), axis=1)) / _RESISTIVITY_STEP
     wanted[..., 1:] = np.maximum(wanted[..., 1:], np.abs(np.diff(np.log(top[..., 1:]), axis=1)) / _DEPTH_STEP)
     # In TM, steps in its top and base make a resistive layer leak, and break a thin conductive one.
@@ -242,8 +244,8 @@ def _strips_wanted(resistivity: Floats, top: Floats) -> Floats:
 def broken_layers(resistivity: Floats, thickness: Floats) -> Ints:
     """Return the layers, from 0, that are thinner than their step from strip to strip, and matter in TM.
 
-    `resistivity` is (strip, layer). A layer matters if it is thrice as resistive or conductive as both its
-    neighbours, and adds a tenth to the resistance or conductance above it.
+    `resistivity` (ohm m) is (strip, layer), and `thickness` (m) has one layer fewer. A layer matters if it is three
+    times as resistive or conductive as both its neighbours, and adds a tenth to the resistance or conductance above it.
     """
     apart = np.abs(np.diff(thickness.cumsum(axis=1), axis=0))[:, :-1] > thickness[1:, 1:]
     matters = np.zeros_like(apart)

@@ -34,13 +34,16 @@ def response(resistivity: Floats, thickness: Floats, frequency: Floats) -> Float
 def linearize(resistivity: Floats, thickness: Floats, frequency: Floats) -> tuple[Floats, Floats]:
     """Return `response` and its derivatives, shaped (2, batch, frequency, 2 * layers - 1).
 
-    The last axis runs over ln(resistivity) of every layer, then ln(thickness).
+    The arguments are those of `response`. The last axis runs over ln(resistivity) of every layer, then ln(thickness).
     """
     return _run(resistivity, thickness, frequency, derivatives=True)
 
 
 def skin_depth(resistivity: Floats, frequency: Floats) -> Floats:
-    """Return the depth in metres at which a plane wave in uniform ground has fallen to 1/e."""
+    """Return the depth (m) at which a plane wave in uniform ground has fallen to 1/e.
+
+    `resistivity` (ohm m) and `frequency` (Hz) broadcast against each other.
+    """
     return np.sqrt(resistivity / (math.pi * MU_0 * frequency))
 
 

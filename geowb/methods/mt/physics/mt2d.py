@@ -1,8 +1,8 @@
 """Plane-wave response of a two-dimensional earth made of layered strips, with its derivatives.
 
 The field is 1 along the top of the mesh, which is the ground in TM and high in the air in TE. No flux passes the
-sides or the bottom, which lie many skin depths away. The flux into the ground is what the equation of a surface
-node leaves over, which makes it as accurate as the field. Derivatives cost one more substitution for each site.
+sides or the bottom, which lie many skin depths away. The flux into the ground is the residual of a surface node's
+equation, which makes it as accurate as the field. Derivatives cost one more substitution for each site.
 """
 
 import math
@@ -47,7 +47,7 @@ def threads() -> int:
 
 
 def wave_bytes(strips: int, rows: int, sites: int) -> int:
-    """Return about the most memory that solving one wave takes."""
+    """Return an estimate of the peak memory, in bytes, for solving one wave."""
     return factor_bytes(strips, rows) + 16 * strips * rows * (24 + 4 * sites)
 
 

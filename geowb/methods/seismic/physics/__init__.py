@@ -1,1 +1,1 @@
-"""Seismic kernels: bare arrays in, responses and derivatives out, with a leading batch axis."""
+"""Seismic kernels: plain arrays in, responses and derivatives out, with a leading batch axis."""

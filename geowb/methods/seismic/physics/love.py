@@ -108,7 +108,8 @@ def _sensitivity(
 ) -> None:
     """Add to `row` the derivatives of `by_u` u + `by_stress` τ at the surface, by the adjoint of `_rise`.
 
-    It does not change when all densities, or all lengths and velocities, are scaled: that gives the half-space's.
+    The result does not change when all densities, or all lengths and velocities, are scaled together. That gives the
+    derivatives for the half-space.
     """
     layers = len(ground) + 1
     for layer in range(layers - 1):

@@ -1,8 +1,8 @@
 """Phase velocity of Rayleigh waves in a layered earth, as roots of disba's period equation.
 
 disba's own search follows a mode from period to period in fixed steps of velocity, and gives up on the periods
-after one that fails. Here each frequency is searched by itself, in steps that shorten where modes crowd, and
-where the equation dips towards zero without crossing it. Derivatives are differences of roots.
+after one that fails. Here each frequency is searched separately. The steps shorten where modes are close together,
+and where the equation dips towards zero without crossing it. Derivatives are finite differences of roots.
 
 Velocities are in units of the least vs, and thicknesses in that over ω.
 """
@@ -18,7 +18,7 @@ from ...._types import Floats, Ints
 _SLOWEST = 0.6  # the search begins here, well below the Rayleigh velocity of any solid
 _STRIDE = 0.02  # the longest step, as a fraction of the velocity
 _TURN = math.pi / 6  # the most that a step may add to the phase across the layers; modes are about π apart
-_NUDGE = 1e-6
+_PERTURBATION = 1e-6
 
 
 def solve(
@@ -30,9 +30,11 @@ def solve(
     mode: Ints,
     derivatives: bool = False,
 ) -> tuple[Floats, Floats]:
-    """Return what `love.solve` does, with derivatives by ln(vp) after the others, and a token shortfall.
+    """Return ln(phase velocity in m/s), and a tiny positive shortfall where a mode does not exist.
 
-    A mode that would be faster than the half-space's vs leaks, and so does not exist.
+    `vp`, `vs` (m/s) and `density` are (batch, layers), `thickness` (m) is (batch, layers - 1), and `frequency` (Hz)
+    and `mode` are (point,). Both results are (batch, point, 1), followed on request by the derivatives of `love.solve`
+    and then those by ln(vp). A mode that would be faster than the half-space's vs is leaky, and counts as missing.
     """
     batch, layers = vs.shape
     ground = np.stack([vs, density, np.column_stack([thickness, np.ones(batch)]), vp], axis=1)
@@ -73,7 +75,7 @@ def _phase(velocity: float, ground: Floats) -> float:
 
 @jit
 def _dips(before: float, here: float, ahead: float) -> bool:
-    """Whether three sizes of the equation fall and rise steeply enough for two roots to hide among them."""
+    """Return whether three absolute values of the equation have a minimum deep enough to contain two roots."""
     return here < min(before, ahead) and here < 0.9 * max(before, ahead)
 
 
@@ -104,8 +106,8 @@ def _search(mode: int, ground: Floats, work: Floats) -> float:
 
 @jit
 def _follow(root: float, ground: Floats, work: Floats) -> float:
-    """Return where `root` has gone after a nudge to the ground."""
-    width = 2 * _NUDGE * root
+    """Return the new position of `root` after a small perturbation of the ground."""
+    width = 2 * _PERTURBATION * root
     for _ in range(5):
         low, high = root - width, min(root + width, ground[0, -1])
         at_low, at_high = _equation(low, ground, work), _equation(high, ground, work)
@@ -138,6 +140,6 @@ def _solve(grounds: Floats, frequency: Floats, mode: Ints, result: Floats) -> No
                     velocity[1 + place] = place == layers - 1
                     continue
                 kept = ground[row, layer]
-                ground[row, layer] = kept * math.exp(_NUDGE)
-                velocity[1 + place] = math.log(_follow(root, ground, work) / root) / _NUDGE
+                ground[row, layer] = kept * math.exp(_PERTURBATION)
+                velocity[1 + place] = math.log(_follow(root, ground, work) / root) / _PERTURBATION
                 ground[row, layer] = kept

@@ -19,7 +19,7 @@ from ...._types import Floats, Ints
 
 
 class Picks(NamedTuple):
-    """The `offset` (m) of each pick, and where to look up its `ends`, shaped (2, pick), and its `path`."""
+    """The `offset` (m) of each pick, its station indices `ends`, shaped (2, pick), and its index `path`."""
 
     offset: Floats
     ends: Ints
@@ -41,7 +41,8 @@ def first_arrivals(vp: Floats, thickness: Floats, slowness: Floats, picks: Picks
 def delay_derivatives(vp: Floats, thickness: Floats, stations: Ints, carrier: Ints) -> tuple[Floats, Floats]:
     """Return the derivatives of the delay at one end of each pick by ln(vp) and by ln(thickness) there.
 
-    Both are (batch, pick, layer). `stations` says where that end of each pick is.
+    Both are in s, shaped (batch, pick, layer). `vp`, `thickness` and `carrier` are as in `first_arrivals`.
+    `stations`, (pick,), is the index of the station at that end of each pick.
     """
     by_vp = np.zeros((*carrier.shape, vp.shape[2]))
     by_thickness = np.zeros((*carrier.shape, thickness.shape[2]))
