@@ -1,12 +1,16 @@
 """VES against SimPEG and pyGIMLi, Love waves against disba, and annealing on the three-method example."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import cycle
 
 import disba
 import numpy as np
+import pygimli as pg
 from simpeg import maps
 from simpeg.electromagnetics.static import resistivity as dc
+from simpeg.electromagnetics.static.resistivity.simulation_1d import _phi_tilde
 
 import geowb as gw
 from geowb.inversion.experiment import Experiment
@@ -15,17 +19,27 @@ from geowb.methods.ves.physics import ves
 from geowb.methods.ves.physics.electrodes import SIGNS, separations, symmetric_table
 from geowb.papers import joint as paper
 
-from .measure import Figure, paired_seconds, seconds
+from .measure import Figure, paired_seconds
 from .peers import log_rms, quickest_pygimli_ves
 
 AB2 = np.geomspace(1.5, 300, 25)
 MN2 = AB2 / 10
 TRUTH = paper.model()
 THICKNESS = TRUTH.thickness.values[:-1]
+_FILTERS = (
+    "key_51_2012",
+    "key_101_2009",
+    "key_101_2012",
+    "key_201_2012",
+)  # shortest first; the last is SimPEG's default
 
 
-def _ratio(name: str, ours: float, peer: float, at_least: float | None = None) -> Figure:
-    return Figure(name, peer / ours, at_least, detail=f"{1e6 * ours:.3g} µs against {1e6 * peer:.3g} µs")
+def _ratio(
+    name: str, ours: Callable[[], object], theirs: Callable[[], object], at_least: float | None = None, batch: int = 1
+) -> Figure:
+    own, peer = paired_seconds(ours, theirs, 7, time.process_time)
+    own /= batch
+    return Figure(name, peer / own, at_least, detail=f"{1e6 * own:.3g} µs against {1e6 * peer:.3g} µs of CPU")
 
 
 def _ves_response() -> Iterator[Figure]:
@@ -38,17 +52,32 @@ def _ves_response() -> Iterator[Figure]:
         )
         for outer, inner in zip(AB2, MN2, strict=True)
     ]
-    peer = dc.Simulation1DLayers(survey=dc.Survey(sources), rhoMap=maps.IdentityMap(nP=3), thicknesses=THICKNESS)
     resistivity, array = TRUTH.resistivity.values, ves.array_filter(separations(symmetric_table(AB2, MN2)), SIGNS)
-    ground = resistivity[None], THICKNESS[None]
-    np.testing.assert_allclose(np.exp(ves.response(*ground, array)[0]), peer.dpred(resistivity), rtol=1e-3)
-    ours, theirs = paired_seconds(lambda: ves.response(*ground, array), lambda: peer.dpred(resistivity), 15)
-    yield _ratio("VES response, times faster than SimPEG", ours, theirs, 15)
-    experiment = Experiment(gw.ves_survey(AB2, MN2), TRUTH)
+    ground, model = (resistivity[None], THICKNESS[None]), np.r_[THICKNESS, resistivity]
+    found, wires = np.exp(ves.response(*ground, array)[0]), maps.Wires(("thickness", 2), ("resistivity", 3))
+    for name in _FILTERS:
+        peer = dc.Simulation1DLayers(
+            survey=dc.Survey(sources), rhoMap=wires.resistivity, thicknessesMap=wires.thickness, hankel_filter=name
+        )
+        if np.allclose(peer.dpred(model), found, rtol=1e-3):
+            break
+
+    def ours() -> np.ndarray:
+        return ves.response(*ground, array)
+
+    def kernel() -> np.ndarray:  # what dpred computes, without its maps and checks
+        return peer._As @ _phi_tilde(resistivity, THICKNESS, peer._lambdas)
+
+    core, vector = pg.core.DC1dModelling(3, AB2, MN2), pg.Vector(model)
+    for response in (kernel(), core.response(vector)):
+        np.testing.assert_allclose(response, found, rtol=1e-3)
+    yield _ratio("VES kernel, times faster than pyGIMLi's", ours, lambda: core.response(vector))
+    yield _ratio(f"VES kernel, times faster than SimPEG's with {name}", ours, kernel, 15)
+    experiment, models = Experiment(gw.ves_survey(AB2, MN2), TRUTH), cycle([model, 1.01 * model])  # new, as in a fit
     for batch in (1, 32):
-        values = np.tile(experiment.layout.values, (batch, 1))
-        each = seconds(lambda values=values: experiment.response(values)) / batch
-        yield _ratio(f"  from a solver's parameter vectors, {batch} at a time", each, theirs)
+        response = partial(experiment.response, np.tile(experiment.layout.values, (batch, 1)))
+        name = f"  from parameter vectors, {batch} at a time, against dpred"
+        yield _ratio(name, response, lambda: peer.dpred(next(models)), batch=batch)
 
 
 def _ves_inversion() -> Iterator[Figure]:
@@ -70,15 +99,12 @@ def _ves_inversion() -> Iterator[Figure]:
 
 def _love() -> Iterator[Figure]:
     frequency, mode = np.geomspace(60, 4, 30), np.zeros(30, int)
-    period = 1 / frequency
-    peer = disba.PhaseDispersion(
-        np.append(THICKNESS, 1) / 1e3, *(TRUTH[name].values / 1e3 for name in ("vp", "vs", "density"))
-    )
-    ground = TRUTH.vs.values[None], TRUTH.density.values[None], THICKNESS[None]
-    found = np.exp(love.solve(*ground, frequency, mode)[0].ravel())
-    np.testing.assert_allclose(found, 1e3 * peer(period, wave="love").velocity, rtol=1e-5)
-    ours, theirs = paired_seconds(lambda: love.solve(*ground, frequency, mode), lambda: peer(period, wave="love"), 15)
-    yield _ratio("Love curve of 30 frequencies, times faster than disba", ours, theirs, 3)
+    layers = np.append(THICKNESS, 1) / 1e3, *(TRUTH[name].values / 1e3 for name in ("vp", "vs", "density"))
+    # Fundamental mode, phase velocity, Love waves, and the default step of the search in km/s.
+    theirs = partial(disba.surf96, 1 / frequency, *layers, 0, 0, 1, 0.005)
+    ours = partial(love.solve, TRUTH.vs.values[None], TRUTH.density.values[None], THICKNESS[None], frequency, mode)
+    np.testing.assert_allclose(np.exp(ours()[0].ravel()), 1e3 * theirs(), rtol=1e-5)
+    yield _ratio("Love kernel, 30 frequencies, times faster than disba's", ours, theirs, 3)
 
 
 def _annealing() -> Iterator[Figure]:

@@ -32,13 +32,13 @@ class Figure:
         return f"{self.name:<66} {self.value:>8.3g}  {target:<8} {verdict:<7} {self.detail}"
 
 
-def seconds(function: Callable[[], object], repeat: int = 5) -> float:
+def seconds(function: Callable[[], object], repeat: int = 5, clock: Callable[[], float] = time.perf_counter) -> float:
     """Return the best time of one call, after a first call that may compile."""
     function()
     began = time.perf_counter()
     function()
     number = max(1, int(0.05 / (time.perf_counter() - began)))
-    return min(timeit.repeat(function, number=number, repeat=repeat)) / number
+    return min(timeit.repeat(function, timer=clock, number=number, repeat=repeat)) / number
 
 
 def paired_seconds(

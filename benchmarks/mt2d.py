@@ -3,11 +3,13 @@
 import resource
 import sys
 import time
+import timeit
 import warnings
 from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 import geowb as gw
 from geowb.inversion.experiment import Experiment
@@ -27,6 +29,8 @@ def run() -> Iterator[Figure]:
     taken = seconds(lambda: gw.invert(data, paper.start_model(), forward="2d", progress=False), repeat=2)
     yield Figure("example 1: whole inversion (s)", taken, at_most=3, detail=f"{mt2d.threads()} threads")
     warnings.filterwarnings("ignore", module="simpeg|pymatsolver|scipy")
+    if len(_solvers()) == 1:
+        print("  SimPEG has neither Pardiso nor MUMPS here. docs/benchmarks.md says how to install Pardiso.")
     for mode in ("te", "tm"):
         yield _polarisation(mode)
         yield from _against_simpeg(mode)
@@ -50,6 +54,14 @@ def _paralana() -> Iterator[Figure]:
     yield Figure("Paralana: peak memory of the process (GB)", peak / 1e9, at_most=2)
 
 
+def _solvers() -> list[type]:
+    """Return SimPEG's direct solvers that are installed. SolverLU is SciPy's SuperLU, and is always there."""
+    import pymatsolver
+
+    optional = [getattr(pymatsolver, name) for name in ("Pardiso", "Mumps") if pymatsolver.AvailableSolvers[name]]
+    return [*optional, pymatsolver.SolverLU]
+
+
 def _against_simpeg(mode: str) -> Iterator[Figure]:
     """SimPEG takes one mesh for all frequencies: it gets the largest of ours that has no more than our mean cells."""
     truth, survey = paper.true_model(2000), paper.survey(2000, [mode])
@@ -64,11 +76,17 @@ def _against_simpeg(mode: str) -> Iterator[Figure]:
     mean = float(((meshes.distance_edges.count("strip_edge") - 1) * (solved.sum("row_edge") - 1)).mean())
     cells = (meshes.distance_edges.count("strip_edge") - 1) * (meshes.depth_edges.count("row_edge") - 1)
     chosen = int(cells.where(cells <= mean, 0).argmax("frequency"))
-    theirs = seconds(_Peer(truth, survey, meshes.isel(frequency=chosen)).linearize, repeat=1)
-    taken = seconds(ours)
+    times = {}
+    for solver in _solvers():
+        peer = _Peer(truth, survey, meshes.isel(frequency=chosen), solver)
+        with threadpool_limits(1):  # idle threads spin, which would be charged to SimPEG
+            peer.linearize()  # fills its caches
+            times[solver.__name__] = timeit.timeit(peer.linearize, timer=time.process_time, number=1)
+    theirs = min(times.values())
+    taken = seconds(ours, clock=time.process_time)
     detail = (
-        f"{taken:.3f} s at {mean:.0f} cells on {mt2d.threads()} threads, meshing included; "
-        f"SimPEG {theirs:.2f} s at {int(cells[chosen])}"
+        f"{taken:.3f} s of CPU at {mean:.0f} cells, meshing included; "
+        f"SimPEG at {int(cells[chosen])}: {', '.join(f'{each:.2f} s with {name}' for name, each in times.items())}"
     )
     yield Figure(f"{mode.upper()} response and Jacobian: speed over SimPEG", theirs / taken, at_least=20, detail=detail)
 
@@ -77,7 +95,7 @@ def _polarisation(mode: str) -> Figure:
     """Check which mode the SimPEG class solves, at a frequency where the two differ."""
     truth, survey = paper.true_model(2000), paper.survey(2000, ["te", "tm"]).isel(frequency=[12])
     edges = Experiment(survey, truth, "2d", refine=2).parts[0].forward.describe()["mesh"].isel(frequency=0)
-    peer = _Peer(truth, survey.sel(mode=[mode]), edges)
+    peer = _Peer(truth, survey.sel(mode=[mode]), edges, _solvers()[0])
     theirs = peer.simulation.dpred(peer.model)[: survey.sizes["site"], None, None]
     gaps = 100 * abs(theirs / gw.simulate(truth, survey, forward="2d").apparent_resistivity - 1).max(
         ["site", "frequency"]
@@ -89,9 +107,9 @@ def _polarisation(mode: str) -> Figure:
 class _Peer:
     """SimPEG names its classes by the field in the plane of the section, so its magnetic-field class is TE."""
 
-    def __init__(self, truth: xr.Dataset, survey: xr.Dataset, edges: xr.Dataset) -> None:
+    def __init__(self, truth: xr.Dataset, survey: xr.Dataset, edges: xr.Dataset, solver: type) -> None:
         from discretize import TensorMesh
-        from simpeg import maps, utils
+        from simpeg import maps
         from simpeg.electromagnetics import natural_source
 
         across, up = (
@@ -109,9 +127,7 @@ class _Peer:
         sources = [natural_source.sources.Planewave(receivers, frequency) for frequency in survey.frequency.values]
         classes = natural_source.simulation
         kind = classes.Simulation2DMagneticField if te else classes.Simulation2DElectricField
-        self.simulation = kind(
-            mesh, survey=natural_source.Survey(sources), sigmaMap=maps.ExpMap(mesh), solver=utils.get_default_solver()
-        )
+        self.simulation = kind(mesh, survey=natural_source.Survey(sources), sigmaMap=maps.ExpMap(mesh), solver=solver)
         self._directions = np.random.default_rng(0).standard_normal((_COEFFICIENTS, self.model.size))
 
     def linearize(self) -> None:
