@@ -1,9 +1,10 @@
 """Routes through peer packages that several topics can time."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import chdir, suppress
 from functools import partial
 from itertools import product
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pygimli as pg
@@ -55,7 +56,8 @@ def quickest_pygimli_ves(
     best, steps = None, 20
     for damping, cooling in product(_DAMPINGS, _COOLINGS):
         fit = partial(pygimli_ves, ab2, mn2, observed, error, start, damping, cooling)
-        with suppress(RuntimeError):  # how the core reports that it has diverged
+        # When the core diverges, it writes files to the working folder and raises.
+        with TemporaryDirectory() as folder, chdir(folder), suppress(RuntimeError):
             while steps and log_rms(fit(steps), observed) <= misfit:
                 best = partial(fit, steps), f"{steps} steps, λ {damping:g} × {cooling:g} a step"
                 steps -= 1
