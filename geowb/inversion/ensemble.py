@@ -89,7 +89,7 @@ def members(misfit: Misfit, x: Floats, dim: str, coords: Mapping[str, np.ndarray
     factors = misfit.factors.labelled(np.exp(x[:, misfit.free.size :]), 1, lead=(dim,))
     labels = {name: xr.Variable(dim, values) for name, values in {dim: np.arange(len(x)), **(coords or {})}.items()}
     variables = {**layout.variables(misfit.values(x), (dim,)), **factors}
-    return assign(layout.model, variables, without=FACTOR_NAMES).assign_coords(labels)
+    return assign(layout.model, variables | labels, without=FACTOR_NAMES).set_coords(list(labels))
 
 
 def ensemble_node(misfit: Misfit, solution: Solution, coords: Mapping[str, np.ndarray] | None = None) -> xr.Dataset:

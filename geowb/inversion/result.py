@@ -54,12 +54,29 @@ def build_result(
     parts = prediction.experiment.parts
     figures = {"status": STATUS_NAMES[status], **prediction.figures(), "iterations": iterations}
     tree = {"/": xr.Dataset(attrs={**figures, **attrs, "version": __version__}), "model": nodes["model"]}
-    tree |= {"observed": xr.Dataset(), "predicted": xr.Dataset()}
     tree |= {f"observed/{part.key}": part.data.copy(deep=True) for part in parts}
     for part in parts:
         tree[f"predicted/{part.key}"] = _predicted(prediction, part)
         tree |= {f"{name}/{part.key}": node for name, node in part.forward.describe().items()}
-    return xr.DataTree.from_dict({**tree, **nodes})
+    return _tree({**tree, **nodes})
+
+
+def _tree(nodes: Mapping[str, xr.Dataset]) -> xr.DataTree:
+    """Return what ``DataTree.from_dict`` does, but faster: that copies each node twice."""
+    made = {path: xr.DataTree(dataset) for path, dataset in nodes.items()}
+    families: dict[str, dict[str, xr.DataTree]] = {}
+    for path in list(made):
+        child = path
+        while child != "/":
+            parent, _, name = child.rpartition("/")
+            parent = parent or "/"
+            if parent not in made:
+                made[parent] = xr.DataTree()
+            families.setdefault(parent, {})[name] = made[child]
+            child = parent
+    for parent in sorted(families, key=len):  # from the root down, so that no node is checked twice
+        made[parent].children = families[parent]
+    return made["/"]
 
 
 def _predicted(prediction: Prediction, part: Part) -> xr.Dataset:

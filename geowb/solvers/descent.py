@@ -12,6 +12,7 @@ import numpy as np
 from .._types import Bools, Floats, Ints
 from .norms import Norm
 from .problem import CONVERGED, INTERRUPTED, MAX_ITERATIONS, STALLED, Jacobian, Problem, Solution
+from .._jit import jit
 
 _RUNNING = -1
 _EXACT = 1e-8  # every residual this small, in units of its error: nothing is left to fit
@@ -75,7 +76,8 @@ def descend(
     """
     x = start.copy()
     status = np.full(len(x), _RUNNING if max_iterations else MAX_ITERATIONS)
-    iterations, refusals, quiet = np.zeros((3, len(x)), int)
+    counts = np.zeros((3, len(x)), int)
+    iterations, _, quiet = counts
     decreases = np.full((len(x), 2), np.nan)  # the last two, newest first
     point: Point | None = None
     try:
@@ -87,31 +89,21 @@ def descend(
                 if (reached := point.cost <= goal).any():
                     status[members[reached]], point = CONVERGED, None
                     continue
-            trial = problem.project(point.x, point.x + np.nan_to_num(rule.step(point), posinf=0, neginf=0))
+            step = rule.step(point)
+            trial = problem.project(point.x, point.x + np.where(np.isfinite(step), step, 0))
             expected = point.expected_decrease(trial - point.x)
             with np.errstate(all="ignore"):
                 decrease = point.cost - norm.cost(problem.residual(trial, members), point.scale)
-                kept = decrease > 0
-                rule.learn(members, np.where(kept, decrease / np.maximum(expected, 1e-300), 0))
-                if rule.adaptive:  # small decreases that still grow are only being held back by the damping
-                    left = np.where(decrease > 1.5 * decreases[members, 0], np.inf, decrease)
-                else:
-                    left = _geometric_tail(decrease, decreases[members, 1])
-            moved = members[kept]
-            x[moved] = trial[kept]
-            iterations[moved] += 1
-            decreases[moved] = np.column_stack([decrease[kept], decreases[moved, 0]])
-            quiet[moved] = (quiet[moved] + 1) * (left <= tolerance * point.cost)[kept]
-            refusals[members] = (refusals[members] + 1) * ~kept
-
+            success, stuck = _keep_improvements(
+                members, trial, decrease, expected, tolerance * point.cost, rule.adaptive, x, counts, decreases
+            )
+            rule.learn(members, success)
             ending = np.where(iterations[members] >= max_iterations, MAX_ITERATIONS, _RUNNING)
-            futile = ~kept & ~(np.abs(expected) > 1e-3 * tolerance * point.cost)
-            ended = futile | (refusals[members] >= _MOST_REFUSALS)
-            if ended.any():
-                ending[ended] = np.where(_is_flat(point, tolerance), CONVERGED, STALLED)[ended]
+            if stuck.any():
+                ending[stuck] = np.where(_is_flat(point, tolerance), CONVERGED, STALLED)[stuck]
             ending[(quiet[members] >= _QUIET_STEPS) | (np.abs(point.residual).max(axis=1) < _EXACT)] = CONVERGED
             status[members] = ending
-            if moved.size or (ending != _RUNNING).any():
+            if success.any() or ending.max() != _RUNNING:
                 point = None
     except KeyboardInterrupt:
         status[status == _RUNNING] = INTERRUPTED
@@ -124,10 +116,43 @@ def _linearize(problem: Problem, x: Floats, members: Ints, norm: Norm) -> Point:
     return Point(members, x, residual, jacobian, norm, scale, norm.cost(residual, scale))
 
 
-def _geometric_tail(decrease: Floats, two_back: Floats) -> Floats:
-    """Return the sum of all decreases to come if they keep falling as over the last two steps, which may zigzag."""
-    ratio = np.sqrt(decrease / two_back)
-    return np.where(ratio < 1, decrease / (1 - ratio), np.inf)
+@jit
+def _keep_improvements(
+    members: Ints,
+    trial: Floats,
+    decrease: Floats,
+    expected: Floats,
+    small: Floats,
+    adaptive: bool,
+    x: Floats,
+    counts: Ints,
+    decreases: Floats,
+) -> tuple[Floats, Bools]:
+    """Copy each `trial` that lowers the cost into `x`, and update the last two `decreases` and the `counts`.
+
+    The rows of `counts` are the steps taken, the steps refused in a row, and the steps in a row after which only a
+    `small` decrease was left. Returns each decrease over the `expected` one, and which members cannot go on.
+    """
+    success, stuck = np.zeros(members.size), np.zeros(members.size, np.bool_)
+    for k in range(members.size):
+        member, now = members[k], decrease[k]
+        if not now > 0:
+            counts[1, member] += 1
+            stuck[k] = not abs(expected[k]) > 1e-3 * small[k] or counts[1, member] >= _MOST_REFUSALS
+            continue
+        success[k] = now / max(expected[k], 1e-300)
+        if adaptive:  # small decreases that still grow are only held back by the damping
+            left = np.inf if now > 1.5 * decreases[member, 0] else now
+        else:  # the sum of all decreases to come, if they keep falling as over the last two steps, which may zigzag
+            ratio = np.sqrt(now / decreases[member, 1])
+            left = now / (1 - ratio) if ratio < 1 else np.inf
+        for column in range(x.shape[1]):
+            x[member, column] = trial[k, column]
+        decreases[member, 1], decreases[member, 0] = decreases[member, 0], now
+        counts[0, member] += 1
+        counts[1, member] = 0
+        counts[2, member] = counts[2, member] + 1 if left <= small[k] else 0
+    return success, stuck
 
 
 def _is_flat(point: Point, tolerance: float) -> Bools:

@@ -19,6 +19,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...._jit import jit
 from ...._types import Floats
+from functools import lru_cache
 
 _STENCIL = 16  # points of the interpolation in ln r
 _HALF_BAND = 64  # points of that in ln λ
@@ -40,13 +41,20 @@ class HankelFilter(NamedTuple):
 def array_filter(separation: Floats, signs: Floats) -> HankelFilter:
     """Return the filter of readings whose voltage is Σ signs V(separation), with a row (m) for each reading.
 
-    An infinite separation is that of a remote electrode.
+    `separation` is (reading, pair) and `signs` is (pair,). An infinite separation is that of a remote electrode. The
+    latest filters are kept, because one array is often fitted many times.
     """
+    return _array_filter(np.asarray(separation, float).tobytes(), tuple(signs))
+
+
+@lru_cache(maxsize=16)
+def _array_filter(separation_bytes: bytes, signs: tuple[float, ...]) -> HankelFilter:
+    separation = np.frombuffer(separation_bytes).reshape(-1, len(signs))
     base, weights, step = _hankel()
     near = np.isfinite(separation)
     place = np.log(np.where(near, separation, separation.min())) / step
     first = np.floor(place).astype(int) - _STENCIL // 2 + 1
-    share = signs / separation
+    share = np.array(signs) / separation
     share /= share.sum(axis=1, keepdims=True)
     last = first.max() + _STENCIL - 1  # the grid of distances runs down from exp(last * step)
     by_distance = np.zeros((len(separation), last - first.min() + 1))
