@@ -7,7 +7,6 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from .._checks import choice, count, number
-from .._constants import MILLIGAL
 from .._types import Floats
 from ..errors import GeowbError
 from ..methods.gravity.physics import bodies
@@ -83,12 +82,12 @@ def _search(data: xr.Dataset, dimension: int, contrast: float, areal: bool, grou
     tops = distinct[np.unique(np.linspace(0, len(distinct) - 1, _PLACES).astype(int))]
     east, north = np.repeat(tops, _DEPTHS, axis=0).T
     depth = np.tile(np.geomspace(*depths, _DEPTHS), len(tops))
-    small = np.array(1e-3 * spacing)
-    offsets = places[:, 0] - east[:, None], places[:, 1] - north[:, None], depth[:, None] + height[used] - ground
-    fields = bodies.field(dimension, quantity is GRADIENT, small, *offsets) * contrast / small**dimension
+    small = 1e-3 * spacing
+    trials = np.column_stack(np.broadcast_arrays(small, depth, east, north, contrast))[..., None]
+    fields = bodies.field(dimension, quantity is GRADIENT, trials, np.array([*places.T, height[used] - ground]))
     grid = {"depth": depth, "position": east} | ({"northing": north} if areal else {})
     neighbours = KDTree(places).query(places, k=min(5, len(places) // 2 | 1))[1].reshape(len(places), -1)
-    return _Search(values[used], neighbours, grid, fields if quantity is GRADIENT else fields / MILLIGAL, depths)
+    return _Search(values[used], neighbours, grid, fields / small**dimension, depths)
 
 
 def _add_body(

@@ -9,10 +9,10 @@ from typing import Protocol
 
 import numpy as np
 
+from .._jit import jit
 from .._types import Bools, Floats, Ints
 from .norms import Norm
 from .problem import CONVERGED, INTERRUPTED, MAX_ITERATIONS, STALLED, Jacobian, Problem, Solution
-from .._jit import jit
 
 _RUNNING = -1
 _EXACT = 1e-8  # every residual this small, in units of its error: nothing is left to fit

@@ -3,7 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from ..._constants import MILLIGAL
 from ..._types import Floats
 from ...errors import GeowbError
 from ...models.bodies import BodyLayout
@@ -27,43 +26,27 @@ class BodyField(Forward):
                 "The stations cover a map, so each sphere needs a place on it. Give sphere_model northing=."
             )
         self._northing = northing if layout.areal and northing is not None else np.zeros(self._easting.size)
-        self._height = height - layout.model.attrs.get("ground", 0.0)
+        self._stations = np.array([self._easting, self._northing, height - layout.model.attrs.get("ground", 0.0)])
+        self._properties = [(row, name) for row, name in enumerate(bodies.PROPERTIES) if name in layout.blocks]
         self._quantities = measured(data)
         has_trend = "trend" in layout.blocks and GRAVITY in self._quantities
         self._trend = layout.trend_terms(self._easting, self._northing) if has_trend else None
         self.senses = tuple(name for name in layout.blocks if name != "trend" or has_trend)
 
     def response(self, values: Floats) -> Floats:
-        geometry, contrast = self._geometry(values), self._layout.take(values, "density_contrast")[..., None]
-        fields = [
-            (bodies.field(self._layout.dimension, quantity is GRADIENT, *geometry) * contrast).sum(axis=1)
-            * _unit(quantity is GRADIENT)
-            for quantity in self._quantities
-        ]
+        table, dimension = self._table(values), self._layout.dimension
+        fields = [bodies.field(dimension, quantity is GRADIENT, table, self._stations) for quantity in self._quantities]
         return self._with_trend(np.hstack(fields), values)
 
     def linearize(self, values: Floats) -> tuple[Floats, Floats]:
-        layout, size = self._layout, self._easting.size
-        geometry = self._geometry(values)
-        contrast, depth = (layout.take(values, name)[..., None] for name in ("density_contrast", "depth"))
+        layout, size, table = self._layout, self._easting.size, self._table(values)
         response = np.empty((len(values), size * len(self._quantities)))
         jacobian = np.zeros((len(values), layout.size, response.shape[1]))
         for k, quantity in enumerate(self._quantities):
-            rows, unit = slice(k * size, (k + 1) * size), _unit(quantity is GRADIENT)
-            value, by_radius, by_east, by_north, by_below = bodies.derivatives(
-                layout.dimension, quantity is GRADIENT, *geometry
-            )
-            mass = contrast * unit
-            response[:, rows] = (value * mass).sum(axis=1)
-            columns: dict[str, tuple[Floats, Floats | float]] = {
-                "radius": (by_radius, mass),
-                "depth": (by_below, mass * depth),
-                "position": (by_east, -mass),
-                "northing": (by_north, -mass),
-                "density_contrast": (value, unit),
-            }
-            for name in columns.keys() & layout.blocks.keys():
-                np.multiply(*columns[name], out=jacobian[:, layout.blocks[name].span, rows])
+            rows = slice(k * size, (k + 1) * size)
+            response[:, rows], by = bodies.linearize(layout.dimension, quantity is GRADIENT, table, self._stations)
+            for row, name in self._properties:
+                jacobian[:, layout.blocks[name].span, rows] = by[:, row]
         if self._trend is not None:
             jacobian[:, layout.blocks["trend"].span, :size] = self._trend.T
         return self._with_trend(response, values), jacobian.transpose(0, 2, 1)
@@ -80,18 +63,14 @@ class BodyField(Forward):
                 f"{np.median(gravity):g} mGal). Change its sign, or fit a level with the bodies: trend=0."
             )
 
-    def _geometry(self, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return radius, east, north and below, which broadcast to (batch, body, station)."""
-        take = self._layout.take
-        north = self._northing - take(values, "northing")[..., None] if self._layout.areal else np.zeros(())
-        east = self._easting - take(values, "position")[..., None]
-        return take(values, "radius")[..., None], east, north, take(values, "depth")[..., None] + self._height
+    def _table(self, values: Floats) -> Floats:
+        """Return the bodies as the kernel takes them."""
+        table = np.zeros((len(values), len(bodies.PROPERTIES), self._layout.blocks["radius"].cells.size))
+        for row, name in self._properties:
+            table[:, row] = self._layout.take(values, name)
+        return table
 
     def _with_trend(self, response: Floats, values: Floats) -> Floats:
         if self._trend is not None:
             response[:, : self._easting.size] += self._layout.take(values, "trend") @ self._trend.T
         return response
-
-
-def _unit(gradient: bool) -> float:
-    return 1.0 if gradient else 1 / MILLIGAL

@@ -11,7 +11,7 @@ matrix, built once, that multiplies T on that grid.
 """
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...._jit import jit
 from ...._types import Floats
-from functools import lru_cache
 
 _STENCIL = 16  # points of the interpolation in ln r
 _HALF_BAND = 64  # points of that in ln λ
