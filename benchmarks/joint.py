@@ -72,7 +72,7 @@ def _ves_response() -> Iterator[Figure]:
     for response in (kernel(), core.response(vector)):
         np.testing.assert_allclose(response, found, rtol=1e-3)
     yield _ratio("VES kernel, times faster than pyGIMLi's", ours, lambda: core.response(vector))
-    yield _ratio(f"VES kernel, times faster than SimPEG's with {name}", ours, kernel, 15)
+    yield _ratio(f"VES kernel, times faster than SimPEG's with {name}", ours, kernel)
     experiment, models = Experiment(gw.ves_survey(AB2, MN2), TRUTH), cycle([model, 1.01 * model])  # new, as in a fit
     for batch in (1, 32):
         response = partial(experiment.response, np.tile(experiment.layout.values, (batch, 1)))

@@ -60,7 +60,7 @@ def run() -> Iterator[Figure]:
     dihesions = [1000 * gw.surplus_errors(data, start).attrs["dihesion"] for data in sets]
     ours = seconds(lambda: [gw.surplus_errors(data, start) for data in sets], 3, time.process_time) / len(sets)
     pairs = [(1000 * data.gravity.values, dihesion) for data, dihesion in zip(sets, dihesions, strict=True)]
-    for name, fit, target in (("least_squares", _trust_region, 20), ("leastsq", _minpack, None)):
+    for name, fit, target in (("least_squares", _trust_region, 25), ("leastsq", _minpack, None)):
         began = time.process_time()
         loss = np.mean([_loop(fit, *pair) for pair in pairs])
         theirs = (time.process_time() - began) / len(sets)

@@ -42,7 +42,7 @@ def starting_bodies(
     """Add bodies in turn, each where it best explains what is left, and refit all by least absolute deviations.
 
     The search reads the first dataset. It takes the median of neighbouring stations, and tries no body
-    shallower than their spacing, so that a wild reading is not mistaken for one.
+    shallower than their spacing, so that an outlier is not mistaken for a body.
     """
     choice("shape", shape, DIMENSIONS)
     check_contrast(number("density_contrast", contrast))

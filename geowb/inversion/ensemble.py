@@ -67,7 +67,7 @@ def _solve(batch: _Batch) -> Solution:
 
 
 def count_failures(solution: Solution, settings: SolverSettings) -> int:
-    """Count the fits that stopped short of a minimum without having been told to, and warn if they are many."""
+    """Count the fits that did not converge, apart from those that max_iterations stopped, and warn if they are many."""
     told = (solution.status == MAX_ITERATIONS) & (settings.max_iterations is not None)
     failed = int(((solution.status != CONVERGED) & ~told).sum())
     if failed > _TOLERATED_FAILURES * len(solution.x):

@@ -1,5 +1,7 @@
 """A solved misfit as the pieces of a result: its prediction, its model and its appraisal."""
 
+from functools import lru_cache
+
 import numpy as np
 import xarray as xr
 
@@ -56,7 +58,6 @@ def appraisal_node(fit: Fit, uncertainty: Uncertainty) -> xr.Dataset:
         "units": "1",
         "comment": "of logarithms for positive properties, otherwise in the property's units",
     }
-    labels = np.array(misfit.labels())
     return xr.Dataset(
         {
             "singular_values": ("component", singular, _ONE),
@@ -75,12 +76,15 @@ def appraisal_node(fit: Fit, uncertainty: Uncertainty) -> xr.Dataset:
                 _ONE,
             ),
         },
-        {
-            "parameter": labels,
-            "other_parameter": labels,
-            "component": ("component", np.arange(1, singular.size + 1), _ONE),
-        },
+        _parameter_coordinates(tuple(misfit.labels())),
     )
+
+
+@lru_cache(maxsize=32)
+def _parameter_coordinates(labels: tuple[str, ...]) -> xr.Coordinates:
+    """Return the appraisal's coordinates. They are kept, because their indexes take long to build."""
+    component = ("component", np.arange(1, len(labels) + 1), _ONE)
+    return xr.Coordinates({"parameter": np.array(labels), "other_parameter": np.array(labels), "component": component})
 
 
 def _ratio(singular: Floats) -> float:

@@ -84,7 +84,7 @@ class FactorTable:
 
 
 def choose_factors(experiment: Experiment, used: Bools, choices: Mapping[str, FactorChoice]) -> FactorTable:
-    """Settle which factors are unknowns. `choices` maps a factor's name to the user's argument."""
+    """Decide which factors are unknowns. `choices` maps a factor's name to the user's argument."""
     arrays, roles = [], [np.empty(0, int)]
     group = np.full(experiment.size, -1)
     for name, wanted in choices.items():
@@ -105,7 +105,7 @@ def choose_factors(experiment: Experiment, used: Bools, choices: Mapping[str, Fa
                 listed = [label in named for label in ones[ones.dims[0]].values.tolist()]
                 chosen = has_data & np.repeat(listed, ones.size // len(listed))
                 role = chosen * (PINNED if (chosen == has_data).all() else FREE)
-            if has_data.sum() == 1:  # no neighbours to differ from
+            if has_data.sum() == 1:  # a single factor has no others to be compared with
                 role = np.minimum(role, PINNED)
             group[part.rows] = np.where(factors.group < 0, -1, factors.group + sum(map(len, roles)))
             arrays.append(_renamed(experiment, part, ones))

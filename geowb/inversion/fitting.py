@@ -87,7 +87,7 @@ def invert(
     refine
         Divides the cell sizes of the 2D mesh.
     tolerance
-        The fraction of the objective still to gain at which a fit has converged: 1e-5, or 1e-3 in 2D.
+        A fit has converged when the objective can fall by less than this fraction: 1e-5, or 1e-3 in 2D.
     chains, workers
         The number of annealing chains, and of joblib workers to share them (-1 for all cores).
     progress
@@ -115,7 +115,7 @@ def invert(
 
 @dataclass(frozen=True)
 class MisfitSettings:
-    """What is fitted, as against how: the arguments of `invert` that shape the misfit."""
+    """What is fitted: the arguments of `invert` that define the misfit."""
 
     forward: str = "1d"
     static_shift: FactorChoice = False
@@ -134,7 +134,7 @@ class MisfitSettings:
 
 @dataclass(frozen=True)
 class Outcome:
-    """All that a result is made from."""
+    """Everything that a result is made from."""
 
     fit: Fit
     uncertainty: Uncertainty
@@ -193,7 +193,7 @@ def dihesion_attrs(fit: Fit, uncertainty: Uncertainty, norm: Steiner) -> dict[st
 
 
 def _settle_lone_factor(misfit: Misfit) -> Misfit:
-    """Release the pin on the shift of a lone sounding whose level is set by something else, or warn."""
+    """Free the static shift of a single sounding if something else sets its level. Otherwise pin it and warn."""
     table, experiment = misfit.factors, misfit.experiment
     soundings = [part for part in experiment.parts if part.method.factor_name == "static_shift"]
     shifted = [array for array in table.arrays if array.name == "static_shift"]

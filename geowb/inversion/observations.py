@@ -49,7 +49,7 @@ def observe(
     error_floor: float | Mapping[str, float | None] | None = None,
     weights: Mapping[str, float] | None = None,
 ) -> Observations:
-    """Gather and check the data, and settle their errors."""
+    """Gather and check the data, and decide which errors to use."""
     floors = by_dataset("error_floor", error_floor, experiment.keys, None)
     if weights is not None and not isinstance(weights, Mapping):
         raise GeowbError(f"weights must map datasets to numbers, as in {{{experiment.keys[0]!r}: 2}}, not {weights!r}.")

@@ -1,7 +1,7 @@
 """Spreads batches over joblib's workers, which may be cores or a Dask cluster.
 
 The work is cut into batches by its size alone, and all random numbers are drawn beforehand, so the answer does
-not depend on who does it.
+not depend on the number of workers.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -27,7 +27,7 @@ def batch_size(misfit: Misfit) -> int:
 
 
 def own_copy(misfit: Misfit) -> Misfit:
-    """Return a misfit that one task may use up: slow physics rebuilds its mesh as it goes."""
+    """Return a misfit that one task may change, because slow physics rebuilds its mesh during a fit."""
     return deepcopy(misfit) if misfit.experiment.slow else misfit
 
 

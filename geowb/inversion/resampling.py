@@ -43,9 +43,9 @@ def bootstrap(
     progress: bool | None = None,
     callback: Callback | None = None,
 ) -> xr.DataTree:
-    """Invert, then refit many copies of the best fit's response with its residuals dealt out afresh.
+    """Invert, then refit many copies of the best fit's response with its residuals resampled.
 
-    The models show the equivalence range, curved or lopsided as it may be, where a standard deviation cannot.
+    The models show the equivalence range, even where it is curved or asymmetric, which a standard deviation cannot.
     Residuals are drawn with replacement within each variable, in units of their errors, and enlarged for the
     degrees of freedom that the fit took. They are assumed independent, so a systematic misfit is understated.
 
@@ -59,8 +59,8 @@ def bootstrap(
         The number of joblib workers, or -1 for all cores. By default ``joblib.parallel_config`` decides,
         which is how a Dask cluster is used.
     callback
-        Hears the first fit's history, then ``done`` and ``total`` after each batch of refits. Returning True
-        raises `KeyboardInterrupt`, since part of an ensemble is no answer.
+        Is called with the first fit's history, then ``done`` and ``total`` after each batch of refits. Returning True
+        raises `KeyboardInterrupt`, because an incomplete ensemble is not reported.
 
     The other arguments, and all units, are those of `invert`.
 
@@ -68,7 +68,7 @@ def bootstrap(
     -------
     The result of `invert`, with an ``ensemble`` node that holds every model on a ``sample`` dimension.
     ``<name>_std`` is half the ensemble's central 68 % range, and ``attrs["failed"]`` counts the refits that did
-    not converge. A parameter that no datum senses does not scatter, so it keeps its linearised deviation.
+    not converge. A parameter that affects no datum does not scatter, so it keeps its linearised deviation.
 
     Examples
     --------

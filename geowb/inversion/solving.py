@@ -46,7 +46,7 @@ def solve(misfit: Misfit, settings: SolverSettings, monitor: Monitor) -> Fit:
     """Fit the data from the misfit's start."""
     _check_start(misfit)
     sparse = misfit.factors.role == SPARSE
-    # Steiner's norm would write a shifted site off as outliers, so the search takes the nearest convex norm.
+    # Steiner's norm would treat a shifted site's data as outliers, so the search uses the nearest convex norm.
     search = replace(settings, norm=1) if sparse.any() and settings.norm == "steiner" else settings
     fit = solve_from(misfit, misfit.start, search, monitor)
     if not sparse.any() or fit.status == INTERRUPTED:
@@ -72,7 +72,7 @@ def descend_batch(
     settings: SolverSettings,
     observer: Callable[[Point, float], None] | None = None,
 ) -> Solution:
-    """Run the linearised or gradient solver from each row of `starts`. `observer` also hears the damping."""
+    """Run the linearised or gradient solver from each row of `starts`. `observer` is also given the damping."""
     assert settings.entry.rule
     # Steiner's weights are smooth, so it is enough to update them once in each step.
     passes = 1 if isinstance(norm, Steiner) and settings.damping_norm != 1 else 4
@@ -154,7 +154,7 @@ def _check_start(misfit: Misfit) -> None:
 _MOST_CHAINS_A_BATCH = 32
 _FACTOR_RANGE = np.log(100)
 _COOLING = 60  # temperatures, unless max_iterations says otherwise
-_SETTLED, _SPAN = 2e-3, 6  # a share of the energy, and the temperatures in which no more than that was gained
+_SETTLED, _SPAN = 2e-3, 6  # settled: the energy fell by less than this share over this many temperatures
 
 
 def _anneal(misfit: Misfit, start: Floats, settings: SolverSettings, monitor: Monitor) -> Fit:
@@ -194,5 +194,5 @@ def _anneal(misfit: Misfit, start: Floats, settings: SolverSettings, monitor: Mo
 
 
 def _settled(energies: list[float], data: int) -> bool:
-    """An energy far below one per datum is a perfect fit, however fast it still falls."""
+    """Return whether the energy has stopped falling. Far below one per datum, the fit counts as perfect."""
     return len(energies) > _SPAN and energies[-1 - _SPAN] - energies[-1] <= _SETTLED * max(energies[-1], 1e-2 * data)

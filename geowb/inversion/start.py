@@ -85,7 +85,7 @@ def starting_model(
 
 
 def _check_data(datasets: dict[str, xr.Dataset]) -> None:
-    """Refuse what `invert` would refuse, in the same words, before a sketch trips over it."""
+    """Refuse what `invert` would refuse, in the same words, before the sketch fails with a worse message."""
     anything = layered_model(resistivity=[1], vp=[2000], vs=[1000], density=[2000])
     observe(Experiment(datasets, anything), error_floor=1)
 
@@ -102,7 +102,7 @@ def _starting_layers(sketches: dict[str, Sketch], layers: int) -> xr.Dataset:
     candidates = {"thickness": np.log(np.diff(np.exp(boundaries), prepend=0, axis=1))}
     ranges = {"thickness": np.array([depths.min() - _LEEWAY, depths.max() + np.log(2)])}
     held = {name for sketch in sketches.values() for name in sketch.held}
-    for sketch in sorted(sketches.values(), key=lambda sketch: -len(sketch.held)):  # measured beats assumed
+    for sketch in sorted(sketches.values(), key=lambda sketch: -len(sketch.held)):  # measured ones come last
         for name, values in sketch.properties.items():
             candidates[name] = np.interp(middles, np.log(sketch.depth), np.log(values))
             ranges[name] = np.log([values.min(), values.max()]) + np.array([-_LEEWAY, _LEEWAY])

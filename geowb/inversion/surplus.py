@@ -52,8 +52,8 @@ def surplus_errors(
     """Estimate each parameter as the median of medians over fits to the data plus fresh noise.
 
     A single fit under Steiner's norm gives the dihesion ε. Each replica adds Steiner noise of dihesion ε to the
-    data and minimises Π(9ε² + residual²) from `start`. The medians temper the wild answers of an ill-posed
-    problem; they add no information.
+    data and minimises Π(9ε² + residual²) from `start`. The medians reduce the extreme answers of an
+    ill-posed problem, but they add no information.
 
     Parameters
     ----------
@@ -102,7 +102,7 @@ def surplus_errors(
     fit, norm = replace(single.fit, x=np.median(medians, axis=0)), Steiner(misfit.free.size)
     uncertainty = assess(fit, norm)
     if len(solution.x) > 1:
-        # The replicas scatter as the added noise makes them; the answer errs as the data's own noise makes it.
+        # The added noise sets the replicas' scatter, but the data's own noise sets the error of the answer.
         own = noise_variance(single.uncertainty.residual[: misfit.used.size], misfit.size, norm)
         ratio = np.nan_to_num(own / (_ROBUST_DEVIATION * epsilon) ** 2, nan=1.0)
         uncertainty = with_covariance(fit, uncertainty, ratio * scatter(solution.x))

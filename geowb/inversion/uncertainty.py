@@ -15,7 +15,7 @@ from .solving import ONLY, Fit
 # 0.1 % noise, and what it resolves is judged as for 1 %: no field data are better.
 LEAST_SCATTER = 0.02
 _LEAST_SCATTER_TO_RESOLVE = 0.2
-_CHANCE = 2.0  # deviations of χ² per datum that are put down to luck and not to understated errors
+_CHANCE = 2.0  # deviations of χ² per datum that are explained by chance, and not by understated errors
 _MEDIAN_EFFICIENCY = 0.37
 
 
@@ -36,8 +36,8 @@ def assess(fit: Fit, norm: Lp | Steiner) -> Uncertainty:
     """Linearise at the solution.
 
     Stated errors are widened where the misfit says that they are too small, and never narrowed. Where none
-    are stated the scatter about the fit takes their place. So it does under Steiner's norm, down to half the stated
-    errors: that norm expects heavy tails, whose standard deviation overstates what it feels of them.
+    are stated the scatter about the fit takes their place. Under Steiner's norm the scatter is always used, down to
+    half the stated errors: that norm gives little weight to heavy tails, so their deviation overstates the noise.
     """
     misfit = fit.misfit
     residuals, jacobian = misfit.linearize(fit.x[None], ONLY)
@@ -71,7 +71,7 @@ def _noise_variance(residual: Floats, unknowns: float, norm: Lp | Steiner, state
 
 
 def warn_of_tiny_errors(fit: Fit, uncertainty: Uncertainty) -> None:
-    """Say so if a few data rule the fit through errors that no model honours, as MT processing often states."""
+    """Warn if a few data with unrealistically small errors control the fit, as is common in MT."""
     observations = fit.misfit.observations
     for run in fit.misfit.experiment.runs:
         stated, scale = observations.sigma[run.rows][observations.stated[run.rows]], uncertainty.error_scale[run.key]
@@ -85,7 +85,7 @@ def warn_of_tiny_errors(fit: Fit, uncertainty: Uncertainty) -> None:
 def with_covariance(fit: Fit, linearised: Uncertainty, covariance: Floats) -> Uncertainty:
     """Return the uncertainty with an ensemble's `covariance` of the unknowns.
 
-    A parameter that the data barely sense stays at its start in every member, and one on a bound stays there,
+    A parameter with little effect on the data stays at its start in every member, and one on a bound stays there,
     so those keep their linearised variance, and whatever was unresolved remains so.
     """
     appraisal, free = linearised.appraisal, fit.misfit.free

@@ -1,4 +1,4 @@
-"""What a survey method tells the rest of the package. See docs/extending.md."""
+"""The interface of a survey method. See docs/extending.md."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -88,7 +88,7 @@ class Forward(ABC):
         """
 
     def predict(self, values: Floats) -> Floats:
-        """Return the response to report, which may hold NaN where `response` gives a solver a stand-in."""
+        """Return the response to report, which may hold NaN where `response` gives a solver a substitute value."""
         return self.response(values)
 
     def check(self, observed: Floats) -> None:

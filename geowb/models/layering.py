@@ -90,7 +90,7 @@ class LayerLayout(Layout):
         lower, upper = (np.repeat(limit[:: self.terms], len(self._probes)) for limit in self._curve_limits())
         normals = np.kron(np.eye(self.size // self.terms), self._probes)
         start = normals @ self.values
-        # the inset gives way to a start that lies within it, such as a node fixed on the bound
+        # The inset is reduced for a start that lies within it, such as a node fixed on the bound
         upper, lower = np.clip(start, upper - _INSET, upper), np.clip(start, lower, lower + _INSET)
         return np.vstack([normals, -normals]), np.concatenate([upper, -lower])
 
@@ -100,7 +100,7 @@ class LayerLayout(Layout):
         lower, upper = (limit[:: self.terms, None] for limit in self._curve_limits())
         curves = values.reshape(-1, self.terms) @ self._probes.T
         pressed = np.minimum(curves - lower, upper - curves) < 1.01 * _INSET
-        if self.basis.nodal:  # blame the node nearest to where the curve meets its bound
+        if self.basis.nodal:  # mark the node nearest to where the curve meets its bound
             pressed = pressed @ np.eye(self.terms, dtype=bool)[self._probes.argmax(axis=1)]
         else:
             pressed = np.repeat(pressed.any(axis=1), self.terms)

@@ -19,7 +19,7 @@ UNRESOLVED = float(np.log(2))
 
 @dataclass(frozen=True)
 class Parameters:
-    """One property's stretch of the vector. `cells` are its places in the flattened variable."""
+    """One property's part of the vector. `cells` are its places in the flattened variable."""
 
     name: str
     about: Property
@@ -84,7 +84,7 @@ class Layout:
         return np.ones(self.model.variables[name].shape, bool)
 
     def scale(self) -> Floats:
-        """Return the change of each parameter that counts as one: what a solver damps and steps in."""
+        """Return the unit of each parameter for the solvers, in which steps and damping are measured."""
         return np.ones(self.size)
 
     def linear(self) -> Bools:
@@ -104,7 +104,7 @@ class Layout:
         return []
 
     def unresolved(self, values: Floats, covariance: Floats) -> Bools:
-        """Return which parameters the data leave open, or push against a bound."""
+        """Return which parameters are not determined by the data, or lie on a bound."""
         lower, upper = self.box()
         scale = self.scale()
         pressed = np.minimum(values - lower, upper - values) < 1e-6 * scale
@@ -192,7 +192,7 @@ class Layout:
         return lower, upper
 
     def _limits(self, least: Floats, greatest: Floats) -> tuple[Floats, Floats]:
-        """Return the user's bounds, else the physical range, opened up for a start that lies outside it."""
+        """Return the user's bounds, else the physical range, widened for a start that lies outside it."""
         lower, upper = np.empty((2, self.size))
         for name, block in self.blocks.items():
             limits = self.ranges.get(name, block.about.limits)

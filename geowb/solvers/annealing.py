@@ -39,7 +39,7 @@ class Energy:
 
 @dataclass(frozen=True)
 class Walk:
-    """Some chains' work at one temperature. All chance is in `moves` and `allowance`, so any worker will do."""
+    """Some chains' work at one temperature. `moves` and `allowance` hold all its random numbers."""
 
     problem: Problem
     region: Region

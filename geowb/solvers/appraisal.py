@@ -9,7 +9,7 @@ from .._types import Floats
 from .dense import DenseJacobian
 from .norms import Lp, Steiner, spare_median
 
-#: Standard deviation given to a parameter that no datum senses: a factor of e⁵ ≈ 150 for a logarithm.
+#: Standard deviation given to a parameter that affects no datum: a factor of e⁵ ≈ 150 for a logarithm.
 #: It keeps the covariance finite, and is far too weak to narrow anything that the data resolve.
 PRIOR_DEVIATION = 5.0
 
@@ -44,7 +44,7 @@ def appraise(jacobian: DenseJacobian, data_rows: int, weights: Floats, variances
 
 
 def noise_variance(residual: Floats, unknowns: float, norm: Lp | Steiner) -> float:
-    """Estimate the variance of the noise behind `residual`, of which `unknowns` degrees were fitted away.
+    """Estimate the variance of the noise behind `residual`, after a fit with `unknowns` degrees of freedom.
 
     Under a robust norm the estimate is robust too: outliers, which did not move the model, do not widen it.
     """

@@ -47,7 +47,7 @@ class DenseJacobian:
     """`matrix` is (batch, rows, parameters), taken at `x`; steps stay in `region`. Offsets come last.
 
     With J = U S Vᵀ, the step V diag(s / (s² + damping)) Uᵀ r of the damped SVD is also the solution of
-    (JᵀJ + damping) step = Jᵀr. That form is the one solved: it admits bounds and is several times faster.
+    (JᵀJ + damping) step = Jᵀr. That form is the one solved: it allows bounds and is several times faster.
     """
 
     matrix: Floats

@@ -156,7 +156,7 @@ def _keep_improvements(
 
 
 def _is_flat(point: Point, tolerance: float) -> Bools:
-    """Return whether even a cautious step within bounds promises next to nothing."""
+    """Return whether even a well-damped step within the bounds predicts almost no decrease."""
     weights = point.weights()
     damping = 0.1 * point.jacobian.curvature(weights)[:, None]
     step = point.jacobian.solve(weights, point.residual, damping)

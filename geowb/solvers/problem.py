@@ -1,4 +1,4 @@
-"""What a solver asks of a problem, and what it hands back.
+"""The interface between a solver and a problem, and what a solver returns.
 
 Arrays are (batch, parameters) or (batch, rows). `members` says which of the batch's problems the rows of an
 array belong to, since those that have finished drop out.

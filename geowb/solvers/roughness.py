@@ -12,7 +12,7 @@ from .penalties import LinearPenalty
 
 #: A smooth surface is also under slight tension, so that this many cells from any datum it levels off.
 _TENSION_CELLS = 20
-#: In a blocky surface, slopes gentler than this are not told from flat.
+#: In a blocky surface, slopes gentler than this count as flat.
 _FLAT = 0.02
 
 
@@ -26,7 +26,7 @@ class Roughness:
 
     @classmethod
     def of(cls, shape: tuple[int, int], spacing: tuple[float, float], blocky: bool, movable: Bools) -> "Roughness":
-        """Blocky is Σ|slope|, which charges a fault no more than a ramp. Smooth is Σ(change of slope)²."""
+        """Blocky is Σ|slope|, for which a fault costs no more than a ramp. Smooth is Σ(change of slope)²."""
         unit = min(spacing)
         terms = {(1, 0): 1.0, (0, 1): 1.0}
         if not blocky:

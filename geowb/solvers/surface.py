@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 from .._types import Bools, Floats, Ints
 
 _MOST_ITERATIONS = 400
-_MEMORY = 3  # iterations whose gains together estimate what is still to gain
+_MEMORY = 3  # iterations whose decreases together estimate the decrease still to come
 _BOUND_ROUNDS = 3
 _RIDGE = 1e-13
 
@@ -67,7 +67,7 @@ class SurfaceJacobian:
                 break
             free &= (step == wanted)[0]
             left = residual - self.apply(step)
-        # A step that is all but nothing is made nothing, which tells the caller that the fit has converged.
+        # A negligible step is set to zero, which tells the caller that the fit has converged.
         before, after = (np.sum(weights * rows**2) for rows in (residual, left))
         return step * (abs(before - after) > self.tolerance * before)
 

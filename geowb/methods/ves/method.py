@@ -84,14 +84,14 @@ def ves_survey(
 
 
 def _table(data: xr.Dataset) -> Floats:
-    """Return the checked positions of A, B, M and N, which only a symmetric array may leave unsaid."""
+    """Return the checked positions of A, B, M and N, which for a symmetric array follow from AB/2 and MN/2."""
     if "a" in data.coords and "b" in data.coords:
         return electrode_table(np.column_stack([data.variables[name].values for name in ELECTRODES]))
     return symmetric_table(*check_symmetric(data.variables["ab2"].values, data.variables["mn2"].values))
 
 
 class Soundings(Forward):
-    """Each sounding responds as if the column beneath its centre went on for ever."""
+    """Each sounding responds as if the column beneath its centre extended sideways without end."""
 
     senses = ("resistivity", "thickness")
 

@@ -66,7 +66,7 @@ def electrode_table(electrodes: Any) -> Floats:
 
 
 def symmetric_table(ab2: Floats, mn2: Floats) -> Floats:
-    """Return the table of a symmetric array. An MN/2 of 0 becomes one too short to differ from that limit."""
+    """Return the table of a symmetric array. An MN/2 of 0 is replaced by a negligible length."""
     inner = np.maximum(mn2, 1e-4 * ab2)
     return np.column_stack([-ab2, ab2, -inner, inner])
 

@@ -24,7 +24,7 @@ _STENCIL = 16  # points of the interpolation in ln r
 _HALF_BAND = 64  # points of that in ln λ
 _NEGLIGIBLE = 1e-10  # a weight
 _FINEST = 1e4  # λr, beyond which the weights are the filter's own noise
-_OPAQUE = 40.0  # exp(-40) is below rounding: nothing returns from under such a layer
+_OPAQUE = 40.0  # exp(-40) is below rounding: the ground under such a layer has no effect
 _LANES = 16  # a grid padded to a multiple of this leaves the vectorised loops no slow remainder
 _HALVINGS = 6
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(14, 0, -1))
@@ -100,7 +100,7 @@ def _hankel() -> tuple[float, Floats, float]:
 
 
 def _trimmed(wavenumber: Floats, matrix: Floats, shortest: float) -> HankelFilter:
-    """Drop the λ at either end that no reading feels, and make uniform ground come out exactly."""
+    """Drop the λ at either end that affect no reading, and make uniform ground come out exactly."""
     kept = slice(np.argmax(np.abs(matrix).max(axis=0) > _NEGLIGIBLE), np.searchsorted(wavenumber, _FINEST / shortest))
     weights = matrix[:, kept].copy()
     weights[:, -1] += 1 - weights.sum(axis=1)
