@@ -1,6 +1,6 @@
 """The one result builder. Every route, basins included, ends in `build_result`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -32,6 +32,14 @@ class Prediction:
     scored: Floats
     #: For each dataset, the noise that the error bars rest on, over the errors that the fit used.
     error_scale: Mapping[str, float]
+    #: The effective number of parameters that the fit used: for a regularised fit, the trace of its resolution.
+    unknowns: float = 0.0
+    #: Whether a robust norm or a heavy-tailed likelihood was used, so that a few outliers are expected.
+    robust: bool = False
+    #: Reasons of the route's own why the model does not fit, as whole sentences. Each means "misfits".
+    faults: Sequence[str] = ()
+    #: What to try if the model does not fit, as whole sentences, in place of the general advice.
+    advice: str = ""
     #: For each dataset, any further variables, coordinates and attrs of its ``predicted`` node.
     extras: Mapping[str, xr.Dataset] = field(default_factory=dict)
 
