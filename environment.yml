@@ -3,6 +3,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - boule>=0.5
   - h5netcdf>=1.6
   - h5py>=3.11
   - ipywidgets>=8.1
@@ -17,6 +18,7 @@ dependencies:
   - pandas>=2.2
   - pooch>=1.8
   - pyproj>=3.6
+  - python-calamine>=0.3
   - scipy>=1.15
   - threadpoolctl>=3.5
   - tqdm>=4.66
