@@ -1,6 +1,8 @@
-"""Cylinders or spheres to start from, found one at a time in the anomaly."""
+"""Cylinders, spheres or boxes to start from, found one at a time in the anomaly."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import xarray as xr
@@ -11,7 +13,7 @@ from .._types import Floats
 from ..errors import GeowbError
 from ..methods.gravity.physics import bodies
 from ..methods.gravity.survey import GRADIENT, measured, stations
-from ..models.bodies import DIMENSIONS, BodyLayout, body_model
+from ..models.bodies import DIMENSIONS, SIZES, BodyLayout, Surface, body_model, half_sizes
 from ..models.constraints import bound
 from ..models.kinds import assign
 from ..models.properties import check_contrast
@@ -21,6 +23,7 @@ from .settings import SolverSettings
 from .solving import descend_batch
 
 _PLACES, _DEPTHS, _TRIED = 150, 8, 12
+_ROOM = 1.5  # a body whose centre lies this many of its half heights below a level has room to move in a fit
 
 
 @dataclass(frozen=True)
@@ -34,11 +37,24 @@ class _Search:
     #: The field of each trial body at each station, per unit of radiusⁿ.
     fields: Floats
     depths: tuple[float, float]
+    #: How far the lowest ground lies below the highest, from which the search counts depths.
+    relief: float
+
+
+class WrongSign(GeowbError):
+    """The anomaly is high where such bodies would make it low, or the reverse."""
 
 
 def starting_bodies(
     datasets: dict[str, xr.Dataset], size: int, contrast: float, shape: str, trend: int | None, ground: float | None
 ) -> xr.Dataset:
+    """Return a model of `size` bodies that explains the data."""
+    return next(islice(growing_bodies(datasets, contrast, shape, trend, ground), count("bodies", size) - 1, None))
+
+
+def growing_bodies(
+    datasets: dict[str, xr.Dataset], contrast: float, shape: str, trend: int | None, ground: float | None
+) -> Iterator[xr.Dataset]:
     """Add bodies in turn, each where it best explains what is left, and refit all by least absolute deviations.
 
     The search reads the first dataset. It takes the median of neighbouring stations, and tries no body
@@ -49,26 +65,36 @@ def starting_bodies(
     data = next(iter(datasets.values()))
     _, northing, height = stations(data)
     areal = shape == "sphere" and northing is not None and bool(np.ptp(northing))
-    if ground is None:
-        ground = _ground(data, height)
-    search = _search(data, DIMENSIONS[shape], contrast, areal, number("ground", ground))
+    level = ground_level(data) if ground is None else number("ground", ground)
+    # Under a hill a body may lie higher than the lowest station, so the search counts from the highest.
+    top = float(height.max()) if ground is None and np.ptp(height) else level
+    search = _search(data, DIMENSIONS[shape], contrast, areal, top, top - level)
     order = None if trend is None else count("trend", trend, minimum=0)
-    found: dict[str, Floats] = {name: np.empty(0) for name in ("radius", *search.grid)}
-    for _ in range(count("bodies", size)):
+    found: dict[str, Floats] = {name: np.empty(0) for name in (*SIZES[shape], *search.grid)}
+    while True:
         probe = {name: np.append(found[name], values[0]) for name, values in search.grid.items()}
-        model = body_model(shape, probe | {"radius": probe["depth"] / 4, "density_contrast": contrast}, order, ground)
+        sizes = dict.fromkeys(SIZES[shape], probe["depth"] / 4)
+        model = body_model(shape, sizes | probe | {"density_contrast": contrast}, order, top)
         model = _add_body(datasets, model, found, search)
         found = {name: model[name].values for name in found}
-    return model
+        room = found["depth"] - _ROOM * half_sizes(model)[1] >= top - level
+        yield _counted_from(level, model) if room.all() else model
 
 
-def _ground(data: xr.Dataset, height: Floats) -> float:
+def _counted_from(level: float, model: xr.Dataset) -> xr.Dataset:
+    """Return the same bodies with their depths counted from another `level`."""
+    depth = model.variables["depth"]
+    lowered = depth.copy(data=depth.values - (model.attrs["ground"] - level))
+    return assign(model, {"depth": lowered}).assign_attrs(ground=level)
+
+
+def ground_level(data: xr.Dataset) -> float:
     """Heights within a tenth of the survey's length above 0 are over the ground; others are elevations."""
-    lowest = float(height.min())
+    lowest = float(data["height"].min())
     return 0.0 if 0 <= lowest < 0.1 * np.ptp(data["easting"].values) else lowest
 
 
-def _search(data: xr.Dataset, dimension: int, contrast: float, areal: bool, ground: float) -> _Search:
+def _search(data: xr.Dataset, dimension: int, contrast: float, areal: bool, ground: float, relief: float) -> _Search:
     quantity = measured(data)[0]
     values = data[quantity.name].values.ravel()
     used = np.isfinite(values)
@@ -82,12 +108,14 @@ def _search(data: xr.Dataset, dimension: int, contrast: float, areal: bool, grou
     tops = distinct[np.unique(np.linspace(0, len(distinct) - 1, _PLACES).astype(int))]
     east, north = np.repeat(tops, _DEPTHS, axis=0).T
     depth = np.tile(np.geomspace(*depths, _DEPTHS), len(tops))
+    if relief:
+        depth -= Surface.under(*places.T, height[used] - ground).at(east, north)
     small = 1e-3 * spacing
     trials = np.column_stack(np.broadcast_arrays(small, depth, east, north, contrast))[..., None]
     fields = bodies.field(dimension, quantity is GRADIENT, trials, np.array([*places.T, height[used] - ground]))
     grid = {"depth": depth, "position": east} | ({"northing": north} if areal else {})
     neighbours = KDTree(places).query(places, k=min(5, len(places) // 2 | 1))[1].reshape(len(places), -1)
-    return _Search(values[used], neighbours, grid, fields / small**dimension, depths)
+    return _Search(values[used], neighbours, grid, fields / small**dimension, depths, relief)
 
 
 def _add_body(
@@ -96,7 +124,7 @@ def _add_body(
     """Return `model`, whose last body is a placeholder, fitted from the best few places for that body."""
     model = assign(model, {"position": model.variables["position"].copy(data=np.sort(model["position"].values))})
     least, greatest = search.depths
-    misfit = MisfitSettings().misfit(datasets, bound(model, "depth", 0.99 * least, 2 * greatest))
+    misfit = MisfitSettings().misfit(datasets, bound(model, "depth", 0.99 * least, 2 * greatest + search.relief))
     layout = misfit.experiment.layout
     assert isinstance(layout, BodyLayout)
 
@@ -108,19 +136,23 @@ def _add_body(
         return values
 
     def with_body(trial: int, radius: float) -> dict[str, Floats]:
-        added = {name: values[trial] for name, values in search.grid.items()} | {"radius": radius}
+        size = np.sqrt(np.pi) * radius if layout.kind == "box" else radius  # a square of the same area
+        added = {name: values[trial] for name, values in search.grid.items()} | dict.fromkeys(layout.sizes, size)
         return {name: np.append(values, added[name]) for name, values in found.items()}
 
     rows = misfit.used[: search.values.size]
     response, jacobian = misfit.experiment.linearize(vector(with_body(0, 1e-6 * least))[None])
-    known = jacobian[0, rows][:, layout.linear() | (np.arange(layout.size) < layout.blocks["radius"].span.stop)]
+    known = jacobian[0, rows][:, layout.linear() | (np.arange(layout.size) < layout.blocks["depth"].span.start)]
     known = known[:, np.abs(known).max(axis=0) > 1e-9 * np.abs(search.values).max()]
-    trials, amounts = _best_trials(search, search.values - response[0, rows], known, first=not found["radius"].size)
+    trials, amounts = _best_trials(search, search.values - response[0, rows], known, first=not found["depth"].size)
     radii = np.minimum(amounts ** (1 / layout.dimension), 0.9 * search.grid["depth"][trials])
     starts = np.array([vector(with_body(trial, radius)) for trial, radius in zip(trials, radii, strict=True)])
     starts = misfit.with_linear_fitted(starts[:, misfit.free] / misfit.scale)
     x = descend_batch(misfit, starts, Lp(1), SolverSettings(max_iterations=40, tolerance=1e-3)).x
-    best = x[[np.abs(misfit.residual(x, np.arange(len(x)))).sum(axis=1).argmin()]]
+    burial = layout.burial(misfit.values(x))
+    shallow = (burial["cover"] < 0) | (burial["depth_below_ground"] < 0.9 * least)
+    cost = np.abs(misfit.residual(x, np.arange(len(x)))).sum(axis=1)
+    best = x[np.lexsort([cost, shallow.any(axis=1)])[:1]]
     return assign(model.assign_attrs(layout.model.attrs), layout.variables(misfit.values(best)[0]))
 
 
@@ -133,7 +165,7 @@ def _best_trials(search: _Search, left: Floats, known: Floats, first: bool) -> t
     overlap, norm = fields @ left, np.maximum((fields**2).sum(axis=1), 1e-300)
     score = overlap * np.abs(overlap) / norm
     if first and score.max() < 0.25 * -score.min():
-        raise GeowbError(
+        raise WrongSign(
             "The anomaly has the wrong sign for this density_contrast: a cavity is negative and lowers gravity. "
             "Change the sign, or fit a level with the bodies: trend=0."
         )

@@ -1,14 +1,16 @@
-"""The response of a gravity survey to cylinders or spheres."""
+"""The response of a gravity survey to cylinders, spheres or boxes."""
+
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from ..._types import Floats
 from ...errors import GeowbError
-from ...models.bodies import BodyLayout
+from ...models.bodies import BodyLayout, Surface
 from ...models.layout import Layout
 from ..base import Forward
-from .physics import bodies
+from .physics import bodies, boxes
 from .survey import GRADIENT, GRAVITY, measured, stations
 
 
@@ -27,15 +29,18 @@ class BodyField(Forward):
             )
         self._northing = northing if layout.areal and northing is not None else np.zeros(self._easting.size)
         self._stations = np.array([self._easting, self._northing, height - layout.model.attrs.get("ground", 0.0)])
-        self._properties = [(row, name) for row, name in enumerate(bodies.PROPERTIES) if name in layout.blocks]
+        layout.surface = layout.surface or Surface.under(*self._stations)
+        kernel, shape = (boxes, ()) if layout.kind == "box" else (bodies, (layout.dimension,))
+        self._field, self._linearize = partial(kernel.field, *shape), partial(kernel.linearize, *shape)
+        self._properties = [(row, name) for row, name in enumerate(kernel.PROPERTIES) if name in layout.blocks]
         self._quantities = measured(data)
         has_trend = "trend" in layout.blocks and GRAVITY in self._quantities
         self._trend = layout.trend_terms(self._easting, self._northing) if has_trend else None
         self.senses = tuple(name for name in layout.blocks if name != "trend" or has_trend)
 
     def response(self, values: Floats) -> Floats:
-        table, dimension = self._table(values), self._layout.dimension
-        fields = [bodies.field(dimension, quantity is GRADIENT, table, self._stations) for quantity in self._quantities]
+        table = self._table(values)
+        fields = [self._field(quantity is GRADIENT, table, self._stations) for quantity in self._quantities]
         return self._with_trend(np.hstack(fields), values)
 
     def linearize(self, values: Floats) -> tuple[Floats, Floats]:
@@ -44,7 +49,7 @@ class BodyField(Forward):
         jacobian = np.zeros((len(values), layout.size, response.shape[1]))
         for k, quantity in enumerate(self._quantities):
             rows = slice(k * size, (k + 1) * size)
-            response[:, rows], by = bodies.linearize(layout.dimension, quantity is GRADIENT, table, self._stations)
+            response[:, rows], by = self._linearize(quantity is GRADIENT, table, self._stations)
             for row, name in self._properties:
                 jacobian[:, layout.blocks[name].span, rows] = by[:, row]
         if self._trend is not None:
@@ -65,7 +70,7 @@ class BodyField(Forward):
 
     def _table(self, values: Floats) -> Floats:
         """Return the bodies as the kernel takes them."""
-        table = np.zeros((len(values), len(bodies.PROPERTIES), self._layout.blocks["radius"].cells.size))
+        table = np.zeros((len(values), len(bodies.PROPERTIES), self._layout.blocks["depth"].cells.size))
         for row, name in self._properties:
             table[:, row] = self._layout.take(values, name)
         return table

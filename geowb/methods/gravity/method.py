@@ -37,7 +37,7 @@ class Gravity(Method):
             from .basin import BasinField  # loads slowly, and bodies do not need it
 
             return BasinField(data, layout)
-        layout.require(("radius",), "Gravity data")
+        layout.require(("position",), "Gravity data")
         if "filter" in data.coords:
             raise GeowbError("Only a basin is fitted through a map filter. For bodies use the unfiltered data.")
         return BodyField(data, layout)
