@@ -8,7 +8,6 @@ away from the datum as the mode goes further below its cut-off, which leads a fi
 """
 
 from dataclasses import dataclass
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -22,14 +21,16 @@ from ...models.layering import Columns
 from ...models.layout import Layout
 from ..base import Forward, ForwardOptions, Method, Quantity, Sketch, locate
 from ..soundings import blank_soundings, columns_beneath, median_curve, on_curve, thinned
-from .physics import love
+from .physics import love, rayleigh
 
 #: vp / vs of a model that has no vp: a Poisson's ratio of 1/3.
 ASSUMED_RATIO = 2.0
 #: Below this vp / vs the bulk modulus is negative.
 LEAST_RATIO = float(np.sqrt(4 / 3))
 
-_FREQUENCY_STEP = {"love": 1e-5, "rayleigh": 1e-3}  # in ln f; larger for Rayleigh, whose derivatives are less precise
+_FREQUENCY_STEP = {"love": 1e-5, "rayleigh": 2e-4}  # in ln f; larger for Rayleigh, whose roots are less precise
+# A mode is hidden if its energy per metre at the surface, times its wavelength, is below this part of its energy.
+_HIDDEN = 1e-3
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,35 @@ class _Roots:
         below = frequency * np.exp(-_FREQUENCY_STEP[wave] * (kind == "group"))
         above = frequency[group] * np.exp(_FREQUENCY_STEP[wave])
         return cls(wave, points, group, np.append(below, above), np.append(mode, mode[group]).astype(np.int64))
+
+    def solve(
+        self, vp: Floats, vs: Floats, density: Floats, thickness: Floats, derivatives: bool
+    ) -> tuple[Floats, Floats]:
+        """Return the kernel's results for the roots."""
+        arguments = (vs, density, thickness, self.frequency, self.mode, derivatives)
+        return love.solve(*arguments) if self.wave == "love" else rayleigh.solve(vp, *arguments)
+
+    def hidden(self, vp: Floats, vs: Floats, density: Floats, thickness: Floats) -> Bools:
+        """Return which points, (batch, point), are modes trapped under a faster layer that hardly move the surface.
+
+        By Rayleigh's principle a layer's share of the kinetic energy is proportional to the derivative by its density
+        at fixed moduli. A thin sheet of the top layer's material is added, to measure that at the surface.
+        """
+        if not (np.diff(vs) < 0).any():
+            return np.zeros((len(vs), self.points.size), bool)
+        sheet = 1e-5 * vs.min(axis=1, keepdims=True) / self.frequency.max()
+        vp, vs, density = (np.column_stack([values[:, 0], values]) for values in (vp, vs, density))
+        found, shortfall = (
+            part[:, : self.points.size] for part in self.solve(vp, vs, density, np.hstack([sheet, thickness]), True)
+        )
+        layers, velocity = vs.shape[1], np.exp(found[..., 0])
+        energy = found[..., 1 : 1 + layers] - 2 * found[..., 1 + layers : 1 + 2 * layers]
+        if self.wave == "rayleigh":
+            energy += found[..., 3 * layers :]
+        at_surface = energy[..., 0] / sheet * velocity / self.frequency[: self.points.size]
+        faster = vs[:, None] > velocity[..., None]
+        covered = (faster[..., :-1] & ~faster[..., 1:]).any(axis=2)
+        return covered & (shortfall[..., 0] == 0) & (at_surface < _HIDDEN * energy.sum(axis=2))
 
     def velocities(self, phase: Floats, shortfall: Floats) -> tuple[Floats, Floats]:
         """Turn a kernel's results for the roots into those for the points."""
@@ -97,32 +127,54 @@ class SurfaceWaves(Forward):
                 f"{locate(self._observed, missed)}. They are predicted as NaN and still count as misfit. "
                 "Check their mode numbers, or allow a faster half-space."
             )
+        self._warn_of_channels(values)
         return np.where(lost, np.nan, result[..., 0])
+
+    def _ground(self, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return vp, vs, density and thickness, with a row for each member of the batch and each sounding."""
+        vs, thickness = self._columns.take(values, "vs"), self._columns.take(values, "thickness")
+        density = self._columns.take(values, "density") if "density" in self.senses else np.ones(vs.shape)
+        vp = (
+            np.maximum(self._columns.take(values, "vp"), LEAST_RATIO * vs)
+            if "vp" in self.senses
+            else ASSUMED_RATIO * vs
+        )
+        return vp, vs, density, thickness
 
     def _solve(self, values: Floats, derivatives: bool) -> tuple[Floats, Bools]:
         """Return ln(velocity) and any derivatives, (batch, row, output), and where the mode does not exist."""
-        vs, thickness = self._columns.take(values, "vs"), self._columns.take(values, "thickness")
-        density = self._columns.take(values, "density") if "density" in self.senses else np.ones(vs.shape)
-        both = np.zeros((2, len(vs), self._points, len(self._needs) * vs.shape[1] if derivatives else 1))
-        for roots in self._roots:
-            arguments = (vs, density, thickness, roots.frequency, roots.mode, derivatives)
-            found = love.solve(*arguments) if roots.wave == "love" else _rayleigh().solve(self._vp(values), *arguments)
-            both[:, :, roots.points, : found[0].shape[2]] = roots.velocities(*found)
-        result, shortfall = both.reshape(2, len(values), self._sounding.size, -1)
+        ground = self._ground(values)
+        found = [roots.velocities(*roots.solve(*ground, derivatives)) for roots in self._roots]
+        result, shortfall = found[-1]
+        if len(found) > 1:
+            result, shortfall = np.zeros((2, len(result), self._points, result.shape[2]))
+            for roots, (own, short) in zip(self._roots, found, strict=True):
+                result[:, roots.points, : own.shape[2]], shortfall[:, roots.points, : own.shape[2]] = own, short
+        shape = (len(values), self._sounding.size, -1)
+        result, shortfall = result.reshape(shape), shortfall.reshape(shape)
         lost = shortfall[..., 0] > 0
         if lost.any():
             result += np.where(result[..., :1] < self._target, -shortfall, shortfall)
         return result, lost
 
-    def _vp(self, values: Floats) -> Floats:
-        vs = self._columns.take(values, "vs")
-        if "vp" not in self.senses:
-            return ASSUMED_RATIO * vs
-        return np.maximum(self._columns.take(values, "vp"), LEAST_RATIO * vs)
-
     def _tied(self, values: Floats) -> Bools:
-        vp = self._vp(values)
+        vp = self._ground(values)[0]
         return vp > self._columns.take(values, "vp") if "vp" in self.senses else np.ones(vp.shape, bool)
+
+    def _warn_of_channels(self, values: Floats) -> None:
+        ground = self._ground(values)
+        hidden = np.zeros((len(ground[0]), self._points), bool)
+        for roots in self._roots:
+            hidden[:, roots.points] = roots.hidden(*ground)
+        found = hidden.reshape(len(values), -1).any(axis=0)
+        if not np.isnan(self._target).all():
+            found &= ~np.isnan(self._target[:, 0])
+        if found.any():
+            warn(
+                f"At {found.sum()} points, first at {locate(self._observed, found)}, the model's mode is trapped in a "
+                "buried slow layer and hardly moves the surface. Geophones there would record a higher mode instead. "
+                "Check the mode numbers, or bound that layer's vs."
+            )
 
     def _warn_of_assumptions(self, values: Floats) -> None:
         if "density" not in self.senses:
@@ -137,14 +189,6 @@ class SurfaceWaves(Forward):
                 f"Layers {listing(np.flatnonzero(tied) + 1)} have vp below {LEAST_RATIO:.3f} vs, which no solid has, "
                 "so Rayleigh waves take that value for it. Raise vp, or bound it."
             )
-
-
-def _rayleigh() -> ModuleType:
-    try:
-        from .physics import rayleigh
-    except ImportError as error:
-        raise GeowbError("Rayleigh waves need disba. Install it with: pip install 'disba>=0.7,<0.8'") from error
-    return rayleigh
 
 
 WAVES = ("love", "rayleigh")
@@ -174,7 +218,7 @@ def dispersion_survey(
     frequency
         In Hz, in any order.
     wave
-        "love", or "rayleigh", which needs disba (the ``rayleigh`` extra).
+        "love" or "rayleigh".
     mode
         0 for the fundamental, 1 for the first higher mode, and so on.
     kind

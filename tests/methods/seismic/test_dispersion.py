@@ -1,4 +1,4 @@
-import sys
+import warnings
 
 import disba
 import numpy as np
@@ -14,7 +14,9 @@ FULL = gw.papers.joint.model()
 
 
 def curve(model, *survey, **labels):
-    return gw.simulate(model, gw.dispersion_survey(*survey, **labels)).velocity.values
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*buried slow layer")
+        return gw.simulate(model, gw.dispersion_survey(*survey, **labels)).velocity.values
 
 
 def one_layer(frequency, mode, vs, density, h=10):
@@ -175,7 +177,7 @@ def test_layers_beneath_the_longest_wave_are_unresolved():
     assert gw.invert(data, truth)["model"].vs_unresolved.values.tolist() == [False, False, True, True]
 
 
-@pytest.mark.parametrize(("wave", "limit"), [("love", 1e-5), ("rayleigh", 1e-3)])
+@pytest.mark.parametrize(("wave", "limit"), [("love", 1e-5), ("rayleigh", 1e-4)])
 def test_derivatives(wave, limit):
     survey = gw.dispersion_survey([4, 13, 31, 70], wave, [0, 1, 2], ["phase", "group"], distance=[20, 170])
     soft = gw.layered_model([6, 4], vp=[260, 450, 2500], vs=[250, 150, 1000], density=[2000, 1700, 2300])
@@ -199,11 +201,39 @@ def test_waves_mix_in_one_dataset():
     np.testing.assert_allclose(found, [*curve(FULL, 9, "rayleigh"), *curve(FULL, 20, kind="group"), *curve(FULL, 9)])
 
 
-def test_rayleigh_without_disba_says_what_to_install(monkeypatch):
-    monkeypatch.delattr("geowb.methods.seismic.physics.rayleigh", raising=False)
-    monkeypatch.setitem(sys.modules, "geowb.methods.seismic.physics.rayleigh", None)
-    with pytest.raises(gw.GeowbError, match="pip install 'disba"):
-        curve(FULL, 5, "rayleigh")
+@pytest.mark.parametrize("wave", ["love", "rayleigh"])
+def test_a_mode_in_a_buried_channel_is_warned_of(wave):
+    model = gw.layered_model([10, 5], vp=[600, 300, 1200], vs=[300, 150, 600], density=[2000] * 3)
+    gw.simulate(model, gw.dispersion_survey([3, 6, 10], wave))
+    with pytest.warns(gw.GeowbWarning, match="At 2 points.*trapped in a buried slow layer"):
+        gw.simulate(model, gw.dispersion_survey([6, 40, 80], wave))
+
+
+@pytest.mark.parametrize("depth", [8, 25])
+def test_rayleigh_modes_of_twin_channels_are_told_apart(depth):
+    """Two like channels far apart each hold the modes of one, so these come in pairs that no stepping would find."""
+
+    def modes(thickness, vs, count):
+        model = gw.layered_model(thickness, vp=2 * np.array(vs), vs=vs, density=[2000] * len(vs))
+        return curve(model, 60, "rayleigh", range(count))
+
+    single = modes([30, 5], [500, 150, 500], 2)
+    twins = modes([30, 5, depth, 5], [500, 150, 500, 150, 500], 4)
+    np.testing.assert_allclose(twins, np.repeat(single, 2), rtol=1e-4 if depth == 8 else 1e-7)
+
+
+def test_rayleigh_roots_do_not_depend_on_the_other_frequencies():
+    frequency = np.geomspace(2, 80, 60)
+    for model in random_models(10):
+        whole = curve(model, frequency, "rayleigh", [0, 1]).reshape(2, -1)
+        np.testing.assert_allclose(curve(model, frequency[::19], "rayleigh", [0, 1]), whole[:, ::19].ravel(), rtol=1e-9)
+
+
+def test_hundreds_of_contrasting_layers_do_not_overflow():
+    vs = np.append(np.tile([60.0, 2500.0], 150), 2600)
+    model = gw.layered_model([5] * 300, vp=2 * vs, vs=vs, density=[2000] * 301)
+    np.testing.assert_allclose(curve(model, 100, "rayleigh"), 0.9325259 * 60, rtol=1e-6)
+    assert jacobian_error(gw.layered_model([5] * 60, vs=vs[-61:]), gw.dispersion_survey(100, "rayleigh")) < 1e-5
 
 
 @pytest.mark.parametrize("labels", [{"wave": "shear"}, {"mode": -1}, {"mode": 0.5}, {"kind": "energy"}, {"wave": []}])
