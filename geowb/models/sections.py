@@ -1,52 +1,88 @@
-"""The values of a section along its profile, with their standard deviations."""
+"""The values of a model along its profile and against depth, with their uncertainty."""
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
 from .._checks import number, numbers
-from .._types import Floats
+from .._types import Bools, Floats
 from ..errors import GeowbError
-from .kinds import ModelLike, as_model
+from .kinds import ModelLike
 from .layering import LayerLayout
 from .layout import UNRESOLVED
+from .posterior import Family, family_of, layer_layout, layered, members_of, quantile_variables
+from .properties import PROPERTIES
+
+_DIMS = ("depth", "distance")
+# A linearised deviation of a logarithm can be of any size. Beyond these it only says "unknown".
+_WIDEST_PROPERTY, _WIDEST_DEPTH = 5.0, 1.5
+_LONE_CELL = 0.05  # of a single depth: how near to it a boundary counts
 
 
-def evaluate(section: ModelLike, distance: ArrayLike, *, window: float = 0.0) -> xr.Dataset:
-    """Return the layers beneath each distance.
+def evaluate(
+    section: ModelLike, distance: ArrayLike | None = None, depth: ArrayLike | None = None, *, window: float = 0.0
+) -> xr.Dataset:
+    """Return the layers beneath each distance, or each property at given depths.
 
     Parameters
     ----------
     section
-        A series or layered model, a result, or the ``ensemble`` of a result.
+        A layered, series or smooth model, a result, or the ``ensemble`` or ``posterior`` of a result.
     distance
-        Along the profile, in m.
+        Along the profile, in m. A layered model needs none.
+    depth
+        In m below the surface. A depth on a boundary lies in the lower layer.
     window
         Length in m over which the series is averaged around each distance.
 
     Returns
     -------
-    Each property, and the ``depth`` of each layer's base (m), on ``(layer, distance)``. For a fitted model
-    also ``<name>_std``, from the covariance of the coefficients, and ``<name>_unresolved``.
+    Without `depth`: each property, and the ``depth`` of each layer's base (m), on ``(layer, distance)``. For a fitted
+    model also ``<name>_std``, from the covariance of the coefficients, and ``<name>_unresolved``.
+
+    With `depth`: each property on ``depth``, or on ``(depth, distance)``. For a fitted model also ``<name>_std``,
+    which allows for the uncertain depths of the boundaries, and ``<name>_unresolved``. For a result of `sample` or
+    `bootstrap` the property is the median, beside ``<name>_quantile`` on ``quantile`` (0.05, 0.16, 0.5, 0.84, 0.95).
+    ``boundary_probability`` is then the share of models with a boundary in the cell around each depth. A cell
+    reaches halfway to the next depth, or 5 % either way from a single depth.
 
     Examples
     --------
     >>> layers = gw.layered_model(thickness=[100], resistivity=[10, 300])
+    >>> gw.evaluate(layers, depth=[50, 150]).resistivity.values
+    array([ 10., 300.])
     >>> section = gw.series_model(layers, order=1, extent=(0, 1000), coefficients={"thickness": [[100, 2]]})
     >>> gw.evaluate(section, [0, 500, 1000]).depth.sel(layer=1).values.round()
     array([ 50., 100., 200.])
     """
-    model = as_model(section, "section")
-    if model.attrs["kind"] not in ("layered", "series"):
-        raise GeowbError(f"section must be a layered or series model, not a {model.attrs['kind']} model.")
+    model, window = layered(section, "section"), number("window", window, minimum=0)
+    places = places_in(model, distance)
+    if depth is None:
+        found = _by_layer(model, places, window)
+    else:
+        depths = numbers("depth", depth)
+        if depths.min() < 0:
+            raise GeowbError(f"depth counts down from the surface, so it cannot be {depths.min():g}. Drop the sign.")
+        found = _by_depth(section, places, depths, window)
+    return found.isel(distance=0, drop=True) if distance is None else found
+
+
+def places_in(model: xr.Dataset, distance: ArrayLike | None) -> Floats:
+    """Return the checked distances (m). Only a model that is the same everywhere may have none."""
+    if distance is None and model.sizes.get("term", 1) > 1:
+        raise GeowbError("This section changes along its profile. Say where with distance=, in metres.")
+    return numbers("distance", 0 if distance is None else distance)
+
+
+def _by_layer(model: xr.Dataset, places: Floats, window: float) -> xr.Dataset:
+    if "chain" in model.dims or "draw" in model.dims:
+        raise GeowbError("A posterior is evaluated at depths. Give depth=, in metres, or pass the whole result.")
     if "sample" in model.dims:
-        members = [evaluate(model.isel(sample=k), distance, window=window) for k in range(model.sizes["sample"])]
+        members = [_by_layer(model.isel(sample=k), places, window) for k in range(model.sizes["sample"])]
         return xr.concat(members, "sample", coords="different", compat="equals")
-    places = numbers("distance", distance)
-    layout = LayerLayout(model)
-    model = layout.model
-    columns = layout.columns(places, number("window", window, minimum=0))
-    design = columns.design
+    layout = layer_layout(model)
+    columns = layout.columns(places, window)
     found: dict[str, tuple[np.ndarray, str]] = {}
     for name, block in layout.blocks.items():
         values = np.full((layout.layers, places.size), np.nan)
@@ -55,21 +91,94 @@ def evaluate(section: ModelLike, distance: ArrayLike, *, window: float = 0.0) ->
         found[name] = values, block.about.units
         if name == "thickness":
             found["depth"] = values.cumsum(axis=0), "m"
-        if f"{name}_covariance" not in model:
+        if (covariance := _covariance(layout, name, columns.design)) is None:
             continue
-        shape = (layout.layers, layout.terms)
-        covariance = np.einsum("ks,lsmt,kt->klm", design, model[f"{name}_covariance"].values.reshape(shape * 2), design)
         spread = np.sqrt(np.maximum(np.einsum("kll->lk", covariance), 0))
-        flagged = model[f"{name}_unresolved"].values.reshape(shape)
-        nearest = design.argmax(axis=1) if layout.basis.nodal else np.zeros(places.size, int)
         found[f"{name}_std"] = values * spread, block.about.units
-        found[f"{name}_unresolved"] = (spread > UNRESOLVED) | flagged[:, nearest], "1"
+        found[f"{name}_unresolved"] = (spread > UNRESOLVED) | _flagged(layout, name, columns.design), "1"
         if name == "thickness":
             found["depth_std"] = _depth_deviation(values, covariance), "m"
     return xr.Dataset(
         {name: (("layer", "distance"), values, {"units": units}) for name, (values, units) in found.items()},
-        {"layer": model.variables["layer"], "distance": ("distance", places, {"units": "m"})},
+        {"layer": layout.model.variables["layer"], "distance": ("distance", places, {"units": "m"})},
     )
+
+
+def _covariance(layout: LayerLayout, name: str, design: Floats) -> Floats | None:
+    """Return the covariance of a property's logarithm between the layers beneath each place, if it is known."""
+    model, shape = layout.model, (layout.layers, layout.terms)
+    if f"{name}_covariance" in model:
+        whole = model[f"{name}_covariance"].values.reshape(shape * 2)
+        return np.einsum("klmt,kt->klm", np.tensordot(design, whole, (1, 1)), design)
+    if f"{name}_std" in model:  # the coefficients are then taken as independent
+        variance = design**2 @ (model[f"{name}_std"].values / model[name].values).reshape(shape).T ** 2
+        return np.where(np.eye(layout.layers, dtype=bool), variance[..., None], 0)
+    return None
+
+
+def _flagged(layout: LayerLayout, name: str, design: Floats) -> Bools:
+    """Return the fit's flags, shaped (layer, place)."""
+    if f"{name}_unresolved" not in layout.model:
+        return np.zeros((layout.layers, len(design)), bool)
+    nearest = design.argmax(axis=1) if layout.basis.nodal else np.zeros(len(design), int)
+    return layout.model[f"{name}_unresolved"].values.reshape(layout.layers, layout.terms)[:, nearest]
+
+
+def _by_depth(source: ModelLike, places: Floats, depth: Floats, window: float) -> xr.Dataset:
+    members = members_of(source)
+    if members is None:
+        found = _linearised(layered(source, "section"), places, depth, window)
+    else:
+        found = _sampled(family_of(members, places, window), depth, members.attrs.get("deepest_boundary", np.inf))
+    metres = {"units": "m"}
+    return xr.Dataset(found, {"depth": ("depth", depth, metres), "distance": ("distance", places, metres)})
+
+
+def _sampled(family: Family, depth: Floats, deepest: float) -> dict[str, xr.Variable]:
+    """Below `deepest` the prior allows no boundary, so the values there only repeat those above."""
+    found = {}
+    for name in family.properties:
+        found |= quantile_variables(name, family.at(name, depth), _DIMS)
+        _, lower, median, upper, _ = found[f"{name}_quantile"].values
+        found |= _deviation(name, median, np.log(upper / lower) / 2, depth[:, None] > deepest)
+    levels, cell = np.unique(depth, return_inverse=True)
+    half = np.diff(levels) / 2 if levels.size > 1 else _LONE_CELL * levels
+    edges = np.concatenate([levels[:1] - half[0], (levels[:-1] + levels[1:]) / 2, levels[-1:] + half[-1]])
+    return found | {"boundary_probability": xr.Variable(_DIMS, family.boundary_share(edges)[cell], {"units": "1"})}
+
+
+def _linearised(model: xr.Dataset, places: Floats, depth: Floats, window: float) -> dict[str, xr.Variable]:
+    """A depth may lie in any layer, so its variance is each layer's own plus the contrast, weighted by that chance."""
+    family, layers = family_of(model, places, window), _by_layer(model, places, window)
+    bases = family.bases[0].T[:-1, None]  # (boundary, 1, place)
+    below = (bases <= depth[:, None]).astype(float)
+    layer = below.sum(axis=0).astype(int)
+    if "depth_std" in layers:
+        spread = np.minimum(np.nan_to_num(layers["depth_std"].values[:-1, None] / bases), _WIDEST_DEPTH)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            chance = np.where(spread > 0, ndtr(np.log(depth[:, None] / bases) / spread), below)
+        # A boundary cannot pass its neighbours, however uncertain it is itself.
+        lower, upper = np.minimum.accumulate(chance), np.maximum.accumulate(chance[::-1])[::-1]
+        below = np.where(below > 0, upper, lower)
+    share = -np.diff(below, axis=0, prepend=1, append=0)
+    found = {}
+    for name in family.properties:
+        values = family.at(name, depth)[0]
+        found[name] = xr.Variable(_DIMS, values, {"units": PROPERTIES[name].units})
+        if f"{name}_std" in layers:
+            own = layers[name].values[:, None]
+            variance = np.minimum(layers[f"{name}_std"].values[:, None] / own, _WIDEST_PROPERTY) ** 2
+            spread = np.sqrt((share * (variance + np.log(own / values) ** 2)).sum(axis=0))
+            found |= _deviation(name, values, spread, np.take_along_axis(layers[f"{name}_unresolved"].values, layer, 0))
+    return found
+
+
+def _deviation(name: str, values: Floats, spread: Floats, flagged: Bools) -> dict[str, xr.Variable]:
+    """Return ``<name>_std`` and ``<name>_unresolved``, given the `spread` of the logarithm."""
+    return {
+        f"{name}_std": xr.Variable(_DIMS, values * spread, {"units": PROPERTIES[name].units}),
+        f"{name}_unresolved": xr.Variable(_DIMS, flagged | (spread > UNRESOLVED), {"units": "1"}),
+    }
 
 
 def _depth_deviation(thickness: Floats, covariance: Floats) -> Floats:
