@@ -55,14 +55,21 @@ class Units:
 LENGTH = Units(
     "m",
     {
-        "meter meters metre metres metro metros mts masl mamsl msl mbgl mbgs msnm м": 1,
+        "meter meters metre metres metro metros Metern mts masl mamsl msl mbgl mbgs msnm м": 1,
         "km kilometer kilometers kilometre kilometres": 1e3,
         "cm": 1e-2,
         "mm": 1e-3,
-        "ft foot feet": 0.3048,
+        "ft foot feet pies pieds pés Fuß": 0.3048,
     },
 )
-TIME = Units("s", {"sec secs second seconds seg": 1, "ms msec millisecond milliseconds": 1e-3, "us usec": 1e-6})
+TIME = Units(
+    "s",
+    {
+        "sec secs second seconds seg segundos secondes Sekunden másodperc": 1,
+        "ms msec millisecond milliseconds mseg milisegundos millisecondes Millisekunden": 1e-3,
+        "us usec": 1e-6,
+    },
+)
 FREQUENCY = Units("Hz", {"hertz 1/s s-1 cps": 1, "kHz": 1e3, "mHz": 1e-3, "rad/s": 0.5 / math.pi})
 VELOCITY = Units("m/s", {"m/sec mps ms-1": 1, "km/s km/sec kms-1 m/ms": 1e3, "ft/s ft/sec fps": 0.3048})
 SLOWNESS = Units("s/m", {"sec/m sm-1": 1, "s/km sec/km skm-1 ms/m": 1e-3, "us/m": 1e-6})
@@ -71,6 +78,7 @@ RESISTIVITY = Units(
     "ohm m",
     {
         "ohm-meter ohm-meters ohm-metre ohm-metres ohms-m ohmxm ohm/m om ?m Омм": 1,
+        "ohmio-m ohmios-m ohm-metro ohm-metros": 1,
         "kohm-m": 1e3,
         "ohm-ft": 0.3048,
         "ohm-cm": 1e-2,
@@ -94,7 +102,7 @@ GRADIENT = Units("1/s2", {"s-2": 1, "E Eo Eotvos": 1e-9, "mGal/m": 1e-5, "uGal/m
 ANGLE = Units(
     "degree",
     {
-        "degrees deg ° dd °E °N degrees_east degrees_north decimal-degrees": 1,
+        "degrees deg grados degrés Grad graus fok ° dd °E °N degrees_east degrees_north decimal-degrees": 1,
         "rad radian radians": 180 / math.pi,
         "mrad": 0.18 / math.pi,
     },

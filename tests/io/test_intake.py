@@ -216,7 +216,8 @@ def test_inputs_are_left_as_they_were():
         (HEAD + "0,1\n", "io.StringIO"),
         (3, "Expected one path"),
         (b"\xd0\xcf\x11\xe0" + bytes(99), "old xls"),
-        (b"\x1f\x8b\x08\x00\x00\x00\x00\x00", "neither text nor"),
+        (b"\x1f\x8b\x08\x00\x00\x00\x00\x00", "a gzip archive.*Unpack it"),
+        (bytes(range(64)), "neither text nor"),
     ],
 )
 def test_what_is_not_a_table_is_refused(given, message):

@@ -1,6 +1,7 @@
 """Finding the tables in a sheet, which may also hold titles, comments and empty rows."""
 
 import re
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise, zip_longest
@@ -11,6 +12,7 @@ from .fields import squash
 from .headers import Header, IsFieldName, find_header
 from .sheets import BLANKS, Sheet
 
+_PADDING = ' \t,;"|'
 _TOTAL = re.compile(r"(?:grand|sub)?totals?|sum|summe|suma|mean|average|avg|median|min|max|count")
 
 
@@ -38,6 +40,39 @@ class Block:
     def width(self) -> int:
         return len(self.sample)
 
+    def dividers(self) -> list[int]:
+        """Return the comments and captions among the rows, except rows that were commented out and repeated headers."""
+        first, last, sheet = self.indices[0], self.indices[-1], self.sheet
+        if len(self.indices) > last - first:
+            return []
+        header = squash("".join(self.names))
+
+        def divides(index: int) -> bool:
+            text = sheet.text(index)
+            cells = [cell for cell in re.split(r"[\s,;|]+", text) if not is_gap(cell)]
+            numbers = sum(map(is_number, cells))
+            row = numbers > 1 and (numbers >= sum(map(is_number, self.sample)) or numbers == len(cells))
+            return squash(text) not in ("", header) and not row
+
+        strays = set(self.strays)
+        return [
+            index for index in range(first, last) if (index in strays or sheet.is_comment(index)) and divides(index)
+        ]
+
+    def parts(self) -> list["Block"]:
+        """Return the runs of rows between the `dividers`. Each has the text above it as its title and preamble."""
+        above: dict[int, list[int]] = {0: self.preamble}
+        for index in (dividers := self.dividers()):
+            above.setdefault(bisect(self.indices, index), []).append(index)
+        others = sorted(set(self.strays) - set(dividers))
+        parts = []
+        for start, stop in pairwise([*above, len(self.indices)]):
+            rows, text = self.indices[start:stop], above[start]
+            title = self.sheet.text(text[-1]).strip(_PADDING) if text else self.title
+            own = [index for index in others if start < max(1, bisect(self.indices, index)) <= stop]
+            parts.append(replace(self, indices=rows, title=title, preamble=text, strays=own))
+        return parts
+
     def describe(self) -> str:
         return self.sheet.place(self.indices) + (f", {self.title[:40]!r}" if self.title else "")
 
@@ -52,6 +87,8 @@ def find_blocks(sheet: Sheet, known: IsFieldName) -> list[Block]:
         if not has_numbers:
             gap += [index for index in run if re.search(r"\w|%", sheet.text(index))]
             continue
+        if _starts_with_count(sheet, run):
+            gap.append(run.pop(0))
         while len(run) > 1 and _starts_with_heading(sheet, run, known) and not _is_named_row(sheet, gap, run, known):
             gap.append(run.pop(0))
         header = find_header(sheet, gap, _sample(sheet, run), known)
@@ -71,6 +108,12 @@ def _sample(sheet: Sheet, run: list[int]) -> Row:
     rows = [sheet.rows[index] for index in run[:: max(1, len(run) // 20)]]
     lengths = [len(row) for row in rows]
     return max(rows, key=lambda row: (bool(sheet.lines) and lengths.count(len(row)), sum(map(is_number, row))))
+
+
+def _starts_with_count(sheet: Sheet, run: list[int]) -> bool:
+    """Return whether the first row of `run` only gives the number of the wider rows under it."""
+    filled = [str(cell).strip() for cell in sheet.rows[run[0]] if not is_gap(cell)]
+    return filled == [str(len(run) - 1)] and len(run) > 1 and sum(map(is_number, sheet.rows[run[1]])) > 1
 
 
 def _starts_with_heading(sheet: Sheet, run: list[int], known: IsFieldName) -> bool:
@@ -125,7 +168,7 @@ def _continues(block: Block, run: list[int]) -> bool:
 def _new_block(sheet: Sheet, run: list[int], gap: list[int], header: Header | None) -> Block:
     first, last = (header.index, header.last) if header else (run[0], run[0])
     before = [index for index in gap if index < first]
-    title = sheet.text(before[-1]).strip(' \t,;"|') if before else ""
+    title = sheet.text(before[-1]).strip(_PADDING) if before else ""
     block = Block(sheet, run, title=title, preamble=[index for index in gap if not first <= index <= last])
     if header:
         block.names, block.above = header.names, header.above

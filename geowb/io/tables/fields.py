@@ -2,14 +2,20 @@
 
 import re
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from ..units import RELATIVE, Units, fold, is_unit
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 # what stands in brackets without being a unit: a datum, a projection, a running number
-_REMARK = re.compile(r"|[-?]|(?:utm|wgs|epsg|etrs|nad|lv|eov|local|asl|amsl|bgl).*|[a-z ]*\d+[a-z]?")
-_ERROR = "(?:error|err|std|stdev|stddev|sd|sigma|uncertainty|unc|standarddeviation|standarderror)"
+_REMARK = re.compile(r"|[-?]|(?:utm|wgs|epsg|etrs|nad|lv|eov|local|asl|amsl|bgl).*|(?!x ?10|10+$)[a-z ]*\d+[a-z]?")
+ERROR_WORDS = (
+    "(?:error|err|std|stdev|stddev|sd|sigma|uncertainty|unc|standarddeviation|standarderror"
+    "|incertidumbre|desviacion(?:estandar|tipica)?|erreur|incertitude|ecarttype|fehler|unsicherheit"
+    "|standardabweichung|erro|incerteza|desvio(?:padrao)?|hiba|hibaja|szoras)"
+)
+# small words that may be left out of a name, as in "tiempo de llegada"
+_LINKS = re.compile(r"(?<=[\s_])(?:de|del|la|las|los|el|du|des|da|do|dos|das|der|von|of|the|[dl](?=['’]))[\s_'’]+")
 
 
 @lru_cache(maxsize=1024)
@@ -18,27 +24,51 @@ def squash(text: str) -> str:
     return re.sub(r"[\W_]", "", re.sub(r"^n ?°", "no", fold(text)).replace("°", "deg"))
 
 
+@lru_cache(maxsize=1024)
+def _plain(name: str) -> str:
+    """Return a name without its small words, and with ae, oe and ue as the ä, ö and ü that they may stand for."""
+    return re.sub(r"(?<=[aou])e", "", squash(_LINKS.sub("", fold(name))))
+
+
 @dataclass(frozen=True)
 class Field:
     """A column that a reader can use. Without `units` it holds text.
 
-    A header matches if, after `squash`, it equals `squash(name)` or matches `pattern`. If there are several
-    patterns, a later one is used only when no column matches an earlier one.
+    A header matches if, after `squash`, it equals `squash(name)` or matches `pattern`, with or without a plural s. If
+    there are several patterns, a later one is used only when no column matches an earlier one. `also` lists names in
+    other languages as they are written, parted by commas. They count as the first pattern.
     """
 
     name: str
     pattern: str | tuple[str, ...] = ()
     units: Units | None = None
+    also: str = ""
+
+    @cached_property
+    def patterns(self) -> tuple[str, ...]:
+        """The patterns from best to worst, with the field's own and other names in the first."""
+        first, *rest = (self.pattern,) if isinstance(self.pattern, str) else self.pattern or ("(?!)",)
+        names = [name for name in self.also.split(",") if name.strip()]
+        return ("|".join([squash(self.name), first, *map(squash, names), *map(_plain, names)]), *rest)
+
+    @cached_property
+    def _matchers(self) -> list[re.Pattern[str]]:
+        return [re.compile(pattern) for pattern in self.patterns]
 
     def rank(self, header: str) -> int | None:
         """Return the index of the first pattern that `header` matches, or None."""
-        first, *rest = (self.pattern,) if isinstance(self.pattern, str) else self.pattern or ("(?!)",)
-        name, unit = self.split(header)
-        foreign = self.units is not None and unit is not None and unit not in self.units and is_unit(unit)
-        for place, pattern in enumerate((f"{squash(self.name)}|{first}", *rest)):
-            if re.fullmatch(pattern, squash(header)) or (name and not foreign and re.fullmatch(pattern, name)):
-                return place
-        return None
+        names = {squash(header)}
+        if not self.has_foreign_unit(header):
+            name = self.split(header)[0]
+            names |= {name, re.sub(r"(?<=\w{4})s$", "", name)}
+            if self.also:
+                names.add(_plain(self.split(_LINKS.sub("", fold(header)))[0]))
+        return next((place for place, own in enumerate(self._matchers) if any(map(own.fullmatch, names - {""}))), None)
+
+    def has_foreign_unit(self, header: str) -> bool:
+        """Return whether `header` states the unit of another quantity."""
+        unit = self.split(header)[1]
+        return self.units is not None and unit is not None and unit not in self.units and is_unit(unit)
 
     def split(self, header: str) -> tuple[str, str | None]:
         """Return the squashed name in `header`, and its unit: "t (ms)", "t_ms", "t/ms" and "t in ms" agree."""
@@ -46,10 +76,10 @@ class Field:
         inside = [part.strip() for part in _BRACKETS.findall(text)]
         text = _BRACKETS.sub(" ", text).strip()
         units = self.units or ()
-        pieces = (piece for part in inside for piece in (part, *re.split(r",|\bin\b", part)))
+        pieces = (piece for part in inside for piece in (part, *re.split(r",|\b(?:in|en|em)\b", part)))
         if (unit := next((piece.strip() for piece in pieces if piece in units), None)) is not None:
             return squash(text), unit
-        for gap in re.finditer(r"(?<=\S)(?:[ _,]+(?:in|en)[ _]+|[\s_,/:-]+|(?=[mu]gal$|ohmm$))", text):
+        for gap in re.finditer(r"(?<=\S)(?:[ _,]+(?:in|en|em)[ _]+|[\s_,/:-]+|(?=[mu]gal$|ohmm$))", text):
             if text[gap.end() :] in units:
                 return squash(text[: gap.start()]), text[gap.end() :]
         return squash(text), next((part for part in inside if not _REMARK.fullmatch(part)), None)
@@ -58,9 +88,10 @@ class Field:
 def error_field(value: Field) -> Field:
     """Return the field for the error of `value`: "error", "std", "t_err", "sigma t" and the like."""
     assert value.units is not None
-    patterns = (value.pattern,) if isinstance(value.pattern, str) else value.pattern
-    own = f"(?:{'|'.join((squash(value.name), *patterns))})"
-    pattern = f"(?:rel|relative|abs|absolute)?(?:{own}?{_ERROR}|{_ERROR}{own})"
+    own = f"(?:{'|'.join(value.patterns)})"
+    pattern = (
+        f"(?:rel|relative|abs|absolute)?(?:{own}?{ERROR_WORDS}|{ERROR_WORDS}(?:de|del|dela|da|do|der|of|in)?{own})"
+    )
     return Field(f"{value.name}_error", pattern, value.units | RELATIVE)
 
 
@@ -72,6 +103,10 @@ def is_unit_cell(text: str) -> bool:
 def with_unit(header: str, unit: str) -> str:
     unit = unit.strip()
     return header if not unit else f"{header} {unit if _BRACKETS.fullmatch(unit) else f'({unit})'}"
+
+
+def unbracketed(header: str) -> str:
+    return _BRACKETS.sub(" ", header)
 
 
 def bracketed(header: str) -> str:

@@ -13,6 +13,7 @@ from .blocks import Block
 from .cells import Row, is_gap, is_number, is_word
 from .fields import Field, bracketed, squash
 from .headers import IsFieldName
+from .likeness import has_unit_of, likeness, names_other_quantity
 from .sheets import BLANKS
 from .table import Table
 
@@ -29,6 +30,8 @@ class Request:
     columns: Columns = None
     units: Mapping[str, str] | None = None
     decimal: str | None = None
+    #: Whether the reader itself deals with comments among the rows, by `Table.parts` or `unused.report_parts`.
+    parted: bool = False
 
     def __post_init__(self) -> None:
         listed = isinstance(self.columns, list | tuple) and all(isinstance(name, str | None) for name in self.columns)
@@ -94,7 +97,26 @@ class Request:
                 ranks = {column: field.rank(name) for column, name in headers.items() if column not in taken}
                 best = min((rank for rank in ranks.values() if rank is not None), default=-1)
                 found[field.name] = [column for column, rank in ranks.items() if rank == best]
-        return {name: columns for name, columns in found.items() if columns}
+        found = {name: columns for name, columns in found.items() if columns}
+        for group in self.needs:
+            if not any(name in found or self.chosen.get(name) for name in group):
+                taken = {column for columns in found.values() for column in columns}
+                found |= self._infer(group, {column: name for column, name in headers.items() if column not in taken})
+        return found
+
+    def _infer(self, group: Sequence[str], headers: Mapping[int, str]) -> dict[str, list[int]]:
+        """Find a needed field by a name with a number after it, or as the only column that has its unit."""
+        fields = [self.by_name[name] for name in group if name not in self.chosen]
+        for field in fields:
+            close = [column for column, name in headers.items() if (like := likeness(field, name)) and like.close]
+            if close:
+                return {field.name: close}
+        for field in fields:
+            same = [column for column, name in headers.items() if has_unit_of(field, name)]
+            same = [column for column in same if not names_other_quantity(headers[column])]
+            if len(same) == 1 and sum(other.units is field.units for other in fields) == 1:
+                return {field.name: same}
+        return {}
 
     def lacks(self, found: Mapping[str, list[int]]) -> list[Sequence[str]]:
         asked = [(name,) for name, keys in self.chosen.items() if keys]
@@ -108,6 +130,9 @@ class Request:
         table = Table(source, block, rows, block.indices, self.by_name, found, chosen, self.units or {}, self.decimal)
         if block.sheet.separator is not None:
             _check_rows(table)
+        for name, columns in found.items():
+            if name not in chosen and len(columns) == 1 and self.by_name[name].rank(table.header(columns[0])) is None:
+                source.note(f"{table.header(columns[0])!r} was taken as {name}: no other column has its name or unit.")
         served = [self.by_name[name].units for name in table.units if name in found]
         if absent := [name for name in table.units if self.by_name[name].units not in served]:
             source.warn(f"units= names {listing(absent)}, but the columns found are {listing(found)}. Check the key.")
@@ -149,9 +174,10 @@ def _check_rows(table: Table) -> None:
     for place, row in enumerate(table.rows):
         cut = place == len(table) - 1 and len(row) < usual and sheet.is_unfinished(table.indices[place])
         if len(row) < least or cut:
+            cause = "the file is cut short or " * (place == len(table) - 1 and len(row) < usual)
             raise table.error(
                 place,
-                f"it has {len(row)} of {width} cells, so the file is cut short or values are missing. "
+                f"it has {len(row)} of {width} cells, so {cause}values are missing. "
                 "Complete the row (NaN marks a gap), or name the columns with columns=[...].",
             )
         if len(row) > width and any(

@@ -12,14 +12,53 @@ from .fields import Field
 from .table import Table
 
 DATUM = r"(?:(?:wgs|utm|lv|eov|nad|etrs|gk|ch|osgb|mga)(?:\d|utm|zone|[ns])*)?"
-_AXIS = "{0}(?:{1})(?:coord|coordinate|pos|position)?{0}|(?:coord|coordinate|pos)(?:{1})"
+_COORDINATE = "(?:coord|coordinate|coordenada|coordonnee|koordinate|koordinata|pos|position)"
+# In Hungary's EOV grid Y points east and X north.
+_AXIS = f"(?!eov[xy]$|[xy]eov$)(?:{{0}}(?:{{1}}){_COORDINATE}?{{0}}|{_COORDINATE}(?:{{1}}))"
 
 POSITIONS = (
-    Field("easting", _AXIS.format(DATUM, "easting|eastings|east|e|x|este|est|rechtswert"), LENGTH),
-    Field("northing", _AXIS.format(DATUM, "northing|northings|north|n|y|norte|nord|hochwert"), LENGTH),
-    Field("longitude", f"(?:longitude|longitud|long|lon|lng){DATUM}[ew]?|(?:x|e|easting)deg(?:rees?)?", ANGLE),
-    Field("latitude", f"(?:latitude|latitud|lat){DATUM}[ns]?|(?:y|n|northing)deg(?:rees?)?", ANGLE),
-    Field("distance", "dist|distancia|position|pos|chainage|offset|(?:profile|line)dist(?:ance)?", LENGTH),
+    Field(
+        "easting",
+        _AXIS.format(DATUM, "easting|eastings|east|e|x|este|est|leste|ost|rechtswert"),
+        LENGTH,
+        "Ostwert, kelet, keleti koordináta, EOV Y, Y EOV",
+    ),
+    Field(
+        "northing",
+        _AXIS.format(DATUM, "northing|northings|north|n|y|norte|nord|hochwert"),
+        LENGTH,
+        "Nordwert, észak, északi koordináta, EOV X, X EOV",
+    ),
+    Field(
+        "longitude",
+        f"(?:longitude|longitud|long|lon|lng){DATUM}[ew]?|(?:x|e|easting)deg(?:rees?)?",
+        ANGLE,
+        "Längengrad, geographische Länge, geografische Länge, hosszúság, földrajzi hosszúság",
+    ),
+    Field(
+        "latitude",
+        f"(?:latitude|latitud|lat){DATUM}[ns]?|(?:y|n|northing)deg(?:rees?)?",
+        ANGLE,
+        "Breitengrad, geographische Breite, geografische Breite, szélesség, földrajzi szélesség",
+    ),
+    Field(
+        "distance",
+        "dist|position|pos|chainage|offset|(?:profile|line)dist(?:ance)?",
+        LENGTH,
+        "distancia, posición, progresiva, posição, abscisse, Entfernung, Distanz, Profilmeter, távolság",
+    ),
+)
+#: The height of a station above sea level or another datum.
+HEIGHT = Field(
+    "height",
+    (
+        f"(?:ortho(?:metric)?|ellips(?:oid|oidal)?|gps|gnss)?(?:height|z|h|elevation|elev|altitude|alt){DATUM}"
+        "(?:a?msl|m?asl)?",
+        "(?:station|ground|surface)(?:elevation|elev|height|level)|topo|topography|rl",
+    ),
+    LENGTH,
+    "cota, altura, altitud, elevación, elevação, cote, hauteur, Höhe, Geländehöhe, magasság, "
+    "tengerszint feletti magasság",
 )
 #: A row needs one of these for its position.
 PLACES = ("easting", "longitude", "distance")

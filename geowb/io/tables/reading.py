@@ -14,9 +14,12 @@ from ...errors import GeowbError
 from ..source import FileLike, Source, open_source
 from .blocks import Block, find_blocks
 from .fields import Field, squash
+from .likeness import has_unit_of, likeness
 from .matching import Columns, Request
+from .other_formats import other_format
 from .sheets import Sheet, text_sheet
 from .table import Table
+from .unused import report_unused
 from .workbooks import frame_sheet, is_workbook, workbook_sheets
 
 TableLike: TypeAlias = FileLike | pd.DataFrame
@@ -59,7 +62,9 @@ class Document:
     def blocks(self, request: Request) -> list[Block]:
         blocks = [block for sheet in self.sheets for block in find_blocks(sheet, request.known)]
         if not blocks:
-            raise self.source.error("it holds no rows of numbers. Check that it is the right file, and whole.")
+            raise other_format(self.source, self.text) or self.source.error(
+                "it holds no rows of numbers. Check that it is the right file."
+            )
         return [request.renamed(block) for block in blocks]
 
     def _usable(self, request: Request, blocks: list[Block]) -> list[Block]:
@@ -67,7 +72,8 @@ class Document:
         usable = [block for block, own in zip(blocks, found, strict=True) if not request.lacks(own)]
         if not usable:
             best = max(range(len(blocks)), key=lambda place: (len(found[place]), len(blocks[place].indices)))
-            raise self._lacking(request, blocks[best], request.lacks(found[best])[0])
+            lacking = self._lacking(request, blocks[best], request.lacks(found[best])[0])
+            raise other_format(self.source, self.text) or lacking
         if isinstance(request.columns, Sequence):  # any block takes a list of names, even a line of settings
             usable = [block for block in usable if block.width == len(request.columns)] or usable
         return usable
@@ -85,9 +91,18 @@ class Document:
                 f"for each in turn, from {listing(request.by_name, 20)}."
             )
         asked = f"{listing(request.chosen[name])} for " if request.chosen.get(name) else "for "
+        used = {column for columns in request.match(block).values() for column in columns}
+        spare = [header for column, header in enumerate(block.names) if header and column not in used]
+        guesses = (
+            f"{own!r}: {header!r}"
+            for suits in (likeness, has_unit_of)
+            for own in group
+            for header in spare
+            if suits(request.by_name[own], header)
+        )
         return self.source.error(
             f"there is no column {asked}{' or '.join(group)} among {listing(list(filter(None, block.names)), 20)}. "
-            f"Name it, as in columns={{{name!r}: header or position from 0}}."
+            f"Name it, as in columns={{{next(guesses, f'{name!r}: header or position from 0')}}}."
         )
 
     def _pick(self, usable: list[Block], table: int | str | None) -> list[Block]:
@@ -99,6 +114,9 @@ class Document:
             key = squash(str(table))
             picked = [block for block in usable if key in (squash(block.sheet.name), squash(block.title))]
             picked = picked or [block for block in usable if key in squash(block.title)]
+            parts = [] if picked else [part for block in usable for part in block.parts()]
+            picked = picked or [part for part in parts if key in (squash(part.sheet.text(at)) for at in part.preamble)]
+            picked = picked or [part for part in parts if key in squash(part.title)]
         if not picked:
             raise self.source.error(f"it has no table {table!r} with these columns. It has {_options(usable)}.")
         return picked
@@ -106,10 +124,10 @@ class Document:
     def _take(self, request: Request, picked: list[Block], blocks: list[Block]) -> list[Table]:
         tables = [request.table(self.source, block) for block in picked]
         for table in tables:
-            _record(table)
+            report_unused(table, request)
         read = {(block.sheet.name, index) for block in picked if len(blocks) > 1 for index in block.indices}
         for block in blocks if read else ():
-            if (block.sheet.name, block.indices[0]) not in read:
+            if not any((block.sheet.name, index) in read for index in block.indices):
                 found = request.match(block)
                 # it may be the rest of the table after a remark, or another sheet with a mistake in its header
                 alike = (_follows(block, one) or (block.sheet is not one.sheet and len(found) > 1) for one in picked)
@@ -152,30 +170,3 @@ def _join_pages(blocks: list[Block]) -> list[Block]:
 
 def _options(blocks: list[Block]) -> str:
     return " or ".join(f"table={place} ({block.describe()})" for place, block in enumerate(blocks[:12]))
-
-
-def _record(table: Table) -> None:
-    """Note what was skipped in and around a table."""
-    block, source, sheet = table.block, table.source, table.block.sheet
-    if block.preamble:
-        source.note(f"The text in {sheet.place(block.preamble)} was skipped.")
-    if sheet.lines:
-        _record_comments(table)
-    if strays := sorted(block.strays):
-        shown = sheet.text(strays[0]).strip()[:40]
-        source.warn(f"Skipped as no part of the table: {sheet.place(strays)} ({shown!r}).")
-    used = {column for columns in table.found.values() for column in columns}
-    span = block.span or range(len(block.names))
-    if unused := [block.names[column] for column in span if column not in used and block.names[column]]:
-        source.note(f"Columns not used: {listing(unused)}.")
-
-
-def _record_comments(table: Table) -> None:
-    sheet, first, last = table.block.sheet, table.indices[0], table.indices[-1]
-    within = range(first, last) if len(table) <= last - first else ()
-    if comments := [index for index in within if sheet.is_comment(index)]:
-        table.source.note(f"The comments in {sheet.place(comments)} were skipped.")
-    if any(columns == [0] and not table.fields[name].units for name, columns in table.found.items()):
-        near = [*table.block.preamble, *comments, *range(last + 1, len(sheet.lines))]
-        if numbered := [index for index in near if re.match(r"#\d", sheet.lines[index])]:
-            table.source.warn(f"Taken as comments: {sheet.place(numbered)}. If # begins a name, put it in quotes.")

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from .. import limits
 from ..source import Source
 from .cells import Row, is_number
+from .other_formats import other_format
 
 BLANKS = " "
 COMMENT = ("#", "%", "!", "//")
@@ -72,7 +73,9 @@ def check_last_number(source: Source, texts: Sequence[str]) -> None:
 def text_sheet(source: Source, text: str, separator: str | None = None) -> Sheet:
     """Split `text` into cells at `separator`, or at the one that its rows of numbers use."""
     if "\0" in text:
-        raise source.error("it is damaged, or is neither text nor an xlsx workbook. Save it as CSV or xlsx, unpacked.")
+        raise other_format(source, text) or source.error(
+            "it holds binary data, and is neither text nor a workbook. Export it from its program as CSV or xlsx."
+        )
     limits.check_limit(source.name, text.count("\n"), limits.ROWS, "rows")
     lines = text.removesuffix("\x1a").split("\n")
     separator = separator or _separator(lines)

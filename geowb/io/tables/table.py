@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import chain, compress
 from unicodedata import normalize
 
@@ -12,10 +13,12 @@ from ..._checks import listing
 from ..._types import Bools, Floats
 from ...errors import GeowbError
 from ..source import Source
-from ..units import NUMBER, RELATIVE, Units, fold
+from ..units import NUMBER, RELATIVE, RESISTIVITY, SLOWNESS, VELOCITY, Units, fold
 from .blocks import Block
 from .cells import Ambiguous, Cell, Row, could_be_thousands, decimal_marks, is_gap, parse_angle, parse_number
 from .fields import Field
+from .sense import check_errors
+from .unit_columns import find_unit_columns
 
 _PLACEHOLDERS = (-999, -999.25, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
 _ROWS_SAMPLED = 500
@@ -37,14 +40,28 @@ class Table:
     chosen: frozenset[str] = frozenset()
     units: Mapping[str, str] = field(default_factory=dict)
     decimal: str | None = None
-    #: For each field and column already read, its numbers and any unit written beside them.
-    _parsed: dict[tuple[str, int], tuple[Floats, str | None]] = field(default_factory=dict, init=False)
+    #: Whether errors that state no unit have that of their values, and not the package's.
+    errors_follow_values: bool = True
+    #: For each field and column already read, its numbers, any unit written beside them, and each row's factor.
+    _parsed: dict[tuple[str, int], tuple[Floats, str | None, Floats]] = field(default_factory=dict, init=False)
 
     def __contains__(self, name: str) -> bool:
         return name in self.found
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @cached_property
+    def unit_columns(self) -> dict[int, int]:
+        """For each column whose unit is given row by row, the column that gives it."""
+        read = {column: self.fields[name] for name, columns in self.found.items() for column in columns}
+        return find_unit_columns(self.block, read)
+
+    def parts(self) -> list["Table"]:
+        """Return the runs of rows between comments or captions. Each one's text is its `block.title` and `preamble`."""
+        rows = dict(zip(self.indices, self.rows, strict=True))
+        parts = ((block, [index for index in block.indices if index in rows]) for block in self.block.parts())
+        return [replace(self, block=block, rows=[rows[at] for at in own], indices=own) for block, own in parts if own]
 
     def first(self, *names: str) -> str | None:
         """Return the first of `names` that the user chose, or else the first that the table has."""
@@ -89,7 +106,7 @@ class Table:
             )
         return None if known is NUMBER else unit
 
-    def _parse(self, name: str, column: int) -> tuple[Floats, str | None]:
+    def _parse(self, name: str, column: int) -> tuple[Floats, str | None, Floats]:
         if (name, column) not in self._parsed:
             known = self.fields[name].units or NUMBER
             try:
@@ -135,12 +152,20 @@ class Table:
             (errors <= 0) & ~np.isnan(values),
             f"{name} must be positive, or empty if unknown. To ignore it pass columns={{{name!r}: None}}.",
         )
-        if unit is None and ("rel" in header or "%" in header):
+        if unit is None and (re.search(r"(?<![a-z])rel", header) or "%" in header):
             raise self.source.error(f"{header!r} needs a unit: pass units={{{name!r}: '%'}} or 'fraction'.")
-        if unit is not None:
-            return errors * np.abs(values) if unit in RELATIVE else errors
-        own, known = self.unit(of, self.found[of][0]) if of in self else None, self.fields[of].units
-        return errors * scale * (known.factor(own) if own and known else 1)
+        with np.errstate(over="ignore"):
+            if unit is None:
+                errors = (
+                    errors
+                    * scale
+                    * (self._parse(of, self.found[of][0])[2] if of in self and self.errors_follow_values else 1)
+                )
+            elif unit in RELATIVE:
+                errors = errors * np.abs(values)
+        if self.fields[of].units in (RESISTIVITY, VELOCITY, SLOWNESS):
+            check_errors(self.source, values, errors, name, self.place)
+        return errors
 
     def labels(self, name: str) -> list[str]:
         """Return a field as text, as it was typed."""
@@ -193,8 +218,8 @@ class BadCell(ValueError):
         self.row = row
 
 
-def _parse_column(table: Table, column: int, units: Units, unit: str | None) -> tuple[Floats, str | None]:
-    """Convert a column from `unit` to the default of `units`. Also return any unit written beside its numbers."""
+def _parse_column(table: Table, column: int, units: Units, unit: str | None) -> tuple[Floats, str | None, Floats]:
+    """Convert a column from `unit` to the default of `units`. Also return any unit beside it, and the factors used."""
     cells = table.cells(column)
     decimal = table.decimal or _decimal(table, cells)
     beside: dict[int, str] = {}
@@ -206,13 +231,27 @@ def _parse_column(table: Table, column: int, units: Units, unit: str | None) -> 
             if own:
                 beside[row] = own
     _blank_placeholders(table, values)
+    if column in table.unit_columns:
+        beside = _row_units(table, column, values, units) | beside
     first = next(iter(beside.values()), None)
+    if mixed := [row for row, own in beside.items() if (own in RELATIVE) != ((unit or first or "") in RELATIVE)]:
+        raise BadCell(mixed[0], "relative and absolute errors together. Give them all in one way.")
     if unit is None and first is not None:
         _check_missing_units(cells, values, beside, units)
     factors = np.full(len(cells), units.factor(stated) if (stated := unit or first) else 1.0)
     factors[list(beside)] = [units.factor(own) for own in beside.values()]
     with np.errstate(over="ignore"):
-        return values * factors, first
+        return values * factors, first, factors
+
+
+def _row_units(table: Table, column: int, values: Floats, units: Units) -> dict[int, str]:
+    """Return the unit of each row that has a value and states one."""
+    cells = enumerate(table.cells(table.unit_columns[column]))
+    stated = {row: str(cell).strip() for row, cell in cells if not is_gap(cell) and not np.isnan(values[row])}
+    for row, unit in stated.items():
+        if unit not in units:
+            raise BadCell(row, f"a value in {unit[:40]!r}. Change that unit to one of {listing(units.examples())}.")
+    return stated
 
 
 def _parse_plain(cells: list[Cell], decimal: str | None) -> Floats | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._types import Floats, Ints
 from ..source import Source
-from ..units import LENGTH
+from ..units import LENGTH, NUMBER
 from .blocks import Block
 from .fields import Field
 from .matching import Request
@@ -17,26 +17,34 @@ from .sheets import BLANKS, Sheet, text_sheet
 from .table import Table
 
 _AXES = tuple(Field(name, units=LENGTH) for name in "xyz")
-_COMMENTS = r"(?:[ \t]*(?:[#`].*)?\n)*"
+_COMMENTS = r"(?:[ \t]*(?:(?:[#`%!]|//).*)?\n)*"
 _END = r"[ \t]*(?:#.*)?"
 # a count alone on its line, and then a position
 _OPENING = re.compile(
-    rf"{_COMMENTS}[ \t]*\d+{_END}\n{_COMMENTS}[ \t]*[-+]?[\d.]\S*(?:[ \t]+[-+\d.]\S*){{0,2}}{_END}(?:\n|$)"
+    rf"{_COMMENTS}[ \t]*\d+{_END}\n({_COMMENTS})[ \t]*[-+]?[\d.][^\s#]*(?:[ \t]+[-+\d.][^\s#]*){{0,3}}{_END}(?:\n|$)"
 )
+_COUNT = re.compile(rf"^[ \t]*0*[1-9]\d*{_END}\n{_COMMENTS}[ \t]*\S+[ \t]+\S+[ \t]+\S", re.MULTILINE)
+_AXIS_NAMES = re.compile(r"^\W*x(?:/\w+)?(?:[ \t]+[yz](?:/\w+)?){1,2}[ \t]*$", re.MULTILINE | re.IGNORECASE)
+_RESISTANCE = re.compile(r"^(?:rho|z|imp|rs)(?![a-z_])(?!.*ohm.?m)", re.IGNORECASE)
 _HIGHEST_GROUND = 9000.0
 
 
 def is_unified(document: Document) -> bool:
-    return bool(_OPENING.match(document.text[:10_000])) or document.source.name.lower().endswith((".sgt", ".ohm"))
+    """Return whether the text has a count, positions and a second count. A plain table may have the first alone."""
+    opening = _OPENING.match(document.text[:10_000])
+    if opening and (_AXIS_NAMES.search(opening[1]) or _COUNT.search(document.text, opening.end())):
+        return True
+    return document.source.name.lower().endswith((".sgt", ".ohm"))
 
 
 def read_unified(document: Document, request: Request, usual: Sequence[str]) -> tuple[dict[str, Floats], Table]:
     """Return the sensors' ``x``, with ``y`` if they lie on a map and any ``elevation``; and the readings.
 
-    `usual` are the columns of readings that have no header.
+    `usual` are the columns of readings that have no header. Columns of zeros, which pyGIMLi writes for what it does not
+    know, are left out. An error without a unit is in the package's unit, whatever that of its values.
     """
     source = document.source
-    sheet = text_sheet(source, document.text, BLANKS)
+    sheet = text_sheet(source, re.sub(r"(?m)^([^#\n]*[^#\s])#", r"\1 #", document.text), BLANKS)
     rows = [index for index, row in enumerate(sheet.rows) if row and not sheet.lines[index].startswith("```")]
     points, rows = _section(source, sheet, rows, "sensors")
     readings, rows = _section(source, sheet, rows, "readings")
@@ -49,15 +57,29 @@ def read_unified(document: Document, request: Request, usual: Sequence[str]) -> 
         source.note(f"The topography or other section in {sheet.place(rows)} was not read.")
     axes = Request(_AXES, [("x",)], decimal=request.decimal)
     sensors = _named(source, axes, points, "xyz")
-    return _sensors(sensors), _named(source, request, readings, usual)
+    return _sensors(sensors), _without_zeros(_named(source, request, readings, usual), request)
+
+
+def _without_zeros(table: Table, request: Request) -> Table:
+    """Drop the measured columns that hold only zeros, as long as the reader is left with what it needs."""
+    found = dict(table.found)
+    for name, columns in table.found.items():
+        if table.fields[name].units not in (None, LENGTH, NUMBER) or name == "geometric_factor":
+            found[name] = [column for column in columns if table.numbers(name, column).any()]
+    found = {name: columns for name, columns in found.items() if columns}
+    return replace(table, found=table.found if request.lacks(found) else found, errors_follow_values=False)
 
 
 def _section(source: Source, sheet: Sheet, rows: list[int], what: str) -> tuple[Block, list[int]]:
     """Return the rows that a count announces, and those after them."""
     opening = sheet.rows[rows[0]] if rows else ()
+    if len(opening) > 2 and what == "readings" and sheet.is_comment(rows[0] - 1):  # a header, but no count
+        source.note(f"No count announces the readings, so they are {sheet.place(rows)}.")
+        return Block(sheet, rows, preamble=[rows[0] - 1]), []
     if len(opening) != 1 or not re.fullmatch(r"0*[1-9][0-9]{0,8}", str(opening[0])):
         where = f"in {sheet.place(rows[:1])}" if rows else "where the file ends"
-        raise source.error(f"the number of {what} is expected {where}. It is cut short, or a count is wrong.")
+        cause = "Add it, or correct the count before it." if rows else "It is cut short, or a count is wrong."
+        raise source.error(f"the number of {what} is expected {where}. {cause}")
     count = int(opening[0])
     own = rows[1 : count + 1]
     width = len(sheet.rows[own[0]]) if own else 0
@@ -72,12 +94,13 @@ def _section(source: Source, sheet: Sheet, rows: list[int], what: str) -> tuple[
 
 def _named(source: Source, request: Request, block: Block, usual: Sequence[str]) -> Table:
     """Return a section as a table, with the column names from the comment above it."""
-    comments = [block.sheet.text(index).split() for index in block.preamble]
+    comments = [block.sheet.text(index).partition("#")[0].split() for index in block.preamble]
     names = max(comments, key=lambda words: sum(map(request.known, words)), default=[])
     if len(names) != block.width and sum(map(request.known, names)) <= len(names) / 2:
         names = list(usual[: block.width])
         if isinstance(request.columns, Mapping | None):
             source.note(f"No header names the columns of {block.describe()}, so they are {' '.join(names)}.")
+    names = [_RESISTANCE.sub("r", name) if "resistance" in request.by_name else name for name in names]
     block = request.renamed(replace(block, names=names, preamble=[]))
     if lacking := request.lacks(request.match(block)):
         raise source.error(

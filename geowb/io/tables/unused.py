@@ -1,0 +1,145 @@
+"""What a table holds besides the columns read. Whatever could change the answer is a warning or a question."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from ..._checks import listing
+from ..units import LENGTH, RESISTIVITY, VELOCITY, Units, is_unit
+from .cells import is_gap, is_number
+from .likeness import has_unit_of, likeness, names_other_quantity
+from .matching import Request
+from .table import Table
+
+_ROWS_SAMPLED = 200
+_UNIT_IN_TEXT = re.compile(r"(?:\b(?:in|en|em)\s+|\b(?:units?|unidad(?:es?)?|unites?|einheit)\W+)([a-z][\w/.-]*\w)")
+
+
+def report_unused(table: Table, request: Request) -> None:
+    """Note, or warn of, what was skipped in and around a table."""
+    block, source, sheet = table.block, table.source, table.block.sheet
+    if block.preamble:
+        source.note(f"The text in {sheet.place(block.preamble)} was skipped.")
+        _check_preamble(table)
+    if sheet.lines:
+        _report_comments(table)
+    if not request.parted:
+        report_parts(table)
+    used = {column for columns in table.found.values() for column in columns} | set(table.unit_columns.values())
+    span = block.span or range(len(block.names))
+    unused = [column for column in span if column not in used and block.names[column]]
+    if unused:
+        source.note(f"Columns not used: {listing([block.names[column] for column in unused])}.")
+    if not isinstance(request.columns, Sequence):
+        cells = {column: _filled(table, column) for column in unused}
+        _check_units(table, cells)
+        for name, field in table.fields.items():
+            if name not in request.chosen:
+                numeric = field.units is not None
+                filled = [column for column, own in cells.items() if any(map(is_number, own) if numeric else own)]
+                _check_field(table, request, name, filled)
+
+
+def report_parts(table: Table) -> None:
+    """Warn of comments and stray rows among the data. A reader that sets `Request.parted` may call this itself."""
+    block, sheet = table.block, table.block.sheet
+    if strays := sorted(block.strays):
+        shown = sheet.text(strays[0]).strip()[:40]
+        table.source.warn(f"Skipped as no part of the table: {sheet.place(strays)} ({shown!r}).")
+    if comments := [index for index in block.dividers() if sheet.is_comment(index)]:
+        shown = sheet.text(comments[0]).strip()[:40]
+        table.source.warn(
+            f"Comments part the data into blocks, which were read as one: {sheet.place(comments)} ({shown!r}). "
+            f"To read one block pass its comment, as in table={shown!r}."
+        )
+
+
+def _filled(table: Table, column: int) -> list[str]:
+    rows = table.rows[:: max(1, len(table) // _ROWS_SAMPLED)]
+    return [str(row[column]).strip() for row in rows if column < len(row) and not is_gap(row[column])]
+
+
+def _check_field(table: Table, request: Request, name: str, unused: list[int]) -> None:
+    """Warn of `unused` columns that look like the field `name`. Ask, if they are as good as the one needed."""
+    field, headers = table.fields[name], [table.header(column) for column in unused]
+    alike = {header: like for header in headers if (like := likeness(field, header))}
+    # many things are lengths, but a column in mGal or m/s is likely to be the measurement
+    by_unit = [
+        header
+        for header in headers
+        if field.units is not LENGTH and has_unit_of(field, header) and not names_other_quantity(header)
+    ]
+    group = next((group for group in request.needs if name in group), ())
+    if name not in table:
+        quantity_read = any(table.fields[other].units is field.units for other in table.found)
+        suspects = [*alike, *(by_unit if group and not quantity_read else ())]
+        if suspects := [header for header in suspects if not request.known(header)]:
+            table.source.warn(
+                f"{suspects[0]!r} was not used, but looks like {name}. If it is, pass "
+                f"columns={{{name!r}: {suspects[0]!r}}}; if not, columns={{{name!r}: None}}."
+            )
+        return
+    if field.units is None or (group and table.first(*group) != name):
+        return
+    taken = table.header(table.found[name][0])
+    rank, own = field.rank(taken), field.split(taken)[0]
+    if rank is None:
+        return
+    rivals = {header: like for header, like in alike.items() if like.rank <= rank}
+    if group and (equals := [one for one, like in rivals.items() if like.close and like.word != own and like.word[2:]]):
+        raise table.source.error(
+            f"the columns {listing([taken, *equals])} could each be {name}. Choose one, as in "
+            f"columns={{{name!r}: {equals[-1]!r}}}."
+        )
+    if suspects := [*rivals, *(header for header in by_unit if rank and field.rank(header) is None)]:
+        table.source.warn(
+            f"{taken!r} was taken as {name}, but {suspects[0]!r} looks like it too. Settle it with "
+            f"columns={{{name!r}: {taken!r}}} or columns={{{name!r}: {suspects[0]!r}}}."
+        )
+
+
+def _without_unit(table: Table) -> Iterator[tuple[str, str, Units]]:
+    """Yield the field, header and possible units of each column read whose unit nothing states."""
+    for name, (column, *_) in table.found.items():
+        field, header = table.fields[name], table.header(column)
+        if (
+            field.units
+            and name not in table.units
+            and column not in table.unit_columns
+            and not has_unit_of(field, header)
+        ):
+            yield name, header, field.units
+
+
+def _check_units(table: Table, unused: dict[int, list[str]]) -> None:
+    """Warn of an unused column that holds units of a column that was read."""
+    for column, cells in unused.items():
+        if any(len(cell) > 1 for cell in cells) and all(map(is_unit, cells)):
+            for _, header, known in _without_unit(table):
+                if all(cell in known for cell in cells) and any(known.factor(cell) != 1 for cell in cells):
+                    table.source.warn(
+                        f"{table.header(column)!r} holds units, such as {cells[0]!r}, but was not used. If they are "
+                        f"those of {header!r}, head it {header + ' unit'!r}."
+                    )
+                    break
+
+
+def _check_preamble(table: Table) -> None:
+    """Warn where the text above the table says "in feet", and a column that could be in feet states no unit."""
+    for unit in dict.fromkeys(_UNIT_IN_TEXT.findall(table.preamble()[-20_000:])):
+        for name, header, known in _without_unit(table):
+            if known in (LENGTH, RESISTIVITY, VELOCITY) and unit in known and known.factor(unit) != 1:
+                table.source.warn(
+                    f"The text above the table speaks of {unit!r}, but {header!r} states no unit and was not "
+                    f"converted. Settle it with units={{{name!r}: {unit!r}}} or {known.default!r}."
+                )
+
+
+def _report_comments(table: Table) -> None:
+    sheet, first, last = table.block.sheet, table.indices[0], table.indices[-1]
+    within = range(first, last) if len(table) <= last - first else ()
+    if comments := [index for index in within if sheet.is_comment(index)]:
+        table.source.note(f"The comments in {sheet.place(comments)} were skipped.")
+    if any(columns == [0] and not table.fields[name].units for name, columns in table.found.items()):
+        near = [*table.block.preamble, *comments, *range(last + 1, len(sheet.lines))]
+        if numbered := [index for index in near if re.match(r"#\d", sheet.lines[index])]:
+            table.source.warn(f"Taken as comments: {sheet.place(numbered)}. If # begins a name, put it in quotes.")
