@@ -37,6 +37,7 @@ from .models.basin.model import basin_model as basin_model
 from .models.bodies import cylinder_model as cylinder_model
 from .models.bodies import sphere_model as sphere_model
 from .models.constraints import bound as bound
+from .models.constraints import constrain as constrain
 from .models.constraints import fix as fix
 from .models.constraints import free as free
 from .models.layered import layered_model as layered_model

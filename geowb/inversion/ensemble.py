@@ -86,7 +86,7 @@ def scatter(x: Floats) -> Floats:
 def members(misfit: Misfit, x: Floats, dim: str, coords: Mapping[str, np.ndarray] | None = None) -> xr.Dataset:
     """Return the models in the rows of `x` as one model with a leading dimension `dim`, labelled by `coords`."""
     layout = misfit.experiment.layout
-    factors = misfit.factors.labelled(np.exp(x[:, misfit.free.size :]), 1, lead=(dim,))
+    factors = misfit.factors.labelled(np.exp(misfit.log_factors(x)), 1, lead=(dim,))
     labels = {name: xr.Variable(dim, values) for name, values in {dim: np.arange(len(x)), **(coords or {})}.items()}
     variables = {**layout.variables(misfit.values(x), (dim,)), **factors}
     return assign(layout.model, variables | labels, without=FACTOR_NAMES).set_coords(list(labels))

@@ -5,13 +5,12 @@ from functools import lru_cache
 import numpy as np
 import xarray as xr
 
-from .._types import Floats
 from ..models.kinds import assign
 from ..models.layout import UNRESOLVED
 from .factors import FACTOR_NAMES
-from .result import Prediction
 from .solving import Fit
 from .uncertainty import Uncertainty
+from .verdict import Prediction
 
 _ONE = {"units": "1"}
 _PINNED = "pinned: no data fix it, so the geometric mean is held at 1, as is any trend that the model can mimic"
@@ -25,7 +24,15 @@ def prediction_of(fit: Fit, uncertainty: Uncertainty) -> Prediction:
     scored, lost = response.copy(), misfit.observations.used & np.isnan(response)
     if lost.any():
         scored[lost] = misfit.experiment.response(misfit.values(fit.x[None]))[0, lost]
-    return Prediction(misfit.experiment, misfit.observations, response, scored, uncertainty.error_scale)
+    return Prediction(
+        misfit.experiment,
+        misfit.observations,
+        response,
+        scored,
+        uncertainty.error_scale,
+        unknowns=float(np.trace(uncertainty.appraisal.resolution)),
+        robust=uncertainty.robust,
+    )
 
 
 def fitted_model(fit: Fit, uncertainty: Uncertainty) -> xr.Dataset:
@@ -38,13 +45,21 @@ def fitted_model(fit: Fit, uncertainty: Uncertainty) -> xr.Dataset:
     held[misfit.free] = False
     for name, block in layout.blocks.items():  # exp(ln(value)) is not quite the value that was fixed
         np.copyto(variables[name].values, layout.model.variables[name].values, where=block.scatter(held, False))
-    factors, spread = np.exp(fit.x[size:]), np.sqrt(np.diag(uncertainty.appraisal.covariance)[size:])
+    factors, spread = (
+        np.exp(misfit.log_factors(fit.x[None])[0]),
+        np.sqrt(np.diag(uncertainty.appraisal.covariance)[size:]),
+    )
     estimates = misfit.factors.labelled(factors, 1)
-    if misfit.factors.pinned.size:
+    # Without an exact pin, the data may have moved the level away from 1.
+    if misfit.factors.pinned.size and abs(np.log(factors[misfit.factors.pinned]).mean()) < 0.01:
         estimates = {name: array.assign_attrs(level=_PINNED) for name, array in estimates.items()}
     estimates |= misfit.factors.labelled(factors * spread, 0, "_std")
     estimates |= misfit.factors.labelled(spread > UNRESOLVED, False, "_unresolved")
-    return assign(layout.model, {**variables, **estimates}, without=FACTOR_NAMES)
+    model = assign(layout.model, {**variables, **estimates}, without=FACTOR_NAMES)
+    model.attrs.pop("depth_of_investigation", None)
+    if "thickness" in misfit.experiment.depth_ranges:
+        model.attrs["depth_of_investigation"] = float(misfit.experiment.depth_ranges["thickness"][1])
+    return model
 
 
 def appraisal_node(fit: Fit, uncertainty: Uncertainty) -> xr.Dataset:
@@ -61,7 +76,7 @@ def appraisal_node(fit: Fit, uncertainty: Uncertainty) -> xr.Dataset:
     return xr.Dataset(
         {
             "singular_values": ("component", singular, _ONE),
-            "condition_number": ((), _ratio(singular), _ONE),
+            "condition_number": ((), appraisal.condition_number, _ONE),
             "covariance": (square, appraisal.covariance * np.outer(scale, scale), own),
             "correlation": (
                 square,
@@ -85,7 +100,3 @@ def _parameter_coordinates(labels: tuple[str, ...]) -> xr.Coordinates:
     """Return the appraisal's coordinates. They are kept, because their indexes take long to build."""
     component = ("component", np.arange(1, len(labels) + 1), _ONE)
     return xr.Coordinates({"parameter": np.array(labels), "other_parameter": np.array(labels), "component": component})
-
-
-def _ratio(singular: Floats) -> float:
-    return float(singular[0] / singular[-1]) if singular[-1] > 1e-300 else np.inf

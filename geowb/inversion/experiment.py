@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 import xarray as xr
 
 from .._checks import choice, listing, number
-from .._types import Floats
+from .._types import Bools, Floats
 from ..errors import GeowbError
 from ..methods.base import Forward, ForwardOptions, Method, Quantity
 from ..methods.registry import DataLike, named_datasets
@@ -37,7 +38,7 @@ class Part:
     rows: slice
     runs: tuple[QuantityRows, ...]
 
-    def labelled(self, values: Floats, errors: Floats) -> xr.Dataset:
+    def labelled(self, values: Floats, errors: Floats, outliers: Bools | None = None) -> xr.Dataset:
         """Return this part's rows of whole-experiment vectors, in the data's units, as a dataset."""
         variables = {}
         for run in self.runs:
@@ -47,6 +48,9 @@ class Part:
                 variables[target] = xr.Variable(
                     like.dims, vector[run.rows].reshape(like.shape).copy(), {"units": like.attrs["units"]}
                 )
+            if outliers is not None:
+                marks = outliers[run.rows].reshape(like.shape)
+                variables[f"{name}_outlier"] = xr.Variable(like.dims, marks, {"units": "1"})
         return xr.Dataset(variables, self.data.coords)
 
 
@@ -91,6 +95,17 @@ class Experiment:
         self.logarithmic = np.concatenate(
             [np.full(run.rows.stop - run.rows.start, run.quantity.logarithmic) for run in self.runs]
         )
+
+    @cached_property
+    def depth_ranges(self) -> dict[str, tuple[float, float]]:
+        """For each property, the least depth in m that any dataset resolves, and the greatest that any reaches."""
+        ranges: dict[str, tuple[float, float]] = {}
+        for part in self.parts:
+            if part.method.layered and (own := part.method.depth_range(part.data)):
+                for name in part.forward.senses:
+                    least, greatest = ranges.get(name, own)
+                    ranges[name] = min(least, own[0]), max(greatest, own[1])
+        return ranges
 
     def response(self, values: Floats) -> Floats:
         return _join([part.forward.response(values) for part in self.parts])

@@ -36,6 +36,15 @@ class FactorTable:
     arrays: list[xr.DataArray]
     group: Ints
     role: Ints
+    #: For each array, whether the geometric mean of its pinned factors is held at exactly 1.
+    exact: tuple[bool, ...] = ()
+
+    @property
+    def centred(self) -> tuple[Ints, ...]:
+        """The places, among the estimated factors, of each set whose geometric mean is held at 1."""
+        owner = np.repeat(np.arange(len(self.arrays)), [array.size for array in self.arrays])[self.estimated]
+        sets = (self.pinned[owner[self.pinned] == k] for k in np.flatnonzero(self.exact))
+        return tuple(own for own in sets if own.size > 1)
 
     @property
     def estimated(self) -> Bools:
@@ -85,7 +94,7 @@ class FactorTable:
 
 def choose_factors(experiment: Experiment, used: Bools, choices: Mapping[str, FactorChoice]) -> FactorTable:
     """Decide which factors are unknowns. `choices` maps a factor's name to the user's argument."""
-    arrays, roles = [], [np.empty(0, int)]
+    arrays, exact, roles = [], [], [np.empty(0, int)]
     group = np.full(experiment.size, -1)
     for name, wanted in choices.items():
         if wanted is False or wanted is None:
@@ -110,7 +119,8 @@ def choose_factors(experiment: Experiment, used: Bools, choices: Mapping[str, Fa
             group[part.rows] = np.where(factors.group < 0, -1, factors.group + sum(map(len, roles)))
             arrays.append(_renamed(experiment, part, ones))
             roles.append(role)
-    return FactorTable(arrays, group, np.concatenate(roles))
+            exact.append(wanted is True and name == "static_shift")
+    return FactorTable(arrays, group, np.concatenate(roles), tuple(exact))
 
 
 def stored_factors(experiment: Experiment, part: Part, ones: xr.DataArray) -> Floats:

@@ -15,7 +15,7 @@ from ..solvers.penalties import Penalty, Rows, objective_norm, rows_named
 from ..solvers.region import Region
 from .experiment import Experiment
 from .factors import FactorTable
-from .observations import Observations
+from .observations import Observations, on_circle
 
 _LOG_REACH = 2.0  # no step multiplies a property by more than e²
 
@@ -39,6 +39,7 @@ class Misfit:
         self.used = np.flatnonzero(observations.used)
         #: Multiplies observed minus predicted, for each datum used.
         self.weight = (observations.weight / observations.sigma)[self.used]
+        self._period = None if observations.period is None else observations.period[self.used]
         #: What is fitted: one row for all members of a batch, or one each.
         self.targets = observations.target[None, self.used]
         self._on_model: list[Penalty] = layout.penalties()
@@ -113,10 +114,14 @@ class Misfit:
         values[:, self.free] = x[:, : self.free.size] * self.scale
         return values
 
+    def log_factors(self, x: Floats) -> Floats:
+        """Return the logarithms of the estimated factors for each row of `x`."""
+        return self.offsets.centre(x[:, self.free.size :]) if self.offsets else x[:, self.free.size :]
+
     def predict(self, x: Floats) -> Floats:
         """Return the response to report for the single `x`, on all rows and with its factors."""
         logarithms = np.zeros(self.factors.role.size + 1)
-        logarithms[:-1][self.factors.estimated] = x[self.free.size :]
+        logarithms[:-1][self.factors.estimated] = self.log_factors(x[None])[0]
         return self.experiment.predict(self.values(x[None])[0]) + logarithms[self.factors.group]
 
     def residual(self, x: Floats, members: Ints) -> Floats:
@@ -143,11 +148,11 @@ class Misfit:
     def project(self, x: Floats, trial: Floats) -> Floats:
         size = self.free.size
         inside = self.region.project(x[:, :size], trial[:, :size])
-        return np.hstack([inside, trial[:, size:]]) if self.offsets else inside
+        return np.hstack([inside, self.log_factors(trial)]) if self.offsets else inside
 
     def _residual(self, response: Floats, values: Floats, x: Floats, members: Ints) -> Floats:
         targets = self.targets if len(self.targets) == 1 else self.targets[members]
-        residual = (targets - response.take(self.used, axis=1)) * self.weight
+        residual = on_circle(targets - response.take(self.used, axis=1), self._period) * self.weight
         if self.penalties:
             on_factors = np.zeros((len(x), self._first_model_row - self.used.size))
             residual = np.hstack([residual, on_factors, *(penalty.residual(values) for penalty in self._on_model)])
@@ -168,6 +173,7 @@ class Misfit:
                 count,
                 np.concatenate([group, *(penalty.group for penalty in on_factors), np.zeros(model_rows, int)]),
                 np.concatenate([slope, *(penalty.weight for penalty in on_factors), np.zeros(model_rows)]),
+                factors.centred,
             )
         #: All penalties, in the order of their rows.
         self.penalties: list[Rows] = [*on_factors, *self._on_model]

@@ -31,16 +31,22 @@ class Observations:
     used: Bools
     #: Whether the error was stated, by the data or by a floor.
     stated: Bools
+    #: The period of each row that is an angle and 0 for the others, or None if there is no angle.
+    period: Floats | None = None
+
+    def difference(self, response: Floats) -> Floats:
+        """Return the target minus `response`, with angles taken the short way round the circle."""
+        return on_circle(self.target - response, self.period)
 
     def rms(self, predicted: Floats, rows: slice = slice(None)) -> float:
         """Return the root mean square relative misfit of `predicted`, which is in the data's units."""
         used = self.used[rows] & (self.reference[rows] > 0)
-        misfit = (self.values - predicted)[rows][used] / self.reference[rows][used]
+        misfit = on_circle(self.values - predicted, self.period)[rows][used] / self.reference[rows][used]
         return float(np.sqrt(misfit @ misfit / max(misfit.size, 1)))
 
     def chi2(self, response: Floats, rows: slice = slice(None)) -> float:
         """Return the mean square misfit of `response` in units of the errors."""
-        misfit = ((self.target - response) / self.sigma)[rows][self.used[rows]]
+        misfit = (self.difference(response) / self.sigma)[rows][self.used[rows]]
         return float(misfit @ misfit / misfit.size)
 
 
@@ -68,7 +74,18 @@ def observe(
     logarithmic = experiment.logarithmic
     target = np.log(values, out=values.copy(), where=logarithmic)
     sigma = np.divide(errors, values, out=errors.copy(), where=logarithmic)
-    return Observations(values, errors, target, sigma, reference, weight, ~np.isnan(values), stated)
+    period = np.zeros(experiment.size)
+    for run in experiment.runs:
+        period[run.rows] = run.quantity.period or 0
+    used = ~np.isnan(values)
+    return Observations(
+        values, errors, target, sigma, reference, weight, used, stated, period if period.any() else None
+    )
+
+
+def on_circle(difference: Floats, period: Floats | None) -> Floats:
+    """Return `difference` less a whole number of each row's `period`, so that it is as small as possible."""
+    return difference if period is None else difference - period * np.rint(difference / np.maximum(period, 1))
 
 
 def _floor(value: float | None) -> float:

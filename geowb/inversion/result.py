@@ -1,52 +1,22 @@
 """The one result builder. Every route, basins included, ends in `build_result`."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
 
-from .._types import Floats
 from .._version import __version__
 from ..errors import warn
 from ..solvers.problem import INTERRUPTED, MAX_ITERATIONS, STALLED, STATUS_NAMES
-from .experiment import Experiment, Part
-from .observations import Observations
+from .experiment import Part
+from .verdict import Prediction as Prediction
+from .verdict import Verdict, judge
 
 ADVICE = {
     MAX_ITERATIONS: "it reached max_iterations. Allow more, lower the damping, or go on from this result",
     STALLED: "no step improves it any more, short of a minimum. Try less damping, another start, or solver='annealing'",
     INTERRUPTED: "it was interrupted, and holds the best model so far. Pass the result as the start to go on",
 }
-
-
-@dataclass(frozen=True)
-class Prediction:
-    """What a fitted model says of the data. Responses cover all rows, as logarithms where the quantity is fitted so."""
-
-    experiment: Experiment
-    observations: Observations
-    #: The response to report. It is NaN where the model has none, as for a mode below its cut-off.
-    response: Floats
-    #: The response that the misfit is taken from, with the solver's stand-in in place of NaN.
-    scored: Floats
-    #: For each dataset, the noise that the error bars rest on, over the errors that the fit used.
-    error_scale: Mapping[str, float]
-    #: The effective number of parameters that the fit used: for a regularised fit, the trace of its resolution.
-    unknowns: float = 0.0
-    #: Whether a robust norm or a heavy-tailed likelihood was used, so that a few outliers are expected.
-    robust: bool = False
-    #: Reasons of the route's own why the model does not fit, as whole sentences. Each means "misfits".
-    faults: Sequence[str] = ()
-    #: What to try if the model does not fit, as whole sentences, in place of the general advice.
-    advice: str = ""
-    #: For each dataset, any further variables, coordinates and attrs of its ``predicted`` node.
-    extras: Mapping[str, xr.Dataset] = field(default_factory=dict)
-
-    def figures(self, rows: slice = slice(None)) -> dict[str, float]:
-        """Return the relative RMS misfit and χ² per datum over `rows`."""
-        natural = self.experiment.natural(self.scored)
-        return {"rms": self.observations.rms(natural, rows), "chi2": self.observations.chi2(self.scored, rows)}
 
 
 def warn_of_status(status: int, advice: Mapping[int, str] = ADVICE) -> None:
@@ -58,13 +28,19 @@ def warn_of_status(status: int, advice: Mapping[int, str] = ADVICE) -> None:
 def build_result(
     prediction: Prediction, status: int, iterations: int, nodes: Mapping[str, xr.Dataset], attrs: Mapping[str, Any]
 ) -> xr.DataTree:
-    """Return a result. `nodes` holds the ``model`` and the route's other nodes, and `attrs` its settings."""
+    """Return a result with its verdict. `nodes` holds the ``model`` and any others, and `attrs` the settings."""
     parts = prediction.experiment.parts
-    figures = {"status": STATUS_NAMES[status], **prediction.figures(), "iterations": iterations}
+    verdict = judge(prediction)
+    if not verdict.fits and status != INTERRUPTED:
+        warn(f"The model does not fit the data, so do not trust its values or error bars. {verdict.reason}")
+    figures: dict[str, Any] = {"status": STATUS_NAMES[status], "verdict": verdict.word, "reason": verdict.reason}
+    figures |= {**prediction.figures(), "iterations": iterations}
+    if "depth_of_investigation" in nodes["model"].attrs:
+        figures["depth_of_investigation"] = nodes["model"].attrs["depth_of_investigation"]
     tree = {"/": xr.Dataset(attrs={**figures, **attrs, "version": __version__}), "model": nodes["model"]}
     tree |= {f"observed/{part.key}": part.data.copy(deep=True) for part in parts}
     for part in parts:
-        tree[f"predicted/{part.key}"] = _predicted(prediction, part)
+        tree[f"predicted/{part.key}"] = _predicted(prediction, part, verdict)
         tree |= {f"{name}/{part.key}": node for name, node in part.forward.describe().items()}
     return _tree({**tree, **nodes})
 
@@ -87,10 +63,10 @@ def _tree(nodes: Mapping[str, xr.Dataset]) -> xr.DataTree:
     return made["/"]
 
 
-def _predicted(prediction: Prediction, part: Part) -> xr.Dataset:
+def _predicted(prediction: Prediction, part: Part, verdict: Verdict) -> xr.Dataset:
     observations = prediction.observations
     used, stated = observations.used[part.rows], observations.stated[part.rows]
-    node = part.labelled(prediction.experiment.natural(prediction.response), observations.errors)
+    node = part.labelled(prediction.experiment.natural(prediction.response), observations.errors, verdict.outliers)
     node.attrs = {
         **prediction.figures(part.rows),
         "weight": float(observations.weight[part.rows.start]),

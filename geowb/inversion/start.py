@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from .._checks import count
+from .._checks import count, listing
 from .._types import Floats
 from ..errors import GeowbError
 from ..methods.base import Sketch
@@ -48,12 +48,13 @@ def starting_model(
     layers
         How many, counting the half-space; by default 4.
     bodies, density_contrast, shape
-        For gravity data: how many bodies, their contrast in kg/m³, and "cylinder" or "sphere".
+        For gravity data: how many bodies, their contrast in kg/m³, and "cylinder", "sphere" or "box".
     trend
         For gravity data: the order of a polynomial fitted with the bodies; 0 is a level.
     ground
         For gravity data: the height in m from which depths count. By default 0, or the lowest station's height
-        if that is below 0 or so far above that the heights must be elevations.
+        if that is below 0 or so far above that the heights must be elevations. Where a body lies higher than
+        that, under a hill, it is the highest station's height. A result also gives ``depth_below_ground``.
 
     Examples
     --------
@@ -76,6 +77,12 @@ def starting_model(
             shape,
             trend,
             ground,
+        )
+    if others := [key for key, (method, _) in named.items() if not method.layered]:
+        raise GeowbError(
+            f"No model explains {listing(others)} together with the other data: gravity is fitted with bodies or "
+            "a basin, and the others with layers. Fit them separately, with "
+            "starting_model(gravity, bodies=1, density_contrast=-2600) and starting_model(others, layers=3)."
         )
     if any(value is not None for value in (bodies, density_contrast, trend, ground)):
         raise GeowbError("bodies=, density_contrast=, trend= and ground= are for gravity data alone. Give layers=.")

@@ -6,9 +6,11 @@ import numpy as np
 
 from .._types import Bools, Floats
 from ..errors import warn
+from ..models.hidden_layers import hidden_layers
+from ..models.layering import LayerLayout
 from ..solvers.appraisal import Appraisal, appraise, noise_variance, variance_ratio
 from ..solvers.norms import Lp, Steiner
-from .factors import PIN
+from .factors import PIN, PIN_DEVIATION
 from .solving import ONLY, Fit
 
 # In units of the assumed 5 % error. A near-perfect fit to data without errors is given error bars as for
@@ -30,6 +32,8 @@ class Uncertainty:
     error_scale: dict[str, float]
     #: Observed minus predicted, as the solver saw it.
     residual: Floats
+    #: Whether the norm was a robust one.
+    robust: bool = False
 
 
 def assess(fit: Fit, norm: Lp | Steiner) -> Uncertainty:
@@ -52,10 +56,12 @@ def assess(fit: Fit, norm: Lp | Steiner) -> Uncertainty:
         error_scale[part.key] = float(np.sqrt(variance))
     weights = np.ones(residual.size)
     weights[:rows] = 1 / variances[:rows].mean()
-    if (pins := residual[misfit.rows_of(PIN)]).size > 1:
+    pins, spread = residual[misfit.rows_of(PIN)], 0.0
+    if pins.size > 1:
         # The level that the pin chose is as uncertain as the mean of factors drawn from their own spread.
-        variances[misfit.rows_of(PIN)] = pins @ pins / (pins.size - 1)
-    return _for_model(fit, appraise(jacobian, rows, weights, variances), error_scale, residual)
+        spread = variances[misfit.rows_of(PIN)] = float(pins @ pins) / (pins.size - 1)
+    appraisal = appraise(jacobian, rows, weights, variances, spread * PIN_DEVIATION**2)
+    return _for_model(fit, appraisal, error_scale, residual, not norm.quadratic)
 
 
 def _noise_variance(residual: Floats, unknowns: float, norm: Lp | Steiner, stated: bool) -> float:
@@ -94,11 +100,13 @@ def with_covariance(fit: Fit, linearised: Uncertainty, covariance: Floats) -> Un
     still |= np.diag(covariance) == 0
     missing = np.where(still, np.maximum(np.diag(appraisal.covariance) - np.diag(covariance), 0), 0)
     appraisal = replace(appraisal, covariance=covariance + np.diag(missing))
-    sampled = _for_model(fit, appraisal, linearised.error_scale, linearised.residual)
+    sampled = _for_model(fit, appraisal, linearised.error_scale, linearised.residual, linearised.robust)
     return replace(sampled, unresolved=sampled.unresolved | linearised.unresolved)
 
 
-def _for_model(fit: Fit, appraisal: Appraisal, error_scale: dict[str, float], residual: Floats) -> Uncertainty:
+def _for_model(
+    fit: Fit, appraisal: Appraisal, error_scale: dict[str, float], residual: Floats, robust: bool
+) -> Uncertainty:
     misfit = fit.misfit
     layout, size = misfit.experiment.layout, misfit.free.size
     covariance = np.zeros((layout.size, layout.size))
@@ -106,9 +114,11 @@ def _for_model(fit: Fit, appraisal: Appraisal, error_scale: dict[str, float], re
         misfit.scale, misfit.scale
     )
     caution = max(1.0, _LEAST_SCATTER_TO_RESOLVE / max(error_scale.values())) ** 2
-    unresolved = (
-        layout.unresolved(misfit.values(fit.x[None])[0], caution * covariance) | ~misfit.sensed
-    ) & ~layout.fixed
+    values = misfit.values(fit.x[None])[0]
+    unresolved = layout.unresolved(values, caution * covariance) | ~misfit.sensed
+    if isinstance(layout, LayerLayout):
+        unresolved |= hidden_layers(layout, values, caution * covariance, misfit.experiment.depth_ranges)
+    unresolved &= ~layout.fixed
     unsensed = np.flatnonzero(~misfit.sensed & ~layout.fixed)
     covariance[unsensed, unsensed] = np.nan
-    return Uncertainty(appraisal, covariance, unresolved, error_scale, residual)
+    return Uncertainty(appraisal, covariance, unresolved, error_scale, residual, robust)

@@ -19,7 +19,8 @@ class Quantity:
 
     A `logarithmic` one is positive and fitted as its logarithm. `reference` gives, from all the values, what a
     relative error or noise level is a fraction of. A `signed` one passes through zero, so its relative misfit
-    is also taken against the reference and not against each datum.
+    is also taken against the reference and not against each datum. One with a `period`, such as 360 for an angle,
+    has its residuals taken on the circle.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Quantity:
     logarithmic: bool = False
     reference: Callable[[Floats], Floats] = np.abs
     signed: bool = False
+    period: float | None = None
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,11 @@ class Method(ABC):
     forwards: ClassVar[tuple[str, ...]] = ("1d",)
     #: The name of its `Factors` in a fitted model, if it has any.
     factor_name: ClassVar[str | None] = None
+    #: For the verdict: the coordinate along which a curve runs, or the two of a map; and those that tell curves apart.
+    along: ClassVar[tuple[str, ...]] = ()
+    curves: ClassVar[tuple[str, ...]] = ()
+    #: What to try when the residuals follow a pattern.
+    advice: ClassVar[str] = "Try more layers or another start, or let gw.interpret(data) choose them."
 
     @abstractmethod
     def standardize(self, data: xr.Dataset) -> xr.Dataset:
@@ -133,6 +140,17 @@ class Method(ABC):
 
     def factors(self, data: xr.Dataset) -> Factors:
         raise NotImplementedError
+
+    def depth_range(self, data: xr.Dataset) -> tuple[float, float] | None:
+        """Return the least depth in m that the data resolve and their depth of investigation, if these are known.
+
+        Twice the greatest depth of the sketch gives the usual rule of each method: see docs/methods.md.
+        """
+        try:
+            depth = self.sketch(data).depth
+        except GeowbError:
+            return None
+        return float(depth[0]), 2 * float(depth[-1])
 
     def sketch(self, data: xr.Dataset) -> Sketch:
         raise GeowbError(f"{self.name} data say nothing of layers. Leave them out of starting_model(layers=...).")

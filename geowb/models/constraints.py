@@ -1,5 +1,6 @@
-"""What the user knows: parameters held fixed, and bounds."""
+"""What the user knows: parameters held fixed, bounds, and values with a deviation."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from .._checks import listing, number
 from .._types import Bools
 from ..errors import GeowbError
 from .kinds import ModelLike, as_model, assign, layout_of
+from .properties import Property
+from .soft_constraints import VP_VS, Constraint, constraints_of, with_constraints
 
 
 def fix(
@@ -58,7 +61,7 @@ def fix(
         if "term" in variable.dims and "node" not in dataset.coords and term is None:
             values[:, 1:][chosen[:, 1:]] = 1
         changes[name] = variable.copy(data=values)
-    return assign(dataset, changes)
+    return assign(dataset, changes, without=("depth",) if name == "thickness" else ())
 
 
 def free(
@@ -100,7 +103,7 @@ def bound(
 
     `lower` and `upper` are in the property's units; None leaves that side as it was. `layer`, `body` and
     `where` choose as in `fix`. In a section the bounds hold all along the profile. Without bounds a property
-    is still held in a wide physical range.
+    is still held in a wide physical range. `name` may also be "vp/vs", in a model that has both velocities.
 
     Examples
     --------
@@ -109,12 +112,11 @@ def bound(
     array([50., nan])
     """
     dataset = as_model(model)
-    chosen = xr.Variable(
-        dataset.variables[name].dims if name in dataset else (),
-        _select(dataset, name, {"layer": layer, "body": body}, where),
-    )
+    like = _stand_in(dataset, name) if name == VP_VS else name
+    mask = _select(dataset, like, {"layer": layer, "body": body}, where)
+    chosen = xr.Variable(dataset.variables[like].dims, mask)
     chosen = chosen.any("term") if "term" in chosen.dims else chosen
-    about = layout_of(dataset).about(name)
+    about, name = (Property("1"), "vp_vs") if name == VP_VS else (layout_of(dataset).about(name), name)
     if lower is None and upper is None:
         raise GeowbError("Give lower, upper or both to bound.")
     sides = {}
@@ -139,6 +141,72 @@ def bound(
         dataset,
         {f"{name}_{side}": xr.Variable(chosen.dims, values, {"units": about.units}) for side, values in sides.items()},
     )
+
+
+def constrain(
+    model: ModelLike,
+    name: str,
+    value: float,
+    std: float,
+    layer: ArrayLike | None = None,
+    distance: float | None = None,
+    *,
+    body: ArrayLike | None = None,
+) -> xr.Dataset:
+    """Return a new model in which an inversion pulls a property towards a value that is known with some error.
+
+    The constraint counts as one more datum, for every solver and in the error bars. It stays with the model, with a
+    section made from it and with a result. Constraining the same place again replaces it.
+
+    Parameters
+    ----------
+    name
+        A property such as "resistivity"; "depth" for the base of a layer, as a borehole gives it; or "vp/vs".
+    value, std
+        The known value and its standard deviation, in the property's units. For a positive property the pull acts
+        on the logarithm, with a deviation of std / value.
+    layer, body
+        One or several, counted from 1. By default all, but a depth needs its layer if there are several boundaries.
+    distance
+        For a section: the place along the line, in m. Without it the constraint is on the mean along the line.
+
+    Examples
+    --------
+    A borehole met the base of the second layer at 30 ± 0.5 m:
+
+    >>> data = gw.simulate(gw.layered_model([10, 20], [100, 10, 300]), gw.ves_survey(np.geomspace(1, 300, 25)), 0.03)
+    >>> start = gw.constrain(gw.starting_model(data, layers=3), "depth", 30, 0.5, layer=2)
+    >>> round(gw.invert(data, start)["model"]["depth"].sel(layer=2).item())
+    30
+    """
+    dataset = as_model(model)
+    layout, like = layout_of(dataset), _stand_in(dataset, name)
+    if not {"layer", "body"} & set(dataset.dims) or (like in dataset and "term" in dataset[like].dims[:1]):
+        raise GeowbError("constrain takes a property of layers or bodies. For a basin give invert_basin its wells=.")
+    chosen = _select(dataset, like, {"layer": layer, "body": body}, None)
+    indices = np.flatnonzero(chosen.reshape(len(chosen), -1).any(axis=1)).tolist()
+    if like == "thickness" and name == "depth" and len(indices) > 1:
+        raise GeowbError("A depth belongs to one boundary. Give layer=, the number of the layer whose base it is.")
+    if distance is not None and "layer" not in dataset.dims:
+        raise GeowbError("distance= is for sections. Choose a body with body=.")
+    if isinstance(std, Real) and std == 0:
+        raise GeowbError("std must be positive. Give the real error of the value, or use fix to hold it exactly.")
+    known = number("value", value, positive=layout.about(like).logarithmic), number("std", std, positive=True)
+    place = None if distance is None else number("distance", distance)
+    added = [Constraint(name, index, *known, place) for index in indices]
+    kept = [
+        old for old in constraints_of(dataset) if (old.name, old.distance) != (name, place) or old.index not in indices
+    ]
+    return with_constraints(assign(dataset, {}), kept + added)
+
+
+def _stand_in(model: xr.Dataset, name: str) -> str:
+    """Return the property whose layers stand for those of `name`, which may be a derived quantity."""
+    if name == VP_VS:
+        if "vp" not in model or "vs" not in model:
+            raise GeowbError("vp/vs needs a model with both vp and vs. Give layered_model both.")
+        return "vp"
+    return "thickness" if name == "depth" and "layer" in model.dims else name
 
 
 def _flag(model: xr.Dataset, name: str, chosen: Bools, *, fixed: bool) -> dict[str, xr.Variable]:

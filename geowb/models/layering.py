@@ -1,7 +1,7 @@
 """Layered models and series sections as parameter vectors, and the layered columns beneath a survey."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +9,11 @@ import xarray as xr
 
 from .._types import Bools, Floats, Ints
 from ..errors import GeowbError
+from ..solvers.penalties import Penalty
 from .bases import NODAL_BASES, Basis
 from .layout import UNRESOLVED, Layout
 from .properties import LAYER_PROPERTIES
+from .soft_constraints import VP_VS, Constraint, DepthPenalty
 
 _INSET = 2e-3  # of a logarithm: what a curve may bulge between two probes
 
@@ -65,6 +67,54 @@ class LayerLayout(Layout):
             return Columns(self, self.basis.mean(distance - window / 2, distance + window / 2))
         return Columns(self, self.basis.at(distance))
 
+    def variables(self, values: Floats, lead: tuple[str, ...] = ()) -> dict[str, xr.Variable]:
+        """A layered model also gets the ``depth`` of each layer's base."""
+        variables = super().variables(values, lead)
+        if "term" not in (thickness := variables["thickness"]).dims:
+            variables["depth"] = xr.Variable(thickness.dims, thickness.values.cumsum(axis=-1), {"units": "m"})
+        return variables
+
+    def uncertainty(self, values: Floats, covariance: Floats, unresolved: Bools) -> dict[str, xr.Variable]:
+        variables, block = super().uncertainty(values, covariance, unresolved), self.blocks["thickness"]
+        if "term" not in block.dims:
+            thickness = np.exp(values[block.span])
+            summing = np.tri(thickness.size) * thickness
+            variance = np.einsum("kl,lm,km->k", summing, covariance[block.span, block.span], summing)
+            deviation = np.sqrt(np.maximum(variance, 0))
+            open_ended = unresolved[block.span] | (deviation > UNRESOLVED * thickness.cumsum())
+            variables["depth_std"] = xr.Variable(block.dims, np.append(deviation, np.nan), {"units": "m"})
+            variables["depth_unresolved"] = xr.Variable(block.dims, np.append(open_ended, False), {"units": "1"})
+        return variables
+
+    def _penalty(self, constraint: Constraint) -> Penalty:
+        if constraint.index >= self.layers - (constraint.name in ("depth", "thickness")):
+            raise GeowbError(
+                f"A constraint is on the {constraint.name} of layer {constraint.index + 1}, but the model has "
+                f"{self.layers} layers with the half-space. Use more layers, or constrain another one."
+            )
+        if constraint.name != "depth":
+            return super()._penalty(constraint)
+        rows = [self._row("thickness", replace(constraint, index=k)) for k in range(constraint.index + 1)]
+        return DepthPenalty(np.array(rows), constraint.value, constraint.std)
+
+    def _row(self, name: str, constraint: Constraint) -> Floats:
+        """A constraint without a distance is on the mean along the line."""
+        if name == VP_VS:
+            return self._row("vp", constraint) - self._row("vs", constraint)
+        (start, end), distance = self.basis.extent, constraint.distance
+        if distance is None:
+            design = self.basis.mean(np.array([start]), np.array([end])) if self.terms > 1 else 1
+        elif self.terms == 1 or start - 0.1 * (end - start) <= distance <= end + 0.1 * (end - start):
+            design = self.columns(np.array([distance])).design
+        else:
+            raise GeowbError(
+                f"A constraint lies at distance {distance:g} m, but the section runs from {start:g} to {end:g} m. "
+                "Give its distance along the same line, in m."
+            )
+        row = np.zeros(self.size)
+        row[self.blocks[name].span].reshape(-1, self.terms)[constraint.index] = design
+        return row
+
     @property
     def _coefficients_are_values(self) -> bool:
         return self.terms == 1 or self.basis.name == "cells"
@@ -84,9 +134,19 @@ class LayerLayout(Layout):
         return np.full(self.size, -np.inf), np.full(self.size, np.inf)
 
     def inequalities(self) -> tuple[Floats, Floats]:
-        """Hold each curve within its bounds all along the profile."""
-        if self._coefficients_are_values:
-            return super().inequalities()
+        """Hold each curve, and vp/vs, within its bounds all along the profile."""
+        normals, limits = super().inequalities() if self._coefficients_are_values else self._curve_inequalities()
+        if "vp_vs_lower" not in self.model.variables:
+            return normals, limits
+        design = np.eye(self.terms) if self._coefficients_are_values else self._probes
+        ratio = np.zeros((self.layers * len(design), self.size))
+        ratio[:, self.blocks["vp"].span] = np.kron(np.eye(self.layers), design)
+        ratio[:, self.blocks["vs"].span] = -ratio[:, self.blocks["vp"].span]
+        lower, upper = (np.log(self.model[f"vp_vs_{side}"].values).repeat(len(design)) for side in ("lower", "upper"))
+        normals, limits = np.vstack([normals, ratio, -ratio]), np.concatenate([limits, upper, -lower])
+        return normals[~np.isnan(limits)], limits[~np.isnan(limits)]
+
+    def _curve_inequalities(self) -> tuple[Floats, Floats]:
         lower, upper = (np.repeat(limit[:: self.terms], len(self._probes)) for limit in self._curve_limits())
         normals = np.kron(np.eye(self.size // self.terms), self._probes)
         start = normals @ self.values

@@ -10,8 +10,9 @@ import xarray as xr
 
 from .._types import Bools, Floats, Ints
 from ..errors import GeowbError
-from ..solvers.penalties import Penalty
+from ..solvers.penalties import LinearPenalty, Penalty
 from .properties import PROPERTIES, Property
+from .soft_constraints import VP_VS, Constraint, constraints_of
 
 #: A logarithm with a larger standard deviation, a factor of two either way, is reported as unresolved.
 UNRESOLVED = float(np.log(2))
@@ -101,7 +102,19 @@ class Layout:
 
     def penalties(self) -> list[Penalty]:
         """Return the penalties that the model itself carries. They join the objective of every fit."""
-        return []
+        return [self._penalty(constraint) for constraint in constraints_of(self.model)]
+
+    def _penalty(self, constraint: Constraint) -> Penalty:
+        row, value, std = self._row(constraint.name, constraint), constraint.value, constraint.std
+        if constraint.name == VP_VS or self.about(constraint.name).logarithmic:
+            value, std = np.log(value), std / value
+        return LinearPenalty("constraint", row[None] / std, value / std)
+
+    def _row(self, name: str, constraint: Constraint) -> Floats:
+        """Return the row that gives the parameter `name` at the constraint's place."""
+        row = np.zeros(self.size)
+        row[self.blocks[name].span][constraint.index] = 1
+        return row
 
     def unresolved(self, values: Floats, covariance: Floats) -> Bools:
         """Return which parameters are not determined by the data, or lie on a bound."""

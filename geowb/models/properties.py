@@ -29,6 +29,8 @@ PROPERTIES = {
     "density": Property("kg/m3", (100.0, 1e4), held=True),
     "thickness": Property("m", (1e-2, 1e6)),
     "radius": Property("m", (1e-3, 1e6)),
+    "width": Property("m", (1e-3, 1e6)),
+    "height": Property("m", (1e-3, 1e6)),
     "depth": Property("m", (1e-3, 1e6)),
     "position": Property("m", logarithmic=False),
     "northing": Property("m", logarithmic=False),

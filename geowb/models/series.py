@@ -36,7 +36,7 @@ def series_model(
     ----------
     layers
         A layered model. The section starts laterally constant at its values. Its fixed values and bounds apply all
-        along the profile.
+        along the profile, and each of its constraints at its own distance.
     basis
         "legendre", "chebyshev", "power" or "fourier", which take `order` and `extent`; or "spline",
         "lagrange" or "cells", which take `nodes`.
@@ -86,6 +86,8 @@ def series_model(
     variables: dict[str, xr.Variable] = {}
     for name in names:
         variables |= _expand(model, name, terms[name], width, basis in NODAL_BASES, given.get(name))
+    variables |= {key: model.variables[key] for key in ("vp_vs_lower", "vp_vs_upper") if key in model}
+    attrs |= {key: model.attrs[key] for key in ("constraints",) if key in model.attrs}
     return xr.Dataset(variables, coords, attrs).copy(deep=True)
 
 

@@ -13,7 +13,10 @@ from .norms import Lp, Steiner, spare_median
 #: It keeps the covariance finite, and is far too weak to narrow anything that the data resolve.
 PRIOR_DEVIATION = 5.0
 
-_MEDIAN_TO_DEVIATION = 1.4826
+#: The standard deviation of Gaussian noise over its median size.
+MEDIAN_TO_DEVIATION = 1.4826
+
+_STIFF = 100.0  # the weight of a held sum, over that of the best-known parameter
 
 
 @dataclass(frozen=True)
@@ -21,26 +24,52 @@ class Appraisal:
     singular_values: Floats
     covariance: Floats
     resolution: Floats
+    #: The largest singular value over the smallest, leaving out the directions that only a pin on offsets fixes.
+    condition_number: float = math.nan
 
 
-def appraise(jacobian: DenseJacobian, data_rows: int, weights: Floats, variances: Floats) -> Appraisal:
+def appraise(
+    jacobian: DenseJacobian, data_rows: int, weights: Floats, variances: Floats, offset_variance: float = 0.0
+) -> Appraisal:
     """Appraise one fit, in which rows of the given `variances` were weighted by `weights`.
 
     The covariance is H⁻¹ (JᵀW V W J + prior) H⁻¹ with H = JᵀWJ + prior, which holds even where the weights
     are not the inverse variances. Rows past `data_rows` are penalties: they enter the covariance, but not the
-    singular values or the resolution, which describe the data alone.
+    singular values or the resolution, which describe the data alone. A mean of offsets that is held at zero is as
+    uncertain as the mean of so many independent offsets of `offset_variance`.
     """
     root = jacobian.square_root(weights)
     size = root.shape[1]
     prior = np.eye(size) / PRIOR_DEVIATION
-    _, singular, vectors = np.linalg.svd(np.vstack([root, prior]), full_matrices=False)
+    held, stiffness = _held_sums(jacobian, size), _STIFF * max(np.abs(root).max(), 1)
+    _, singular, vectors = np.linalg.svd(np.vstack([root, prior, stiffness * held]), full_matrices=False)
     inverse = (vectors.T / singular**2) @ vectors
-    spread = np.vstack([jacobian.square_root(weights**2 * variances), prior]) @ inverse
-    if data_rows < weights.size:
-        root = jacobian.square_root(weights * (np.arange(weights.size) < data_rows))
-    values = np.zeros(size)
-    values[: min(root.shape)] = np.linalg.svd(root, compute_uv=False)
-    return Appraisal(values, spread.T @ spread, (inverse @ root.T) @ root)
+    noise = [jacobian.square_root(weights**2 * variances), prior, stiffness**2 * math.sqrt(offset_variance) * held]
+    spread = np.vstack(noise) @ inverse
+    on_data = np.arange(weights.size) < data_rows
+    if not on_data.all():
+        root = jacobian.square_root(weights * on_data)
+    values, kept = np.zeros(size), np.ones(size, bool)
+    if jacobian.offsets and not on_data.all():
+        _, values[: min(root.shape)], vectors = np.linalg.svd(root)
+        offsets = jacobian.offsets
+        pin = np.bincount(offsets.group, weights * ~on_data * offsets.slope**2, offsets.size)
+        kept = values**2 >= vectors[:, size - offsets.size :] ** 2 @ pin
+        kept[0] = True
+    else:
+        values[: min(root.shape)] = np.linalg.svd(root, compute_uv=False)
+    least = values[kept][-1]
+    condition = float(values[0] / least) if least > 1e-300 else math.inf
+    return Appraisal(values, spread.T @ spread, (inverse @ root.T) @ root, condition)
+
+
+def _held_sums(jacobian: DenseJacobian, size: int) -> Floats:
+    """Return a row of unit length for each sum of offsets that is held at zero."""
+    centred = jacobian.offsets.centred if jacobian.offsets else ()
+    rows = np.zeros((len(centred), size))
+    for row, own in zip(rows, centred, strict=True):
+        row[jacobian.matrix.shape[2] + own] = 1 / math.sqrt(own.size)
+    return rows
 
 
 def noise_variance(residual: Floats, unknowns: float, norm: Lp | Steiner) -> float:
@@ -54,8 +83,8 @@ def noise_variance(residual: Floats, unknowns: float, norm: Lp | Steiner) -> flo
     if norm.quadratic:
         return float(residual @ residual / spare)
     if isinstance(norm, Lp) and norm.p < 1.25:  # such a fit zeroes some residuals instead of shrinking all
-        return float(_MEDIAN_TO_DEVIATION * spare_median(np.abs(residual)[None], round(unknowns))[0]) ** 2
-    return float(_MEDIAN_TO_DEVIATION * np.median(np.abs(residual))) ** 2 * residual.size / spare
+        return float(MEDIAN_TO_DEVIATION * spare_median(np.abs(residual)[None], round(unknowns))[0]) ** 2
+    return float(MEDIAN_TO_DEVIATION * np.median(np.abs(residual))) ** 2 * residual.size / spare
 
 
 def variance_ratio(norm: Lp | Steiner) -> float:

@@ -17,14 +17,30 @@ _RIDGE = 1e-14  # of the largest curvature: makes an undamped step that of a tru
 
 @dataclass(frozen=True)
 class Offsets:
-    """`size` further parameters: row n moves by `slope[n]` times offset `group[n]`."""
+    """`size` further parameters: row n moves by `slope[n]` times offset `group[n]`.
+
+    Each array in `centred` lists offsets whose sum is held at zero.
+    """
 
     size: int
     group: Ints
     slope: Floats
+    centred: tuple[Ints, ...] = ()
 
     def apply(self, offsets: Floats) -> Floats:
-        return offsets[:, self.group] * self.slope
+        return self.centre(offsets)[:, self.group] * self.slope
+
+    def centre(self, offsets: Floats) -> Floats:
+        """Return the nearest `offsets`, shaped (batch, size), whose sums are zero where they must be."""
+        return self.solve(np.ones(offsets.shape), offsets[..., None])[..., 0] if self.centred else offsets
+
+    def solve(self, diagonal: Floats, right: Floats) -> Floats:
+        """Solve a `diagonal` system (batch, size) for `right` (batch, size, columns), keeping the zero sums."""
+        solution = right / diagonal[..., None]
+        for own in self.centred:
+            shares = 1 / diagonal[:, own, None]
+            solution[:, own] -= shares / shares.sum(axis=1, keepdims=True) * solution[:, own].sum(axis=1, keepdims=True)
+        return solution
 
     def gather(self, rows: Floats) -> Floats:
         """Return Gᵀ rows, for rows shaped (batch, rows) or (batch, rows, columns)."""
@@ -62,7 +78,7 @@ class DenseJacobian:
 
     def transpose(self, rows: Floats) -> Floats:
         product = (rows[:, None] @ self.matrix)[:, 0]
-        return np.hstack([product, self.offsets.gather(rows)]) if self.offsets else product
+        return np.hstack([product, self.offsets.centre(self.offsets.gather(rows))]) if self.offsets else product
 
     def curvature(self, weights: Floats) -> Floats:
         largest = (weights[:, None] @ self.matrix**2)[:, 0].max(axis=1, initial=0)
@@ -85,8 +101,8 @@ class DenseJacobian:
         diagonal += damping[:, :size]
         own = self.offsets.gather(weights * self.offsets.slope) + damping[:, size:]
         coupling = self.offsets.gather(weighted)
-        alone = self.offsets.gather(weights * residual) / own
-        share = coupling / own[..., None]
+        alone = self.offsets.solve(own, self.offsets.gather(weights * residual)[..., None])[..., 0]
+        share = self.offsets.solve(own, coupling)
         hessian -= coupling.transpose(0, 2, 1) @ share
         gradient -= (alone[:, None] @ coupling)[:, 0]
         step = self.region.best_step(self.x, hessian, gradient)

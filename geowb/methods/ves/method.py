@@ -24,6 +24,8 @@ from .physics.electrodes import (
 
 QUANTITIES = (Quantity("apparent_resistivity", "ohm m", logarithmic=True),)
 
+_AB2_PER_DEPTH = 3
+
 
 def ves_survey(
     ab2: ArrayLike | None = None,
@@ -118,6 +120,11 @@ class ElectricalSounding(Method):
     title = "VES"
     quantities = QUANTITIES
     factor_name = "segment_factor"
+    along, curves = ("ab2",), ("sounding",)
+    advice = (
+        "Try more layers or another start, segment_factors='auto' if the curve jumps where MN changes, or let "
+        "gw.interpret(data) choose."
+    )
 
     def standardize(self, data: xr.Dataset) -> xr.Dataset:
         general = ELECTRODES if "a" in data.coords and "b" in data.coords else ()
@@ -141,12 +148,18 @@ class ElectricalSounding(Method):
             ones = ones.reset_coords(drop=True)
         return Factors(ones.rename(self.factor_name).assign_attrs(units="1"), segment.ravel())
 
+    def depth_range(self, data: xr.Dataset) -> tuple[float, float] | None:
+        """Return what the sketch would give, but faster."""
+        measured = ~np.isnan(np.atleast_2d(data.variables["apparent_resistivity"].values)).all(axis=0)
+        spacing = data.variables["ab2"].values[measured]
+        return (spacing.min() / _AB2_PER_DEPTH, 2 * spacing.max() / _AB2_PER_DEPTH) if spacing.size else None
+
     def sketch(self, data: xr.Dataset) -> Sketch:
         """The median sounding, with each apparent resistivity placed at a third of its AB/2."""
         curve = median_curve(data, "apparent_resistivity", "VES")
         order = np.argsort(curve["ab2"].values)
         resistivity = curve["apparent_resistivity"].values[order]
-        return Sketch(curve["ab2"].values[order] / 3, {"resistivity": resistivity}, curve)
+        return Sketch(curve["ab2"].values[order] / _AB2_PER_DEPTH, {"resistivity": resistivity}, curve)
 
 
 METHOD = ElectricalSounding()

@@ -1,0 +1,211 @@
+"""The one verdict: whether a model fits its data, and if not, where it fails and what to try.
+
+docs/methods.md gives the rules in words, and ``python -m benchmarks verdict`` measures how often they are wrong.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from .._types import Bools, Floats
+from .experiment import Experiment, Part
+from .observations import Observations
+from .residuals import NEGLIGIBLE, Residuals
+
+_SIGNIFICANT = 2.7  # standard deviations: chance exceeds this in 3 or 4 fits of 1000
+_TOO_LARGE, _TOO_LARGE_WITH_PATTERN = 2.0, 1.25  # χ² per datum
+_LEAST_CORRELATION = 0.25  # of neighbouring residuals, to count as a pattern however many data there are
+_MOST_OUTLIERS = 0.3  # the share of the data that a robust fit may set aside
+_ERRATIC = 0.2  # a relative scatter that is too large to be taken for noise unless the signal is larger
+_FEWEST_SPARE = 3  # data beyond the unknowns that a test needs
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """What a fitted model says of the data. Responses cover all rows, as logarithms where the quantity is fitted so."""
+
+    experiment: Experiment
+    observations: Observations
+    #: The response to report. It is NaN where the model has none, as for a mode below its cut-off.
+    response: Floats
+    #: The response that the misfit is taken from, with the solver's substitute in place of NaN.
+    scored: Floats
+    #: For each dataset, the noise that the error bars rest on, over the errors that the fit used.
+    error_scale: Mapping[str, float]
+    #: For each dataset, any further variables, coordinates and attrs of its ``predicted`` node.
+    extras: Mapping[str, xr.Dataset] = field(default_factory=dict)
+    #: The effective number of parameters that the fit used: for a regularised fit, the trace of its resolution.
+    unknowns: float = 0.0
+    #: Whether a robust norm or a heavy-tailed likelihood was used, so that a few outliers are expected.
+    robust: bool = False
+    #: Reasons of the route's own why the model does not fit, as whole sentences. Each means "misfits".
+    faults: Sequence[str] = ()
+    #: What to try if the model does not fit, as whole sentences, in place of the general advice.
+    advice: str = ""
+
+    def figures(self, rows: slice = slice(None)) -> dict[str, float]:
+        """Return the relative RMS misfit and χ² per datum over `rows`."""
+        natural = self.experiment.natural(self.scored)
+        return {"rms": self.observations.rms(natural, rows), "chi2": self.observations.chi2(self.scored, rows)}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    fits: bool
+    reason: str
+    #: For each row of the experiment.
+    outliers: Bools
+
+    @property
+    def word(self) -> str:
+        return "fits" if self.fits else "misfits"
+
+
+def judge(prediction: Prediction) -> Verdict:
+    """Test each dataset. The model fits only if it fits all of them."""
+    observations, parts = prediction.observations, prediction.experiment.parts
+    difference, used = observations.difference(prediction.scored), int(observations.used.sum())
+    outliers, tests = np.zeros(prediction.experiment.size, bool), []
+    for part in parts:
+        runs = [run for run in part.runs if observations.used[run.rows].any()]
+        series = [Residuals.of(part, run, observations, difference) for run in runs]
+        unknowns = prediction.unknowns * sum(each.index.size for each in series) / used
+        tests.append(_Test(part, series, unknowns, prediction.robust, len(parts)))
+        for each, marked in zip(series, tests[-1].outliers, strict=True):
+            outliers[each.run.rows.start + each.index[marked]] = True
+    failed = [test for test in tests if test.fault]
+    if not failed and not prediction.faults:
+        return Verdict(True, " ".join(test.support() for test in tests), outliers)
+    sentences = [*prediction.faults, *(f"{test.fault}{test.place()}" for test in failed[:3])]
+    if len(failed) > 3:
+        sentences.append(f"{len(failed) - 3} more datasets are not fitted.")
+    advice = prediction.advice or (failed[0].advice() if failed else "")
+    return Verdict(False, " ".join([*sentences, advice]).strip(), outliers)
+
+
+class _Test:
+    """The tests of one dataset, to which the fit gave so many `unknowns`. It is one of so many `datasets`."""
+
+    def __init__(self, part: Part, series: list[Residuals], unknowns: float, robust: bool, datasets: int) -> None:
+        self.part, self.series, self.unknowns, self.robust = part, series, unknowns, robust
+        self.name = part.method.title if part.key == part.method.name and part.method.title else part.key
+        self.name = self.name if self.name.isupper() or self.name != part.method.title else self.name.lower()
+        self.size = sum(each.index.size for each in series)
+        self.stated = sum(int(each.stated.sum()) for each in series) > self.size / 2
+        self.limit = math.sqrt(_SIGNIFICANT**2 + 2 * math.log(datasets))  # more tests give chance more tries
+        spare = math.sqrt(self.size / max(self.size - unknowns, 1))
+        self.outliers = [each.outliers(max(each.typical * spare, float(self.stated))) for each in series]
+        self.marked = sum(int(each.sum()) for each in self.outliers)
+        excused = robust and self.marked <= _MOST_OUTLIERS * self.size
+        self.kept = [~each if excused else np.ones(each.size, bool) for each in self.outliers]
+        counted = np.concatenate([each.scaled[kept] for each, kept in zip(series, self.kept, strict=True)])
+        self.count, self.chi2 = counted.size, float(counted @ counted) / counted.size
+
+    @cached_property
+    def fault(self) -> str:
+        """Why the data are not fitted, as a sentence, or nothing."""
+        if self.stated:
+            spare = max(self.count - self.unknowns, 1)
+            # Wilson and Hilferty's cube root makes χ² nearly normal.
+            excess = ((self.chi2 * self.count / spare) ** (1 / 3) - 1 + 2 / (9 * spare)) * math.sqrt(4.5 * spare)
+            if excess > self.limit and self.chi2 > (_TOO_LARGE_WITH_PATTERN if self.pattern else _TOO_LARGE):
+                return (
+                    f"The {self.name} data are missed by {math.sqrt(self.chi2):.2g} times their errors ({self._chi2})."
+                )
+            return ""
+        if self.pattern and self.scatter * math.sqrt(self._correlation[0]) > NEGLIGIBLE:
+            return f"The {self.name} residuals of {self._scatter} follow a pattern, which noise would not."
+        signed = any(each.run.quantity.signed for each in self.series)
+        if self.scatter > NEGLIGIBLE and (
+            self.explained < -0.5 if signed else self.scatter > _ERRATIC and self.explained < 0.5
+        ):
+            return (
+                f"The model explains {100 * max(self.explained, 0):.0f} % of the variation in the {self.name} data, "
+                f"and leaves residuals of {self._scatter}."
+            )
+        return ""
+
+    @cached_property
+    def pattern(self) -> bool:
+        """Whether neighbouring residuals are more alike than chance allows. A fit makes them slightly unlike."""
+        correlation, pairs = self._correlation
+        if pairs - self.unknowns < _FEWEST_SPARE or correlation < _LEAST_CORRELATION:
+            return False
+        expected = -min(0.7 * self.unknowns / (self.size - self.unknowns), 0.25)
+        return (correlation - expected) * math.sqrt(pairs) > self.limit
+
+    @cached_property
+    def _correlation(self) -> tuple[float, int]:
+        """The correlation of neighbouring residuals without the outliers, and the number of pairs."""
+        products, squares, pairs = 0.0, 0.0, 0
+        for each, marked in zip(self.series, self.outliers, strict=True):
+            first, second = each.scaled[each.pairs[:, ~marked[each.pairs].any(axis=0)]]
+            products += float(first @ second)
+            squares += float(first @ first + second @ second) / 2
+            pairs += first.size
+        return products / max(squares, 1e-300), pairs
+
+    @cached_property
+    def scatter(self) -> float:
+        """The root mean square of the relative residuals."""
+        squares = sum(
+            float(np.sum(each.relative[kept] ** 2)) for each, kept in zip(self.series, self.kept, strict=True)
+        )
+        return math.sqrt(squares / self.count)
+
+    @cached_property
+    def explained(self) -> float:
+        """The share of the data's variance that the model explains."""
+        total = sum(float(np.sum(each.signal[kept] ** 2)) for each, kept in zip(self.series, self.kept, strict=True))
+        return 1 - self.chi2 * self.count / max(total, 1e-300)
+
+    @property
+    def _chi2(self) -> str:
+        return f"χ² per datum {self.chi2:.3g}" + (" without the outliers" if self.count < self.size else "")
+
+    @property
+    def _scatter(self) -> str:
+        of_range = " of the data's range" if self.series[0].run.quantity.signed else ""
+        return f"{100 * self.scatter:.{0 if self.scatter >= 0.1 else 1}f} %{of_range}"
+
+    def place(self) -> str:
+        """Return a sentence on where the misfit lies, with a space before it."""
+        totals = [float(np.sum(each.scaled[kept] ** 2)) for each, kept in zip(self.series, self.kept, strict=True)]
+        worst = int(np.argmax(totals))
+        where = self.series[worst].worst_place(self.kept[worst]) if totals[worst] else ""
+        if len(totals) > 1 and totals[worst] > 0.7 * sum(totals):
+            where = f"in the {self.series[worst].run.quantity.name.replace('_', ' ')} {where}".strip()
+        return f" Most of the misfit lies {where}." if where else " The misfit is spread over all the data."
+
+    def support(self) -> str:
+        """Return why the data count as fitted."""
+        if self.size - self.unknowns < _FEWEST_SPARE:
+            return f"The {self.size} {self.name} data are too few to test a model of {self.unknowns:.0f} unknowns."
+        if not self.stated:
+            text = f"The {self.name} data state no errors, and their residuals of {self._scatter} "
+            text += "are small." if self.pattern or self.scatter <= NEGLIGIBLE else "look like noise."
+        else:
+            how = "within" if self.chi2 <= _TOO_LARGE_WITH_PATTERN else "close to"
+            text = f"The {self.name} data are fitted {how} their errors ({self._chi2})."
+        if self.marked:
+            text += f" {self.marked} of {self.size} {'is an outlier' if self.marked == 1 else 'are outliers'}."
+        return text
+
+    def advice(self) -> str:
+        """Return what to try, by what the residuals look like."""
+        spikes = sum(float(np.sum(each.scaled[bad] ** 2)) for each, bad in zip(self.series, self.outliers, strict=True))
+        if not self.robust and spikes > 0.5 * self.chi2 * self.count:
+            count = "One outlier causes" if self.marked == 1 else f"{self.marked} outliers cause"
+            return f"{count} most of it. Try norm=1, or set the outliers to NaN."
+        if self.pattern or self.size - self.unknowns < 3 * _FEWEST_SPARE:
+            return self.part.method.advice
+        if self.stated:
+            return (
+                "The residuals show no clear pattern, so the stated errors may be too small. Raise error_floor=. "
+                + self.part.method.advice.replace("Try", "If that is not the cause, try", 1)
+            )
+        return "The data may be too erratic for this kind of model. Check the readings and their units."

@@ -1,0 +1,57 @@
+"""One line on how well a result fits, for figures and labs. No single datum can dominate its median residual."""
+
+import numpy as np
+import xarray as xr
+
+from ..inversion.observations import on_circle
+from ..methods.registry import method_of
+from .sources import DataFit, fits_of
+from .style import unit_symbol
+
+
+def headline(result: xr.DataTree) -> str:
+    """Return the verdict, χ² and the median residual of each quantity, as in "Fits: χ² per datum 0.98, ..."."""
+    return f"{verdict_words(result)}:  χ² per datum {chi2_words(result)},  median residual {median_residuals(result)}"
+
+
+def verdict_words(result: xr.DataTree) -> str:
+    """Return the verdict, with the solver's status if that did not converge. Older saved results have no verdict."""
+    verdict, status = str(result.attrs.get("verdict", "no verdict")).capitalize(), result.attrs["status"]
+    return verdict if status == "converged" else f"{verdict}, not converged ({status})"
+
+
+def chi2_words(result: xr.DataTree) -> str:
+    """Return χ² per datum, and say so if no errors were stated for it."""
+    nodes = result["predicted"].children.values()
+    assumed = all(node.attrs.get("errors_assumed", 0) == node.attrs.get("data_used") for node in nodes)
+    return rounded(result.attrs["chi2"], 3) + (" (no stated errors)" if assumed else "")
+
+
+def median_residuals(result: xr.DataTree) -> str:
+    """Return the median residual of each quantity of the first few datasets."""
+    texts = [median_residual(fit) for fit in fits_of(result)]
+    return ", ".join(texts[:3]) + (", …" if len(texts) > 3 else "")
+
+
+def median_residual(fit: DataFit) -> str:
+    """Return the median size of each quantity's residuals in its own unit, and in per cent for a logarithmic one."""
+    assert fit.predicted is not None
+    texts = []
+    for quantity in (each for each in method_of(fit.observed).quantities if each.name in fit.predicted):
+        observed, predicted = fit.observed[quantity.name].values, fit.predicted[quantity.name].values
+        sizes = np.abs(on_circle(observed - predicted, np.array(quantity.period) if quantity.period else None))
+        if not (known := np.isfinite(sizes)).any():
+            continue
+        size, units = float(np.median(sizes[known])), fit.observed[quantity.name].attrs.get("units", quantity.units)
+        if units == "s":
+            size, units = 1000 * size, "ms"
+        text = f"{rounded(size)}°" if units == "degree" else f"{rounded(size)} {unit_symbol(units)}".strip()
+        if quantity.logarithmic:
+            text += f" ({rounded(100 * float(np.median(sizes[known] / observed[known])))} %)"
+        texts.append(text)
+    return " and ".join(texts)
+
+
+def rounded(value: float, digits: int = 2) -> str:
+    """Return `value` to so many significant `digits`, with no exponent unless it is very large or small."""
+    return f"{float(f'{value:.{digits}g}'):g}"
