@@ -34,6 +34,7 @@ from .methods.ves.method import ves_survey as ves_survey
 from .methods.ves.readers.files import read_ves as read_ves
 from .models.basin.density import density_law as density_law
 from .models.basin.model import basin_model as basin_model
+from .models.bodies import box_model as box_model
 from .models.bodies import cylinder_model as cylinder_model
 from .models.bodies import sphere_model as sphere_model
 from .models.constraints import bound as bound
@@ -41,5 +42,6 @@ from .models.constraints import constrain as constrain
 from .models.constraints import fix as fix
 from .models.constraints import free as free
 from .models.layered import layered_model as layered_model
+from .models.preferences import prefer as prefer
 from .models.sections import evaluate as evaluate
 from .models.series import series_model as series_model

@@ -36,15 +36,15 @@ class FactorTable:
     arrays: list[xr.DataArray]
     group: Ints
     role: Ints
-    #: For each array, whether the geometric mean of its pinned factors is held at exactly 1.
+    #: For each array, whether its pinned factors share in a geometric mean of exactly 1.
     exact: tuple[bool, ...] = ()
 
     @property
     def centred(self) -> tuple[Ints, ...]:
-        """The places, among the estimated factors, of each set whose geometric mean is held at 1."""
+        """The places, among the estimated factors, of those whose one geometric mean is held at 1."""
         owner = np.repeat(np.arange(len(self.arrays)), [array.size for array in self.arrays])[self.estimated]
-        sets = (self.pinned[owner[self.pinned] == k] for k in np.flatnonzero(self.exact))
-        return tuple(own for own in sets if own.size > 1)
+        own = self.pinned[np.isin(owner[self.pinned], np.flatnonzero(self.exact))]
+        return (own,) if own.size > 1 else ()
 
     @property
     def estimated(self) -> Bools:

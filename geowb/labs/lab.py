@@ -14,6 +14,7 @@ import geowb
 
 from .._checks import count, listing
 from ..errors import GeowbError, collect_warnings
+from ..plot.headlines import chi2_words, median_residuals, verdict_words
 from .controls import Settings
 from .own_data import OwnData, given, split_paths, uploaded
 from .picture import Painter
@@ -246,12 +247,11 @@ class Lab:
 
 
 def _figures(topic: Topic, run: Run) -> dict[str, str]:
-    attrs = run.result.attrs
     return {
-        "Fit": str(attrs["status"]).replace("max_iterations", "out of steps"),
-        "Steps": str(run.result["history"].sizes["iteration"] - 1),
-        "RMS": f"{100 * attrs['rms']:.3g} %",
-        "χ² per datum": f"{attrs['chi2']:.3g}",
+        "Verdict": verdict_words(run.result).replace("max_iterations", "out of steps"),
+        "Steps": str(run.result.attrs["iterations"]),
+        "χ² per datum": chi2_words(run.result),
+        "Median residual": median_residuals(run.result),
         **topic.figures(run),
     }
 

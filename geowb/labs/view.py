@@ -111,7 +111,7 @@ class View:
             self.activity.value = f"{row['done']:.0f} of {row['total']:.0f}"
         else:  # the number of steps is not known in advance, so the bar approaches its end but never reaches it
             self.progress.value = row["iteration"] / (row["iteration"] + 10)
-            misfit = f", RMS {100 * row['rms']:.3g} %" if "rms" in row else ""
+            misfit = f", χ² per datum {row['chi2']:.3g}" if "chi2" in row else ""
             self.activity.value = f"step {row['iteration']:.0f}{misfit}"
 
 

@@ -152,6 +152,7 @@ def constrain(
     distance: float | None = None,
     *,
     body: ArrayLike | None = None,
+    depth: float | None = None,
 ) -> xr.Dataset:
     """Return a new model in which an inversion pulls a property towards a value that is known with some error.
 
@@ -169,6 +170,8 @@ def constrain(
         One or several, counted from 1. By default all, but a depth needs its layer if there are several boundaries.
     distance
         For a section: the place along the line, in m. Without it the constraint is on the mean along the line.
+    depth
+        For a smooth model, in place of `layer`: the depth in m at which the value is known.
 
     Examples
     --------
@@ -183,6 +186,12 @@ def constrain(
     layout, like = layout_of(dataset), _stand_in(dataset, name)
     if not {"layer", "body"} & set(dataset.dims) or (like in dataset and "term" in dataset[like].dims[:1]):
         raise GeowbError("constrain takes a property of layers or bodies. For a basin give invert_basin its wells=.")
+    if "top" in dataset.coords and like == "thickness":
+        raise GeowbError("A smooth model's layers are fixed. Constrain a property at the borehole's depth= instead.")
+    if depth is not None:
+        if "top" not in dataset.coords or layer is not None:
+            raise GeowbError("depth= chooses the layer of a smooth model. Otherwise give layer= alone.")
+        layer = dataset["layer"].values[dataset["top"].values <= number("depth", depth, minimum=0)][-1]
     chosen = _select(dataset, like, {"layer": layer, "body": body}, None)
     indices = np.flatnonzero(chosen.reshape(len(chosen), -1).any(axis=1)).tolist()
     if like == "thickness" and name == "depth" and len(indices) > 1:

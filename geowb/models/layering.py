@@ -12,6 +12,7 @@ from ..errors import GeowbError
 from ..solvers.penalties import Penalty
 from .bases import NODAL_BASES, Basis
 from .layout import UNRESOLVED, Layout
+from .priors import carried_prior
 from .properties import LAYER_PROPERTIES
 from .soft_constraints import VP_VS, Constraint, DepthPenalty
 
@@ -70,13 +71,14 @@ class LayerLayout(Layout):
     def variables(self, values: Floats, lead: tuple[str, ...] = ()) -> dict[str, xr.Variable]:
         """A layered model also gets the ``depth`` of each layer's base."""
         variables = super().variables(values, lead)
-        if "term" not in (thickness := variables["thickness"]).dims:
+        if self.kind == "layered":
+            thickness = variables["thickness"]
             variables["depth"] = xr.Variable(thickness.dims, thickness.values.cumsum(axis=-1), {"units": "m"})
         return variables
 
     def uncertainty(self, values: Floats, covariance: Floats, unresolved: Bools) -> dict[str, xr.Variable]:
         variables, block = super().uncertainty(values, covariance, unresolved), self.blocks["thickness"]
-        if "term" not in block.dims:
+        if self.kind == "layered":
             thickness = np.exp(values[block.span])
             summing = np.tri(thickness.size) * thickness
             variance = np.einsum("kl,lm,km->k", summing, covariance[block.span, block.span], summing)
@@ -85,6 +87,13 @@ class LayerLayout(Layout):
             variables["depth_std"] = xr.Variable(block.dims, np.append(deviation, np.nan), {"units": "m"})
             variables["depth_unresolved"] = xr.Variable(block.dims, np.append(open_ended, False), {"units": "1"})
         return variables
+
+    def penalties(self) -> list[Penalty]:
+        penalties = super().penalties()
+        if "prior_weight" in self.model.attrs:
+            spans = {name: block.span for name, block in self.blocks.items()}
+            penalties += carried_prior(self.model.attrs, spans, self.basis)
+        return penalties
 
     def _penalty(self, constraint: Constraint) -> Penalty:
         if constraint.index >= self.layers - (constraint.name in ("depth", "thickness")):

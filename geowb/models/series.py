@@ -87,7 +87,7 @@ def series_model(
     for name in names:
         variables |= _expand(model, name, terms[name], width, basis in NODAL_BASES, given.get(name))
     variables |= {key: model.variables[key] for key in ("vp_vs_lower", "vp_vs_upper") if key in model}
-    attrs |= {key: model.attrs[key] for key in ("constraints",) if key in model.attrs}
+    attrs |= {key: value for key, value in model.attrs.items() if key.startswith(("constraints", "prior_"))}
     return xr.Dataset(variables, coords, attrs).copy(deep=True)
 
 

@@ -18,6 +18,7 @@ from .canvas import Figure, Panel, Target, blank_figure, show
 from .curves import draw_curve
 from .diagnostics import diagnostic_panels
 from .factors import factor_panels
+from .headlines import headline
 from .sources import DataFit, Estimate, estimate_of, fits_of
 from .style import COLOURS, TEXT, label, literal, title
 
@@ -27,6 +28,7 @@ _MODEL_MODULES = {
     "series": "sections",
     "cylinder": "bodies",
     "sphere": "bodies",
+    "box": "bodies",
     "basin": "basins",
 }
 _SOUNDING_DIMS = ("site", "sounding")
@@ -118,7 +120,7 @@ def summary(result: xr.DataTree, *, truth: ModelLike | None = None, depth: float
     figure = blank_figure(len(rows), 3, (11.5, 2.9 * len(rows) + 0.3))
     for strip, row in zip(figure.subfigures(len(rows), squeeze=False)[:, 0], rows, strict=True):
         show(row, strip.subplots(1, len(row), squeeze=False))
-    figure.suptitle(literal(_summary_title(result)), fontsize=TEXT + 2)
+    figure.suptitle(literal(headline(result)), fontsize=TEXT + 2)
     return figure
 
 
@@ -156,9 +158,3 @@ def _rows(panels: list[Panel]) -> list[list[Panel]]:
     """Share `panels` evenly among rows of at most three."""
     width = math.ceil(len(panels) / math.ceil(len(panels) / 3)) if panels else 1
     return [panels[first : first + width] for first in range(0, len(panels), width)]
-
-
-def _summary_title(result: xr.DataTree) -> str:
-    attrs = result.attrs
-    status = "Converged" if attrs["status"] == "converged" else f"Not converged ({attrs['status']})"
-    return f"{status}:  RMS misfit {100 * attrs['rms']:.3g} %,  χ² per datum {attrs['chi2']:.3g}"

@@ -15,7 +15,7 @@ def place_sites(ax: Axes, sites: xr.DataArray, by_name: bool = False) -> Floats:
 
     The place is the site's distance. With `by_name`, or without distinct distances, the places are 0, 1, 2, ...
     """
-    name = next((name for name in sites.coords if str(name).startswith("distance")), None)
+    name = next((name for name in sites.coords if str(name).removeprefix("site_").startswith("distance")), None)
     distance = np.full(sites.size, np.nan) if name is None else np.resize(sites[name].values, sites.size)
     known = np.isfinite(distance).all()
     if known and np.unique(distance).size == sites.size > 1 and not by_name:

@@ -11,6 +11,7 @@ from matplotlib.colors import Normalize, to_hex
 from .._types import Bools, Floats
 from . import style
 from .curves import draw_curve
+from .headlines import median_residual
 from .sources import DataFit
 
 
@@ -53,4 +54,4 @@ def fit_title(fit: DataFit) -> str:
     name = fit.title
     if "sounding" in fit.observed.coords and fit.observed["sounding"].size == 1:
         return f"{name}, sounding {fit.observed['sounding'].item()}"
-    return name if fit.predicted is None else f"{name}: RMS {100 * fit.predicted.attrs['rms']:.3g} %"
+    return name if fit.predicted is None else f"{name}: median residual {median_residual(fit)}"

@@ -55,8 +55,13 @@ def literal(text: object) -> str:
 
 def label(name: str, units: str = "1") -> str:
     """Turn a variable's name and units into an axis label, such as "Apparent resistivity (Ω m)"."""
-    words, shown = _NAMES.get(name, name).replace("_", " "), _UNITS.get(units, units)
+    words, shown = _NAMES.get(name, name).replace("_", " "), unit_symbol(units)
     return literal(words[:1].upper() + words[1:] + (f" ({shown})" if shown else ""))
+
+
+def unit_symbol(units: str) -> str:
+    """Return `units` as they are printed, such as "Ω m"."""
+    return _UNITS.get(units, units)
 
 
 def title(ax: Axes, text: object) -> None:

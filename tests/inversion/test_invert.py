@@ -226,7 +226,7 @@ def spoiled(name, value):
         ({"data": []}, "No data"),
         ({"start": DATA}, "start is not a model"),
         ({"start": gw.series_model(START)}, "no extent"),
-        ({"start": gw.fix(gw.fix(START, "resistivity"), "thickness")}, "Every parameter that affects these data is fixed"),
+        ({"start": gw.fix(gw.fix(START, "resistivity"), "thickness")}, "these data is fixed"),
         ({"start": gw.bound(gw.fix(START, "thickness"), "thickness", 1, 2)}, "fixed at values outside their bounds"),
         ({"norm": 3}, "norm must be a number from 1 to 2"),
         ({"damping": -1}, "damping must be"),

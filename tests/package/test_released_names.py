@@ -20,7 +20,8 @@ def test_a_released_call_still_works(name):
         [each.name, each.kind.name] + ([] if each.default is each.empty else [repr(each.default)])
         for each in inspect.signature(target).parameters.values()
     ]
-    positional = [each for each in RELEASED[name] if each[1] != "KEYWORD_ONLY"]
-    assert now[: len(positional)] == positional
-    assert not [each for each in RELEASED[name] if each not in now]
-    assert all(len(each) == 3 for each in now if each not in RELEASED[name]), "a new argument needs a default"
+    released = RELEASED[name]
+    positional = [each[:2] for each in released if each[1] != "KEYWORD_ONLY"]
+    assert [each[:2] for each in now[: len(positional)]] == positional
+    assert not [old for old in released if old not in [each[: len(old)] for each in now]]  # it may gain a default
+    assert all(len(each) == 3 for each in now if each not in released), "a new argument needs a default"
