@@ -77,9 +77,20 @@ class Residuals:
             start = int(np.where(ends < total.size, ends - np.arange(total.size), total.size).argmin())
             if ends[start] - start <= 0.4 * order.size:
                 low, high = (f"{value:.4g}" for value in self._values(name)[order[[start, ends[start] - 1]]])
-                units = self.part.data.variables[name].attrs.get("units", "")
-                places.append(f"at {name} {low if low == high else f'{low} to {high}'} {units}".strip())
+                places.append(f"at {name} {low if low == high else f'{low} to {high}'} {self._units(name)}".strip())
         return " and ".join(places)
+
+    def worst_datum(self, kept: Bools) -> str:
+        """Name the `kept` datum with the largest residual, as in "at site 'pb23', frequency 0.5 Hz"."""
+        worst, method = int(np.argmax(np.abs(self.scaled) * kept)), self.part.method
+        curves = (name for name in method.curves if self._has(name) and np.unique(self._values(name)).size > 1)
+        places = [f"{name} {listing(self._values(name)[[worst]])}" for name in curves]
+        for name in filter(self._has, method.along):
+            places.append(f"{name} {self._values(name)[worst]:.6g} {self._units(name)}".strip())
+        return f"at {', '.join(places) or f'datum {self.index[worst] + 1}'}"
+
+    def _units(self, name: str) -> str:
+        return self.part.data.variables[name].attrs.get("units", "")
 
     @cached_property
     def typical(self) -> float:

@@ -177,9 +177,13 @@ class _Test:
         totals = [float(np.sum(each.scaled[kept] ** 2)) for each, kept in zip(self.series, self.kept, strict=True)]
         worst = int(np.argmax(totals))
         where = self.series[worst].worst_place(self.kept[worst]) if totals[worst] else ""
+        quantity = self.series[worst].run.quantity.name.replace("_", " ")
+        if not where:
+            largest = self.series[worst].worst_datum(self.kept[worst])
+            return f" The misfit is spread widely, and is largest in the {quantity} {largest}."
         if len(totals) > 1 and totals[worst] > 0.7 * sum(totals):
-            where = f"in the {self.series[worst].run.quantity.name.replace('_', ' ')} {where}".strip()
-        return f" Most of the misfit lies {where}." if where else " The misfit is spread over all the data."
+            where = f"in the {quantity} {where}"
+        return f" Most of the misfit lies {where}."
 
     def support(self) -> str:
         """Return why the data count as fitted."""

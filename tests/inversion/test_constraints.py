@@ -25,7 +25,7 @@ def test_a_borehole_resolves_an_equivalent_layer(solver):
     model = gw.invert(data, start, solver=solver)["model"].to_dataset().sel(layer=2)
     assert gw.invert(data, TRUTH)["model"].resistivity_unresolved[1] and not model.resistivity_unresolved
     assert model["depth"] == pytest.approx(18, abs=0.3) and model.depth_std == pytest.approx(0.3, rel=0.1)
-    assert model.resistivity == pytest.approx(20, abs=3 * model.resistivity_std)
+    assert model.resistivity == pytest.approx(20, abs=3 * model.resistivity_std.item())
 
 
 def test_a_borehole_acts_at_its_place_on_a_line_and_survives_saving(tmp_path):

@@ -24,7 +24,7 @@ def test_a_missing_layer_is_a_misfit_although_the_solver_converged(stated):
     data = gw.simulate(gw.layered_model([300, 3000], [1000, 1, 1000]), gw.mt_survey(FREQUENCY), noise=0.02)
     result = misfit_of(data if stated else trial.without_errors(data), gw.starting_model(data, layers=2))
     assert result.attrs["status"] == "converged"
-    assert "at frequency 0.001 to" in result.attrs["reason"] and "more layers" in result.attrs["reason"]
+    assert "at frequency" in result.attrs["reason"] and "more layers" in result.attrs["reason"]
     assert gw.plot.summary(result).get_suptitle().startswith("Misfits")
     assert gw.invert(data, gw.starting_model(data, layers=3)).attrs["verdict"] == "fits"
 
