@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from ...._checks import listing, numbers
 from ....errors import GeowbError
-from ..survey import DIMS, MODES, mt_survey
-from .assembly import assemble
-from .station import CURVES, Site, from_curves, from_impedance
+from ..survey import DIMS, mt_survey
+from .assembly import lay_out
+from .curves import curve_data
+from .station import CURVES, PAIR, Site, from_curves, from_impedance
 
 
 def mt_data(
@@ -77,7 +78,7 @@ def mt_data(
         raise GeowbError(
             "Give either apparent_resistivity or phase or both, or else impedance, each with its own error."
         )
-    data = assemble(stations, distance=survey["distance"].values)
+    data = curve_data(lay_out(stations, survey["distance"].values))
     data = data.drop_vars([name for name in data.coords if name not in survey.coords])
     by_name = {str(label): label for label in labels}
     return data.sel(mode=survey["mode"].values).assign_coords(site=[by_name[name] for name in data["site"].values])
@@ -111,7 +112,7 @@ def _both_modes(name: str, given: ArrayLike | None, survey: xr.Dataset) -> np.nd
             positive=True,
         )
     both = np.full((*shape[:2], 2), np.nan, values.dtype)
-    both[..., [MODES.index(mode) for mode in survey["mode"].values]] = values
+    both[..., [PAIR.index(mode) for mode in survey["mode"].values]] = values
     return both
 
 

@@ -1,8 +1,8 @@
-"""Stations as one dataset: named, placed along the line, rotated, and on common frequencies."""
+"""Stations as one survey: named, placed along the line, rotated, and on common frequencies."""
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any, TypeAlias
 
@@ -12,51 +12,98 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...._checks import listing, number, numbers
-from ...._types import Floats, Ints
+from ...._types import Complexes, Floats, Ints
 from ....errors import GeowbError, warn
 from ....io import limits
 from ....io.source import Source, distinct
-from ..survey import MODES, mt_survey
+from ..strike import find_strike
+from .conventions import tidied, with_phase_check
 from .profile import Line, fit_line
-from .station import CURVES, SAME_ANGLE, Site, Station, rotated, tidied, wrapped
+from .rotation import rotated
+from .station import GAP, Site, Station, wrapped
 
 #: One distance in m for each site in the order given, or by the site's name.
 Distances: TypeAlias = ArrayLike | Mapping[str, float] | None
 
-#: Frequencies of different sites this close (relative) are merged. Rounding to three digits changes no more..
+#: Frequencies of different sites this close (relative) are merged. Rounding to three digits changes no more.
 SAME_FREQUENCY = 0.005
 #: Sites further off the line than this fraction of its length make a poor profile.
 _WIDEST = 0.15
 
 
+@dataclass(frozen=True)
+class Survey:
+    """Stations in the order given, with their places in m. `notes` were warned of when the stations were first read."""
+
+    stations: list[Station]
+    line: Line
+    distance: Floats
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+
+
 def check_strike(strike: float | str | None) -> None:
-    if isinstance(strike, str) and strike != "profile":
-        raise GeowbError(f"strike must be None, 'profile' or degrees clockwise from north, not {strike!r}.")
+    if isinstance(strike, str) and strike not in ("auto", "profile"):
+        raise GeowbError(f"strike must be None, 'auto', 'profile' or degrees clockwise from north, not {strike!r}.")
     if strike is not None and not isinstance(strike, str):
         number("strike", strike)
 
 
-def assemble(stations: list[Station], strike: float | str | None = None, distance: Distances = None) -> xr.Dataset:
-    """Return the dataset that `read_mt` describes, and warn of all that was assumed."""
+def lay_out(stations: list[Station], distance: Distances = None) -> Survey:
+    """Tidy and name the stations of files, and place them along their line."""
     stations = _with_unique_names([tidied(station) for station in stations])
     sites = [station.site for station in stations]
     line = fit_line(sites)
-    if distance is None:
-        distances, messages = _along(line, sites)
-    else:
-        distances, messages = _given(distance, [site.name for site in sites]), []
-    attrs: dict[str, Any] = {} if np.isnan(line.azimuth) else {"profile_azimuth": line.azimuth}
+    if distance is not None:
+        return Survey(stations, line, given_distances(distance, stations))
+    distances, messages = _along(line, sites)
+    return Survey(stations, line, distances, tuple(messages))
+
+
+def turned(survey: Survey, strike: float | str | None) -> Survey:
+    """Return `survey` with x along the strike that `strike` gives or asks for."""
     if strike is None:
-        messages += _differing_axes(stations)
+        return survey
+    if strike == "auto":
+        tensors = tensor_arrays([rotated(station, 0.0) for station in _whole(survey.stations)])[1]
+        found = find_strike(*tensors, survey.line.azimuth)
+        attrs = {"strike": found.angle, "strike_error": found.error, "strike_reason": found.reason}
+        survey = replace(survey, warnings=survey.warnings + found.warnings, notes=(*survey.notes, found.reason))
     else:
-        attrs["strike"] = _strike(strike, line)
-        stations = [rotated(station, attrs["strike"]) for station in stations]
-    messages = _gathered_notes(stations) + messages
-    for message in messages:
-        warn(message)
-    order = np.argsort(distances, kind="stable")
-    data = _dataset([stations[at] for at in order], distances[order], line.offset[order])
-    return data.assign_attrs(attrs, notes="\n".join(messages))
+        attrs = {"strike": _strike(strike, survey.line)}
+    angle = float(attrs["strike"])
+    return replace(survey, stations=[with_phase_check(rotated(each, angle)) for each in survey.stations], attrs=attrs)
+
+
+def _whole(stations: list[Station]) -> list[Station]:
+    whole = [station for station in stations if np.isfinite(station.impedance).all((1, 2)).any()]
+    if not whole:
+        raise GeowbError(
+            "strike='auto' needs all four impedances, and no site has them. Pass strike=None to keep the files' axes."
+        )
+    return whole
+
+
+def finished(data: xr.Dataset, survey: Survey, messages: Sequence[str] = ()) -> xr.Dataset:
+    """Return `data`, whose sites are those of `survey`, labelled and in order of distance. Warn of all assumptions."""
+    sites = [station.site for station in survey.stations]
+    warnings = [*_gathered_notes(survey.stations), *survey.warnings, *messages]
+    for message in warnings:
+        if message not in survey.notes:
+            warn(message)
+    data = data.assign_coords(
+        site=[site.name for site in sites],
+        distance=("site", survey.distance, {"units": "m"}),
+        offset=("site", survey.line.offset, {"units": "m"}),
+        latitude=("site", [site.latitude for site in sites], {"units": "degrees_north"}),
+        longitude=("site", [site.longitude for site in sites], {"units": "degrees_east"}),
+        elevation=("site", [site.elevation for site in sites], {"units": "m"}),
+        file=("site", [site.source for site in sites]),
+    )
+    azimuth = {} if np.isnan(survey.line.azimuth) else {"profile_azimuth": survey.line.azimuth}
+    notes = "\n".join(dict.fromkeys([*survey.notes, *warnings]))
+    return data.isel(site=np.argsort(survey.distance, kind="stable")).assign_attrs(azimuth, **survey.attrs, notes=notes)
 
 
 def _with_unique_names(stations: list[Station]) -> list[Station]:
@@ -78,11 +125,16 @@ def _along(line: Line, sites: list[Site]) -> tuple[Floats, list[str]]:
     """Return the distances that the sites' positions give, and any warnings about them."""
     if len(sites) == 1:
         return np.zeros(1), []
+    stated = np.array([site.distance for site in sites])
+    if np.isnan(line.azimuth) and np.isfinite(stated).all():
+        return stated, [
+            "The stations' numbers were taken as their places on the line. If they are not, pass distance=."
+        ]
     if np.isnan(line.azimuth):  # good for soundings one by one; a section will ask for distance=
         return line.distance, []
     messages = []
     if unplaced := [site.name for site, at in zip(sites, line.distance, strict=True) if np.isnan(at)]:
-        messages.append(f"{_named(unplaced)}: there is no position, so no place on the profile. Pass distance=.")
+        messages.append(f"{named_sites(unplaced)}: there is no position, so no place on the profile. Pass distance=.")
     width, length = np.nanmax(np.abs(line.offset)), np.nanmax(line.distance)
     if width > _WIDEST * length:
         messages.append(
@@ -92,7 +144,9 @@ def _along(line: Line, sites: list[Site]) -> tuple[Floats, list[str]]:
     return line.distance, messages
 
 
-def _given(distance: Any, names: list[str]) -> Floats:
+def given_distances(distance: Any, stations: list[Station]) -> Floats:
+    """Return the argument `distance` as metres for each station."""
+    names = [station.site.name for station in stations]
     if isinstance(distance, pd.Series) and set(names) <= set(map(str, distance.index)):
         distance = distance.to_dict()
     if isinstance(distance, Mapping):
@@ -119,27 +173,16 @@ def _strike(strike: float | str, line: Line) -> float:
     return float(wrapped(line.azimuth - 90, 180))
 
 
-def _differing_axes(stations: list[Station]) -> list[str]:
-    angles = np.concatenate([each.rotation[np.isfinite(each.curves).any((0, 2))] for each in stations])
-    angles = angles[np.isfinite(angles)]
-    if not angles.size or np.abs(wrapped(angles - angles[0], 180)).max() < 20 * SAME_ANGLE:
-        return []
-    return [
-        f"The data are in different axes, with x from {angles.min():g}° to {angles.max():g}° east of north, so 'te' "
-        "is not one direction. Pass strike= to rotate them all alike."
-    ]
-
-
 def _gathered_notes(stations: list[Station]) -> list[str]:
     """Return each note once, however many sites it concerns."""
     concerned: dict[str, list[str]] = {}
     for station in stations:
         for note in station.site.notes:
             concerned.setdefault(note, []).append(station.site.name)
-    return [f"{_named(names)}: {note}." for note, names in concerned.items()]
+    return [f"{named_sites(names)}: {note}." for note, names in concerned.items()]
 
 
-def _named(names: list[str]) -> str:
+def named_sites(names: list[str]) -> str:
     return f"Site{'s' * (len(names) > 1)} {listing(names)}"
 
 
@@ -163,24 +206,21 @@ def _common_frequencies(stations: list[Station]) -> tuple[Floats, list[Ints]]:
     return np.array(common), [np.array([place[each] for each in station.frequency.tolist()]) for station in stations]
 
 
-def _dataset(stations: list[Station], distance: Floats, offset: Floats) -> xr.Dataset:
+def aligned(stations: list[Station], *values: Sequence[np.ndarray]) -> tuple[Floats, list[np.ndarray]]:
+    """Return all frequencies, and each of `values`, which has an array for each station, on (site, frequency, ...)."""
     frequency, places = _common_frequencies(stations)
     limits.check_limit("The survey", len(stations) * frequency.size, limits.GRID_CELLS, "sites times frequencies")
-    data = mt_survey(frequency, np.zeros(len(stations)), MODES)
-    arrays = [data[name].values for name in CURVES]
-    rotation = np.full((len(stations), frequency.size), np.nan)
-    for index, (station, place) in enumerate(zip(stations, places, strict=True)):
-        rotation[index, place] = station.rotation
-        for array, values in zip(arrays, station.curves, strict=True):
-            array[index, place] = values
-    sites = [station.site for station in stations]
-    return data.assign_coords(
-        site=[site.name for site in sites],
-        distance=("site", distance, {"units": "m"}),
-        offset=("site", offset, {"units": "m"}),
-        latitude=("site", [site.latitude for site in sites], {"units": "degrees_north"}),
-        longitude=("site", [site.longitude for site in sites], {"units": "degrees_east"}),
-        elevation=("site", [site.elevation for site in sites], {"units": "m"}),
-        file=("site", [site.source for site in sites]),
-        rotation=(("site", "frequency"), rotation, {"units": "degree"}),
-    )
+    arrays = []
+    for own in values:
+        gap = GAP if np.iscomplexobj(own[0]) else np.nan
+        arrays.append(np.full((len(stations), frequency.size, *own[0].shape[1:]), gap))
+        for index, place in enumerate(places):
+            arrays[-1][index, place] = own[index]
+    return frequency, arrays
+
+
+def tensor_arrays(stations: list[Station]) -> tuple[Floats, tuple[Complexes, Floats, Complexes, Floats]]:
+    """Return all frequencies; and the impedance, its error, the tipper and its error on (site, frequency, ...)."""
+    own = [(each.impedance, each.variance, each.tipper, each.tipper_variance) for each in stations]
+    frequency, (impedance, variance, tipper, tipper_variance) = aligned(stations, *zip(*own, strict=True))
+    return frequency, (impedance, np.sqrt(variance) + 0 * impedance.real, tipper, np.sqrt(tipper_variance))

@@ -26,9 +26,12 @@ def fit_line(sites: list[Site]) -> Line:
     It runs eastward, or northward if it is nearer north-south than east-west, from 0 at the first site.
     """
     latitude, longitude = np.array([(site.latitude, site.longitude) for site in sites]).T
+    local = np.array([site.local[::-1] for site in sites])
     placed = np.isfinite(latitude + longitude)
     distance, offset = np.full((2, len(sites)), np.nan)
     points = _east_and_north(latitude[placed], longitude[placed]) if placed.any() else np.zeros((1, 2))
+    if np.isfinite(local).all() and local.any() and (len({site.source for site in sites}) == 1 or not placed.all()):
+        points, placed = local, np.ones(len(sites), bool)  # such files round their latitudes to 100 m
     if np.ptp(points, axis=0).max() < 0.01:
         return Line(np.nan, distance, offset)
     points -= points.mean(0)

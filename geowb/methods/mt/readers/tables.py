@@ -15,12 +15,11 @@ from ....io.tables.fields import Field, error_field, squash
 from ....io.tables.matching import Columns
 from ....io.tables.reading import TableLike, read_table
 from ....io.tables.table import Table
-from ....io.units import ANGLE, FREQUENCY, LENGTH, RESISTIVITY, TIME, Units
-from ..survey import MODES
-from .assembly import Distances, assemble, check_strike
-from .station import FIELD_UNIT, Site, Station, from_curves, from_impedance, wrapped
+from ....io.units import ANGLE, FREQUENCY, LENGTH, RESISTIVITY, TIME
+from .assembly import Distances, check_strike, lay_out
+from .curves import curve_data
+from .station import IMPEDANCE, PAIR, Site, Station, from_curves, from_impedance, wrapped
 
-_IMPEDANCE = Units("ohm", {"ohms V/A V/m/A/m": 1, "mV/km/nT uV/m/nT km/s": FIELD_UNIT, "V/m/T m/s": FIELD_UNIT / 1e3})
 _COMPONENTS = {"xx": "xx", "te": "xy|te", "tm": "yx|tm", "yy": "yy"}  # in the order of the tensor
 SUFFIXES = {"": "", **{f"_{name}": f"(?:{marks})" for name, marks in _COMPONENTS.items()}}
 
@@ -42,8 +41,8 @@ def _value_fields(suffix: str, mark: str) -> Iterator[Field]:
         # a bare "error" could belong to any column
         yield from (value, Field(own.name, f"(?:rel|abs)?(?:(?:{pattern}){error}|{error}(?:{pattern}))", own.units))
     for name, word in (("real", "(?:real|re)(?:value|part)?"), ("imaginary", "(?:imaginary|imag|im)(?:value|part)?")):
-        yield Field(f"impedance_{name}{suffix}", f"z?{mark}{word}|{word}z?{mark}|z{mark}{name[0]}", _IMPEDANCE)
-    yield Field(f"impedance_error{suffix}", f"z?{mark}{error}|{error}z?{mark}", _IMPEDANCE)
+        yield Field(f"impedance_{name}{suffix}", f"z?{mark}{word}|{word}z?{mark}|z{mark}{name[0]}", IMPEDANCE)
+    yield Field(f"impedance_error{suffix}", f"z?{mark}{error}|{error}z?{mark}", IMPEDANCE)
 
 
 FIELDS = (
@@ -102,11 +101,11 @@ def impedance_columns(rows: Table, suffix: str, unit: str | None) -> Floats:
     values = [optional(rows, name) for name in names]
     stated = {name: rows.unit(name) for name in rows.found if name.startswith("impedance_")}
     shared = unit or next(filter(None, stated.values()), None)
-    if not isinstance(shared, str) or shared not in _IMPEDANCE:
+    if not isinstance(shared, str) or shared not in IMPEDANCE:
         raise rows.source.error("the impedances need a unit. Pass units={'impedance': 'ohm'} or 'mV/km/nT'.")
     rows.refuse(values[2] < 0, "the error must be positive, or empty if it is unknown.")
     scaled = [
-        own * (1 if stated.get(name) else _IMPEDANCE.factor(shared)) for name, own in zip(names, values, strict=True)
+        own * (1 if stated.get(name) else IMPEDANCE.factor(shared)) for name, own in zip(names, values, strict=True)
     ]
     return np.array([*scaled, scaled[2]])
 
@@ -168,12 +167,12 @@ def read_mt_table(
     if distance is None and not np.isnan(along).all():
         rows.refuse(np.isnan(along)[owner], "this site has no distance. Give it one, or pass distance=.")
         distance = along
-    data = assemble(stations, strike, distance)
+    data = curve_data(lay_out(stations, distance), strike)
     if "site" not in rows and len(sites) > 1:
         data = data.assign_coords(site=data["site"].values.astype(int))
     notes = "\n".join([*rows.source.notes, *data.attrs["notes"].splitlines()])
     if strike is not None:  # a right angle swaps the modes
-        modes = [mode for mode in MODES if data.sel(mode=mode).to_dataarray().count()] or modes
+        modes = [mode for mode in PAIR if data.sel(mode=mode).to_dataarray().count()] or modes
     return data.sel(mode=modes).assign_attrs(notes=notes)
 
 
@@ -223,7 +222,7 @@ def _stations(
         )
         grid[:, slot, component] = impedance_columns(rows, suffix, unit) if impedances else curve_columns(rows, suffix)
         filled[slot, component] = True
-    if not (modes := [mode for mode, held in zip(MODES, filled.T[1:3], strict=True) if held.any()]):
+    if not (modes := [mode for mode, held in zip(PAIR, filled.T[1:3], strict=True) if held.any()]):
         raise rows.source.error("it holds neither xy (te) nor yx (tm) values. Check the modes' names.")
     rotation = np.zeros(len(keys))
     rotation[slot] = rows.numbers("rotation") if "rotation" in rows else 0

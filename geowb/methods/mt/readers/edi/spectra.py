@@ -1,17 +1,19 @@
-"""Impedances and their variances from the cross-power spectra of an EDI file."""
+"""Impedances, tippers and their variances from the cross-power spectra of an EDI file."""
 
 import numpy as np
 
 from ....._checks import listing
 from ....._types import Complexes, Floats
-from ..station import FIELD_UNIT, Site, Station, from_impedance, positive
+from ..station import Site, Station, from_impedance, positive
 from .syntax import EdiSection
 
 _REMOTE = (("RX", "RY"), ("RRHX", "RRHY"), ("RHX", "RHY"), ("HXR", "HYR"), ("REX", "REY"), ("RREX", "RREY"))
 
 
-def spectra_station(site: Site, section: list[EdiSection], kinds: list[str], azimuth: float, empty: float) -> Station:
-    """Return the station of a ``>=SPECTRASECT``, whose channels are of `kinds` in turn."""
+def spectra_station(
+    site: Site, section: list[EdiSection], kinds: list[str], azimuth: float, empty: float, unit: float
+) -> Station:
+    """Return the station of a ``>=SPECTRASECT``, whose channels are of `kinds` in turn. E/H is in `unit` ohm."""
     head, size = section[0], len(kinds)
     blocks = [block for block in section if block.name == "SPECTRA"]
     if not blocks or head.number("NFREQ", len(blocks)) != len(blocks):
@@ -23,12 +25,23 @@ def spectra_station(site: Site, section: list[EdiSection], kinds: list[str], azi
         if np.isnan(block.number("FREQ")):
             raise block.error("has no number for FREQ=")
     frequency, rotation, averages = np.array(
-        [[block.number("FREQ"), block.number("ROTSPEC", azimuth), block.number("AVGT")] for block in blocks]
+        [[block.number("FREQ"), block.number("ROTSPEC", azimuth), _averages(block)] for block in blocks]
     ).T
     power = _cross_powers(np.reshape(matrices, (-1, size, size)))
-    impedance, variance = _estimate(power, *_channels(head, kinds), positive(averages))
+    electric, *inputs = _channels(head, kinds)
+    impedance, variance = _estimate(power, electric, inputs[0], inputs[1], positive(averages))
     frequency[frequency > 1e30] = np.nan
-    return from_impedance(site, frequency, impedance * FIELD_UNIT, variance * FIELD_UNIT**2, rotation)
+    station = from_impedance(site, frequency, impedance * unit, variance * unit**2, rotation)
+    if "HZ" not in kinds:
+        return station
+    tipper, variance = _estimate(power, [kinds.index("HZ")], inputs[0], inputs[1], positive(averages))
+    return station.with_tipper(tipper[:, 0], variance[:, 0])
+
+
+def _averages(block: EdiSection) -> float:
+    """Return the number of independent estimates: those in time, times those in frequency."""
+    time, frequency = block.number("AVGT"), block.number("AVGF")
+    return frequency if np.isnan(time) else time * (frequency if frequency > 0 else 1)
 
 
 def _channels(head: EdiSection, kinds: list[str]) -> tuple[list[int], list[int], list[int]]:

@@ -5,25 +5,25 @@ from pathlib import PurePath
 
 import numpy as np
 
-from ....._types import Floats
 from .....errors import GeowbError
 from ..profile import displaced
-from ..station import FIELD_UNIT, Site, Station, from_curves, from_impedance, positive, wrapped
+from ..rotation import from_sensors
+from ..station import FIELD_UNIT, IMPEDANCE, Site, Station, wrapped
+from .blocks import DataBlocks
 from .spectra import spectra_station
 from .syntax import EdiSection, parse_angle, split_blocks
 
-_COMPONENTS = ("XX", "XY", "YX", "YY")
 _FOOT = 0.3048
 
 
-def read_edi(text: str, source: str) -> list[Station]:
-    """Return the station of each section of the file: nearly always one."""
-    return _EdiFile(split_blocks(text, source), source).stations()
+def read_edi(text: str, source: str, unit: float | None = None) -> list[Station]:
+    """Return the station of each section of the file: nearly always one. `unit` is that of the impedances, in ohm."""
+    return _EdiFile(split_blocks(text, source), source, unit).stations()
 
 
 class _EdiFile:
-    def __init__(self, blocks: list[EdiSection], source: str) -> None:
-        self._source, self._head = source, blocks[0]
+    def __init__(self, blocks: list[EdiSection], source: str, unit: float | None) -> None:
+        self._source, self._head, self._unit = source, blocks[0], unit
         self._empty = self._head.number("EMPTY", 1e32)
         self._layout = next((block for block in blocks if block.name == "=DEFINEMEAS"), self._head)
         self._sensors = [block for block in blocks if block.name in ("HMEAS", "EMEAS")]
@@ -47,13 +47,22 @@ class _EdiFile:
         head = section[0]
         spectral = head.name == "=SPECTRASECT"
         sensors = self._listed_sensors(head) if spectral else []
-        named = [sensor for sensor in self._sensors if sensor.number("ID") == head.number("HX")]
-        north = next((each for each in named + sensors + self._sensors if _kind(each) == "HX"), head)
-        site = self._site(head) if alone else self._site_among_others(head, north)
-        azimuth = north.number("AZM", 0)
+        north, *others = (self._sensor(kind, head, sensors) for kind in ("HX", "HY", "EX", "EY"))
+        site = self._site(head) if alone else self._site_among_others(head, north or head)
+        azimuth = _azimuth(north, 0.0)
+        stated = (block.options.get("UNITS", "") for block in (*section, self._head))
+        unit = self._unit or next((IMPEDANCE.factor(text) for text in stated if text in IMPEDANCE), None)
         if spectral:
-            return spectra_station(site, section, [_kind(sensor) for sensor in sensors], azimuth, self._empty)
-        return _Section(section, self._empty).station(site, azimuth)
+            kinds = [_kind(sensor) for sensor in sensors]
+            station = spectra_station(site, section, kinds, azimuth, self._empty, unit or FIELD_UNIT)
+            as_measured = not any("ROTSPEC" in block.options for block in section)
+        else:
+            station, as_measured = DataBlocks(section, self._empty, azimuth).station(site, unit)
+        return _squared(station, azimuth, others) if as_measured else station
+
+    def _sensor(self, kind: str, head: EdiSection, listed: list[EdiSection]) -> EdiSection | None:
+        named = [sensor for sensor in self._sensors if sensor.number("ID") == head.number(kind)]
+        return next((each for each in named + listed + self._sensors if _kind(each) == kind), None)
 
     def _listed_sensors(self, head: EdiSection) -> list[EdiSection]:
         """Return the sensor of each channel of the spectra: in the order defined, if they are not listed."""
@@ -78,6 +87,37 @@ class _EdiFile:
         origin = site if np.isnan(reference.latitude) else reference
         moved = displaced(origin, sensor.number("X", 0) * unit, sensor.number("Y", 0) * unit)
         return replace(moved, name=section.options.get("SECTID") or site.name)
+
+
+def _azimuth(sensor: EdiSection | None, default: float) -> float:
+    """Return a sensor's direction: as stated, or else from one electrode to the other."""
+    if sensor is None:
+        return default
+    north, east = (sensor.number(f"{axis}2", 0) - sensor.number(axis, 0) for axis in "XY")
+    has_ends = sensor.name == "EMEAS" and {"X2", "Y2"} & set(sensor.options) and (north or east)
+    azimuth = sensor.number("AZM", float(np.degrees(np.arctan2(east, north))) if has_ends else default)
+    return azimuth if abs(azimuth) <= 720 else default
+
+
+def _squared(station: Station, hx: float, sensors: list[EdiSection | None]) -> Station:
+    """Return a station in the axes of its sensors with all of them along HX or square to it."""
+    hy, ex, ey = (_azimuth(sensor, hx + turn) for sensor, turn in zip(sensors, (90, 0, 90), strict=True))
+    squared = from_sensors(station, (hx, hy), (ex, ey))
+    if squared.impedance is station.impedance:
+        return squared
+    # Many programs write the dipoles' lengths as if they lay north and east. Wrong directions show in xx + yy.
+    if (ex, ey) == (0, 90) and _skew(squared) > _skew(station):
+        return from_sensors(station, (hx, hy), (hx, hx + 90)).noting(
+            "the electrodes are listed north and east, but the impedances show dipoles along HX and HY, as was assumed"
+        )
+    return squared.noting("the sensors in >=DEFINEMEAS are not all along HX or square to it, which was corrected for")
+
+
+@np.errstate(all="ignore")
+def _skew(station: Station) -> float:
+    z = station.impedance
+    ratio = np.abs((z[:, 0, 0] + z[:, 1, 1]) / (z[:, 0, 1] - z[:, 1, 0]))
+    return float(np.median(ratio[np.isfinite(ratio)])) if np.isfinite(ratio).any() else np.nan
 
 
 def _kind(sensor: EdiSection) -> str:
@@ -112,87 +152,3 @@ def _place(name: str, block: EdiSection, prefix: str) -> Site:
     return replace(
         site, notes=(f"{texts[0][:30]!r}, {texts[1][:30]!r} is no latitude and longitude, and was left out",)
     )
-
-
-class _Section:
-    """The data blocks of a ``>=MTSECT``, one value for each frequency."""
-
-    def __init__(self, blocks: list[EdiSection], empty: float) -> None:
-        self._empty = empty
-        self._blocks: dict[str, list[EdiSection]] = {}
-        for block in blocks:
-            self._blocks.setdefault(block.name, []).append(block)
-        if "FREQ" not in self._blocks:
-            raise blocks[0].error("has no >FREQ block")
-        self._frequency = self._only("FREQ").values(empty)
-        for block in (blocks[0], self._only("FREQ")):
-            if block.number("NFREQ", self._frequency.size) != self._frequency.size:
-                raise block.error(f"has NFREQ={block.options['NFREQ'][:30]}, but there are {self._frequency.size}")
-
-    def station(self, site: Site, azimuth: float) -> Station:
-        impedance = np.stack([self._impedance(component) for component in _COMPONENTS], -1)
-        if (np.abs(impedance[:, 1:3]) > 0).any() or not {"RHOXY", "RHOYX", "PHSXY", "PHSYX"} & set(self._blocks):
-            variance = np.stack([self._values(f"Z{component}.VAR") for component in _COMPONENTS], -1)
-            tensors = impedance.reshape(-1, 2, 2) * FIELD_UNIT, variance.reshape(-1, 2, 2) * FIELD_UNIT**2
-            return from_impedance(site, self._frequency, *tensors, self._rotation("Z", azimuth))
-        curves, notes = self._curves()
-        site = replace(site, notes=site.notes + notes)
-        return from_curves(site, self._frequency, curves, self._rotation("RHO", azimuth))
-
-    def _only(self, name: str) -> EdiSection:
-        first, *others = self._blocks[name]
-        if others:
-            raise others[0].error(f"repeats the block of line {first.line}", "Remove one of them.")
-        return first
-
-    def _values(self, name: str) -> Floats:
-        if name not in self._blocks:
-            return np.full(self._frequency.shape, np.nan)
-        values = self._only(name).values(self._empty)
-        if values.size != self._frequency.size:
-            raise self._only(name).error(f"holds {values.size} values for {self._frequency.size} frequencies")
-        return values
-
-    def _impedance(self, component: str) -> np.ndarray:
-        real, imaginary = f"Z{component}R", f"Z{component}I"
-        for one, other in ((real, imaginary), (imaginary, real)):
-            if one in self._blocks and other not in self._blocks:
-                raise self._only(one).error(f"has no >{other} to go with it")
-        return self._values(real) + 1j * self._values(imaginary)
-
-    def _curves(self) -> tuple[Floats, tuple[str, ...]]:
-        """Return all four components. Errors of log10 resistivity are detected by comparison with the phase errors."""
-        curves = np.array(
-            [
-                np.stack([self._values(f"{kind}{component}{suffix}") for component in _COMPONENTS], -1)
-                for kind in ("RHO", "PHS")
-                for suffix in ("", ".ERR")
-            ]
-        )
-        with np.errstate(all="ignore"):
-            expected = 2 * np.radians(positive(curves[3]))
-            as_logarithm = positive(curves[1] * np.log(10) / expected)
-            as_stated = positive(curves[1] / curves[0] / expected)
-        known = np.isfinite(as_logarithm) & np.isfinite(as_stated)
-        if not known.any():
-            return curves, ()
-        logarithm, stated = (np.median(np.abs(np.log(each[known]))) for each in (as_logarithm, as_stated))
-        if logarithm < 0.05 and logarithm < stated / 2:
-            curves[1] *= np.log(10) * curves[0]
-            return curves, ("the resistivity errors match the phase errors as errors of log10, and were so read",)
-        if stated > np.log(3):
-            return curves, ("the errors of resistivity and of phase disagree over threefold, so use an error_floor",)
-        return curves, ()
-
-    def _rotation(self, kind: str, azimuth: float) -> Floats | float:
-        """Return the direction of x: as ``ROT=`` says, else from the usual block of angles, else the sensors'."""
-        block = next(
-            (each[0] for name, each in self._blocks.items() if name.startswith((f"{kind}XY", f"{kind}YX"))), None
-        )
-        stated = block.options.get("ROT", "").upper().split()[:1] if block else []
-        if block and np.isfinite(block.number("ROT")):
-            return block.number("ROT")
-        if stated == ["NORTH"]:
-            return 0.0
-        name = next((name for name in (*stated, f"{kind}ROT", "ZROT") if name in self._blocks), None)
-        return azimuth if name is None else self._values(name)

@@ -10,7 +10,9 @@ from ....._types import Floats
 from .....errors import GeowbError
 
 _MARKER = re.compile(r"^[ \t]*>[ \t]*(=?)[ \t]*([\w.]*)", re.MULTILINE)
-_COMMENT = re.compile(r"^[ \t]*>[ \t]*!.*", re.MULTILINE)
+_COMMENT = re.compile(
+    r"^[ \t]*>[ \t]*!(?:[^!\n]*+(?:\n(?![ \t]*>)[^!\n]*+)++!)?.*", re.MULTILINE
+)  # one line or several
 _KEY = re.compile(r'"[^"]*"|(?<![^\s"])([A-Za-z]\w*)[ \t]*=')
 _COUNT = re.compile(r"//\s*(\d{1,9})(?!\S)")
 _JOINED = re.compile(r"(?<=[\d.])(?=[-+](?:\d?\.|\d+\.\d))")
@@ -52,6 +54,11 @@ class EdiSection:
         except (ValueError, IndexError):
             return default
 
+    @property
+    def empty(self) -> bool:
+        """Whether the block announces no values and holds none."""
+        return re.search(r"//\s*0+\s*\Z", self.text) is not None
+
     def words(self) -> list[str]:
         """Return the items of the block's data set, checked against its ``// count``."""
         parts = _COUNT.split(self.text, 1)
@@ -88,7 +95,7 @@ def _float(word: str) -> float:
 
 def split_blocks(text: str, source: str) -> list[EdiSection]:
     """Return the blocks before ``>END``, leaving out comments and the free text of ``>INFO``."""
-    text = _COMMENT.sub("", text.replace("\r\n", "\n").replace("\r", "\n"))
+    text = _COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text.replace("\r\n", "\n").replace("\r", "\n"))
     markers = list(_MARKER.finditer(text))
     blocks, line, position = [], 1, 0
     for marker, following in zip(markers, [*markers[1:], None], strict=False):

@@ -1,0 +1,43 @@
+"""The check that MT modes belong to the profile along which they are fitted."""
+
+import numpy as np
+import xarray as xr
+
+from ...errors import warn
+from .readers.profile import fit_line
+from .readers.station import PAIR, Site, wrapped
+
+#: The most degrees between y and the profile at which "te" and "tm" are still the profile's modes.
+_FARTHEST = 25.0
+
+
+def check_axes(data: xr.Dataset) -> None:
+    """Warn if y, the direction of "tm"'s electric field, is far from the profile. Data without axes pass."""
+    if "rotation" not in data.coords or not (set(np.ravel(data["mode"])) & set(PAIR) or "tipper_real" in data):
+        return
+    measured = data["phase"].notnull() | data["apparent_resistivity"].notnull()
+    rotation = data["rotation"].variable.set_dims(measured.sizes).values[measured.values]
+    rotation = rotation[np.isfinite(rotation)]
+    azimuths = [each for each in (data.attrs.get("profile_azimuth", np.nan), _azimuth(data)) if np.isfinite(each)]
+    if not rotation.size or not azimuths:
+        return
+    # A selection of sites may have a direction of its own. The modes may belong to either line.
+    off, azimuth = min((np.median(np.abs(wrapped(rotation + 90 - each, 180))), each) for each in azimuths)
+    if off <= _FARTHEST:
+        return
+    found = f"The modes' axes are {off:.0f}° from those of the profile, which runs {azimuth:.0f}° east of north"
+    if "strike" in data.attrs:
+        warn(
+            f"{found}. If the strike of {data.attrs['strike']:.0f}° is right, the line crosses it obliquely, and "
+            f"structures look wider along it than they are. Otherwise read the files with strike='profile'."
+        )
+    else:
+        effect = "'tm' is really TE, and 'te' is TM" if off > 90 - _FARTHEST else "'te' and 'tm' each mix TE and TM"
+        warn(f"{found}, so {effect}. Read the files with strike='auto' or strike='profile' to rotate them.")
+
+
+def _azimuth(data: xr.Dataset) -> float:
+    if not {"latitude", "longitude"} <= set(data.coords):
+        return np.nan
+    latitude, longitude = np.broadcast_arrays(np.ravel(data["latitude"]), np.ravel(data["longitude"]))
+    return fit_line([Site("", "", *position) for position in zip(latitude, longitude, strict=True)]).azimuth

@@ -1,0 +1,110 @@
+"""A station brought to the package's conventions, and checked for sense."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...._types import Bools, Complexes, Floats
+from ....errors import GeowbError
+from ..physics.mt1d import MU_0
+from .station import FIELD_UNIT, Station, positive, quadrant_fraction, wrapped
+
+#: The range in ohm m of a site's median apparent resistivity. Sea water has 0.3, and dry granite 1e5.
+_LOWEST, _HIGHEST = 0.03, 5e5
+_OUTSIDE = "most phases of one mode lie outside 0 to 90°, which no layered earth gives"
+
+
+def tidied(station: Station) -> Station:
+    """Return `station` with each frequency once, descending, and its phases in the package's convention."""
+    lost = np.isnan(station.frequency) & np.isfinite(station.curves).any((0, 2))
+    if lost.any():
+        station = station.noting("values without a positive frequency were left out")
+    station = station.take(np.flatnonzero(np.isfinite(station.frequency)))
+    if not station.frequency.size:
+        raise GeowbError(f"{station.site.source} holds no frequency above zero. Export the site again.")
+    if np.isnan(station.curves).all():
+        station = station.noting("there is no xy or yx value at any frequency")
+    missing = np.isnan(station.curves[::2]).sum((0, 2))
+    order = np.lexsort((np.fmax(*station.curves[3].T), missing, -station.frequency))
+    first = np.diff(station.frequency[order], prepend=np.inf) < 0
+    if not first.all():
+        station = station.noting("of the values at a repeated frequency, those with the least error were kept")
+    station = _conventional(station.take(order[first]))
+    for doubt in _doubts(station):
+        station = station.noting(doubt)
+    return station
+
+
+def _mostly_in(phase: Floats, *quadrants: int) -> Bools:
+    """Return, for each mode, whether two thirds of its phases, of three or more, lie in `quadrants` (from 0)."""
+    return (np.isfinite(phase).sum(0) >= 3) & (sum(quadrant_fraction(phase, each) for each in quadrants) >= 2 / 3)
+
+
+def _conventional(station: Station) -> Station:
+    """Undo the other time convention and reversed dipoles, where two thirds of a mode's phases show them."""
+    phase = station.curves[2]
+    judged = np.isfinite(phase).sum(0) >= 3
+    second, third, fourth = (_mostly_in(phase, each) for each in (1, 2, 3))
+    near_zero = (np.abs(phase) < 10).sum(0) > np.isfinite(phase).sum(0) / 2  # as near a transmitter: the sign is noise
+    if judged.any() and (second | (fourth & ~near_zero))[judged].all():
+        curves = station.curves * np.array([1, 1, -1, 1])[:, None, None]
+        station = replace(station, curves=curves, impedance=station.impedance.conj(), tipper=station.tipper.conj())
+        station = station.noting("the phases follow exp(-iωt), so their sign was changed")
+        third = second
+    elif (second | fourth).any():
+        station = station.noting(_OUTSIDE)
+    if third.any():
+        curves = station.curves.copy()
+        curves[2] = wrapped(curves[2] + 180 * third)
+        station = replace(station, curves=curves, impedance=station.impedance * (1 - 2 * third)[:, None])
+        station = station.noting("phases 180° from the usual, as from a reversed dipole, were turned back")
+    return station
+
+
+def with_phase_check(station: Station) -> Station:
+    """Note phases out of their quadrant. Strong distortion can put them there in some axes and not in others."""
+    outside = _mostly_in(station.curves[2], 1, 2, 3).any() and _OUTSIDE not in station.site.notes
+    return station.noting(_OUTSIDE) if outside else station
+
+
+def _doubts(station: Station) -> list[str]:
+    """Return what makes no physical sense, each with its likely cause."""
+    resistivity, error = station.curves[:2]
+    if not (known := np.isfinite(resistivity)).any():
+        return []
+    doubts, median = [], np.median(resistivity[known])
+    if median < _LOWEST:
+        doubts.append(
+            f"most apparent resistivities are under {_LOWEST:g} ohm m, which no ground gives. Impedances in ohm were "
+            "probably read as mV/km per nT: if so, pass units={'impedance': 'ohm'}"
+        )
+    if median > _HIGHEST:
+        doubts.append(
+            f"most apparent resistivities are over {_HIGHEST:,.0f} ohm m. The impedances are probably in a smaller "
+            "unit than was assumed: if so, pass units={'impedance': 'mV/km/nT'} or 'V/m/T'"
+        )
+    if (error > resistivity).sum() > known.sum() / 2:
+        doubts.append(
+            "most errors are larger than their values. They may be in another unit, or the site is only noise"
+        )
+    if any(_jumps(station.frequency[rows], mode[rows]) for mode, rows in zip(resistivity.T, known.T, strict=True)):
+        doubts.append(
+            "the apparent resistivity jumps a thousandfold or more between neighbouring frequencies. The cause may be "
+            "noise, a number that stands for 'no value', or bands joined in different units"
+        )
+    return doubts
+
+
+def _jumps(frequency: Floats, resistivity: Floats) -> bool:
+    """Over layers the apparent resistivity changes no faster than the frequency does."""
+    change, step = np.abs(np.diff(np.log10([resistivity, frequency])))
+    return bool((change > np.maximum(2.95, step + 1)).any())
+
+
+@np.errstate(all="ignore")
+def unit_from_resistivity(frequency: Floats, impedance: Complexes, resistivity: Floats) -> float | None:
+    """Return the unit of `impedance` in ohm that gives the stated apparent `resistivity`, if a usual one does."""
+    units = positive(np.sqrt(resistivity * 2 * np.pi * MU_0 * frequency) / np.abs(impedance))
+    if np.isnan(units).all():
+        return None
+    return next((unit for unit in (FIELD_UNIT, 1.0, MU_0) if 1 / 3 < np.nanmedian(units) / unit < 3), None)
