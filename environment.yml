@@ -3,7 +3,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - boule>=0.5
+  - boule>=0.6
   - h5netcdf>=1.6
   - h5py>=3.11
   - ipywidgets>=8.1
@@ -22,6 +22,7 @@ dependencies:
   - scipy>=1.15
   - threadpoolctl>=3.5
   - tqdm>=4.66
+  - tzdata
   - xarray>=2025.11
   - pip
   - pip:

@@ -31,6 +31,8 @@ class Residuals:
     #: The data about their mean, in units of the errors.
     signal: Floats
     stated: Bools
+    #: Whether `relative` is a fraction of the data's range, as for an anomaly.
+    of_range: bool
     #: (2, pairs): data that are next to each other, along a curve or on a map.
     pairs: Ints
 
@@ -44,8 +46,9 @@ class Residuals:
             1.0 if run.quantity.logarithmic else np.maximum(run.quantity.reference(observations.values[rows]), 1e-300)
         )
         own = np.where(np.isfinite(difference[rows]), difference[rows], 1e6 * sigma)
+        of_range = run.quantity.signed and not np.ptp(size)
         signal = (target - target.mean()) / sigma
-        return cls(part, run, index, own / sigma, own / size, signal, observations.stated[rows], pairs)
+        return cls(part, run, index, own / sigma, own / size, signal, observations.stated[rows], of_range, pairs)
 
     def outliers(self, noise: float) -> Bools:
         """Return which data stand far from the model alone. Three neighbours on one side are a misfit instead."""
@@ -68,7 +71,7 @@ class Residuals:
             shares = np.bincount(group, squares) / squares.sum()
             ranked = np.argsort(-shares)
             few = ranked[: np.searchsorted(shares[ranked].cumsum(), 0.5) + 1]
-            if labels.size > 2 and few.size <= labels.size / 3:
+            if 2 < labels.size <= self.index.size / 2 and few.size <= labels.size / 3:
                 places.append(f"at {curve} {listing(labels[few], 5)}")
         for name in (name for name in method.along if self._has(name)):
             order = np.argsort(self._values(name), kind="stable")
@@ -131,9 +134,11 @@ def _neighbours(part: Part, run: QuantityRows, used: Ints) -> tuple[Ints, Ints]:
         own = np.broadcast_to(np.arange(used.size)[:, None], nearest.shape)
         keys = np.unique((np.minimum(own, nearest) * used.size + np.maximum(own, nearest))[own != nearest])
         return used, np.array(np.divmod(keys, used.size))
-    order = np.lexsort([*(along or [used]), *curves])
+    order = np.lexsort([*(along or [used]), *curves[::-1]])
     joined = np.ones(used.size - 1, bool)
     for labels in curves:
-        joined &= labels[order[1:]] == labels[order[:-1]]
+        same = joined & (labels[order[1:]] == labels[order[:-1]])
+        if 2 * same.sum() >= joined.sum():  # a label that changes at most data, as MN in a Wenner array, is ignored
+            joined = same
     first = np.flatnonzero(joined)
     return used[order], np.array([first, first + 1])

@@ -19,8 +19,11 @@ from .residuals import NEGLIGIBLE, Residuals
 _SIGNIFICANT = 2.7  # standard deviations: chance exceeds this in 3 or 4 fits of 1000
 _TOO_LARGE, _TOO_LARGE_WITH_PATTERN = 2.0, 1.25  # χ² per datum
 _LEAST_CORRELATION = 0.25  # of neighbouring residuals, to count as a pattern however many data there are
+# Field errors of a few per cent are often alike at neighbouring data. So where no errors are stated, a pattern
+# smaller than this fraction of the data counts against a model only if it is nearly all that the residuals hold.
+_FIELD_PATTERN, _STRONG_CORRELATION = 0.03, 0.65
 _MOST_OUTLIERS = 0.3  # the share of the data that a robust fit may set aside
-_ERRATIC = 0.2  # a relative scatter that is too large to be taken for noise unless the signal is larger
+_ERRATIC = 0.2  # a relative scatter that is too large to be taken for noise
 _FEWEST_SPARE = 3  # data beyond the unknowns that a test needs
 
 
@@ -117,15 +120,17 @@ class _Test:
                     f"The {self.name} data are missed by {math.sqrt(self.chi2):.2g} times their errors ({self._chi2})."
                 )
             return ""
-        if self.pattern and self.scatter * math.sqrt(self._correlation[0]) > NEGLIGIBLE:
+        correlation = self._correlation[0]
+        tolerated = NEGLIGIBLE if correlation > _STRONG_CORRELATION else _FIELD_PATTERN
+        if self.pattern and self.scatter * math.sqrt(correlation) > tolerated:
             return f"The {self.name} residuals of {self._scatter} follow a pattern, which noise would not."
-        signed = any(each.run.quantity.signed for each in self.series)
-        if self.scatter > NEGLIGIBLE and (
-            self.explained < -0.5 if signed else self.scatter > _ERRATIC and self.explained < 0.5
-        ):
+        if self.series[0].of_range:  # an anomaly that is only noise has nothing to explain
+            if self.scatter > NEGLIGIBLE and self.explained < -0.5:
+                return f"The model explains none of the {self.name} data, and leaves residuals of {self._scatter}."
+        elif self.scatter > _ERRATIC:
             return (
-                f"The model explains {100 * max(self.explained, 0):.0f} % of the variation in the {self.name} data, "
-                f"and leaves residuals of {self._scatter}."
+                f"The {self.name} residuals of {self._scatter} are too large to be taken for noise, and the model "
+                f"explains {100 * max(self.explained, 0):.0f} % of the data's variation."
             )
         return ""
 
@@ -169,7 +174,7 @@ class _Test:
 
     @property
     def _scatter(self) -> str:
-        of_range = " of the data's range" if self.series[0].run.quantity.signed else ""
+        of_range = " of the data's range" if self.series[0].of_range else ""
         return f"{100 * self.scatter:.{0 if self.scatter >= 0.1 else 1}f} %{of_range}"
 
     def place(self) -> str:
@@ -188,7 +193,7 @@ class _Test:
     def support(self) -> str:
         """Return why the data count as fitted."""
         if self.size - self.unknowns < _FEWEST_SPARE:
-            return f"The {self.size} {self.name} data are too few to test a model of {self.unknowns:.0f} unknowns."
+            return f"The {self.size} {self.name} data are too few to test this model."
         if not self.stated:
             text = f"The {self.name} data state no errors, and their residuals of {self._scatter} "
             text += "are small." if self.pattern or self.scatter <= NEGLIGIBLE else "look like noise."
@@ -212,4 +217,4 @@ class _Test:
                 "The residuals show no clear pattern, so the stated errors may be too small. Raise error_floor=. "
                 + self.part.method.advice.replace("Try", "If that is not the cause, try", 1)
             )
-        return "The data may be too erratic for this kind of model. Check the readings and their units."
+        return "Check the readings and their units. If the data really are this noisy, state it with error_floor=."

@@ -120,7 +120,7 @@ class ElectricalSounding(Method):
     title = "VES"
     quantities = QUANTITIES
     factor_name = "segment_factor"
-    along, curves = ("ab2",), ("sounding",)
+    along, curves = ("ab2",), ("sounding", "mn2")
     advice = (
         "Try more layers or another start, segment_factors='auto' if the curve jumps where MN changes, or let "
         "gw.interpret(data) choose."
