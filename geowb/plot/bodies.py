@@ -1,4 +1,4 @@
-"""Gravity profiles, and the cylinders or spheres beneath them."""
+"""Gravity profiles, and the bodies beneath them."""
 
 from functools import partial
 from typing import Any
@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.collections import EllipseCollection
-from matplotlib.patches import Circle
+from matplotlib.collections import PatchCollection
+from matplotlib.patches import Circle, Patch, Rectangle
 
+from .._types import Floats
 from ..errors import GeowbError
-from ..methods.gravity.survey import GRADIENT, measured
-from ..models.bodies import DIMENSIONS
+from ..methods.gravity.survey import GRADIENT, measured, stations
+from ..models.bodies import DIMENSIONS, SIZES, Surface, half_sizes
 from ..models.kinds import ModelLike
 from . import style
 from .canvas import Figure, Panel, Target, show
@@ -20,15 +21,21 @@ from .sources import DataFit, Estimate, estimate_of, fits_of
 
 _MICROGAL_BELOW = 2.0  # mGal: data that all have a smaller absolute value are drawn in µGal
 _MAX_MEMBERS = 120
+_FLATTEST = 0.2  # a section's height over its width; a flatter one has its depths stretched
+_STRETCHES = (1, 2, 3, 5, 10, 20, 50)
+_MOST_CAPTIONS = 4
+_TITLES = {"cylinder": "Cylinders", "sphere": "Spheres", "box": "Boxes"}
 
 
 def cavities(
     source: ModelLike, *, truth: ModelLike | None = None, depth: float | None = None, ax: Target = None
 ) -> Figure | None:
-    """Plot cylinders or spheres to scale, in m, under the gravity profile (µGal or mGal) if `source` is a result.
+    """Plot cylinders, spheres or boxes, in m, under the gravity profile (µGal or mGal) if `source` is a result.
 
-    Crosses are one-sigma errors of the centres, thin rings the members of an ensemble, and hatching marks a body
-    with an unresolved parameter. `truth` is outlined; `depth` is where the depth axis ends.
+    The ground is drawn through the stations, and each fitted body is labelled with its depth below it. Crosses are
+    one-sigma errors of the centres, thin outlines the members of an ensemble, and hatching marks a body with an
+    unresolved parameter. The section is to scale unless its title says that depths are stretched. `truth` is
+    outlined; `depth` is where the depth axis ends.
 
     Examples
     --------
@@ -40,17 +47,22 @@ def cavities(
     estimate = estimate_of(source, truth, depth)
     if estimate.model.attrs["kind"] not in DIMENSIONS:
         raise GeowbError(
-            f"cavities draws cylinders and spheres, not a {estimate.model.attrs['kind']} model. Use model."
+            f"cavities draws cylinders, spheres and boxes, not a {estimate.model.attrs['kind']} model. Use model."
         )
     if estimate.result is None or "northing" in estimate.model:
         return show(model_panels(estimate), ax)
-    limits = _axis_limits(estimate, "position", "easting")
+    limits, depths, stretch = _frame(estimate)
     profiles = [
         partial(_draw_with_limits, panel=panel, limits=limits)
         for fit in fits_of(estimate.result)
         for panel in fit_panels(fit)
     ]
-    return show([*profiles, *model_panels(estimate)], ax, columns=1, size=(6.5, 2.7 * (len(profiles) + 1)))
+    # The section gets a little more height than it needs, so that it is as wide as the anomaly above it.
+    heights = [2.0] * len(profiles) + [6.8 * stretch * (depths[0] - depths[1]) / (limits[1] - limits[0])]
+    figure = show([*profiles, *model_panels(estimate)], ax, columns=1, size=(7, sum(heights) + 0.7 * len(heights)))
+    if figure is not None and (grid := figure.axes[0].get_gridspec()) is not None:
+        grid.set_height_ratios(heights)
+    return figure
 
 
 def fit_panels(fit: DataFit) -> list[Panel]:
@@ -84,57 +96,111 @@ def draw_profile(ax: Axes, fit: DataFit, name: str = "gravity") -> None:
     style.title(ax, fit.name if fit.name != fit.method else "Anomaly")
 
 
-def draw_bodies(ax: Axes, estimate: Estimate, down: str = "depth") -> None:
+def draw_bodies(ax: Axes, estimate: Estimate, down: str = "depth", captions: bool = True) -> None:
     """Draw the bodies against position and `down`, which is "depth" or "northing"."""
     model = estimate.model
     if estimate.ensemble is not None:
-        members = estimate.ensemble.isel(sample=slice(_MAX_MEMBERS))
-        size = 2 * members["radius"].values.ravel()
-        centres = np.column_stack([members[name].values.ravel() for name in ("position", down)])
-        rings = EllipseCollection(size, size, 0, units="xy", offsets=centres, offset_transform=ax.transData)
-        rings.set(facecolor="none", edgecolor=style.MUTED, linewidth=0.4, alpha=0.45)
-        ax.add_collection(rings, autolim=False)
-    flags = [
-        model[f"{name}_unresolved"].values for name in ("radius", "position", down) if f"{name}_unresolved" in model
-    ]
-    for circle, unresolved in zip(
-        circles(model, down), np.any([np.zeros(model.sizes["body"]), *flags], axis=0), strict=True
+        members = outlines(estimate.ensemble.isel(sample=slice(_MAX_MEMBERS)), down)
+        thin = PatchCollection(members, facecolor="none", edgecolor=style.MUTED, linewidth=0.4, alpha=0.45)
+        ax.add_collection(thin, autolim=False)
+    names = (*SIZES[model.attrs["kind"]], "position", down)
+    flags = [model[f"{name}_unresolved"].values for name in names if f"{name}_unresolved" in model]
+    for patch, unresolved in zip(
+        outlines(model, down), np.any([np.zeros(model.sizes["body"]), *flags], axis=0), strict=True
     ):
         colour = style.ALERT if unresolved else style.ESTIMATE
-        circle.set(
-            facecolor=(colour, 0.25), edgecolor=colour, linewidth=1.6, hatch="///" if unresolved else "", zorder=3
-        )
-        circle.set_label("unresolved" if unresolved and not ax.get_legend_handles_labels()[0] else "")
-        ax.add_patch(circle)
-    if "position_std" in model:
+        patch.set(facecolor=(colour, 0.25), edgecolor=colour, linewidth=1.6, hatch="///" if unresolved else "", zorder=3)
+        patch.set_label("unresolved" if unresolved and not ax.get_legend_handles_labels()[0] else "")
+        ax.add_patch(patch)
+    if "position_std" in model and model.sizes["body"]:
         errors: dict[str, Any] = {"xerr": model["position_std"].values, "yerr": model[f"{down}_std"].values}
-        ax.errorbar(
-            model["position"].values,
-            model[down].values,
-            fmt="none",
-            color=style.ESTIMATE,
-            linewidth=1,
-            zorder=4,
-            **errors,
-        )
+        centres = model["position"].values, model[down].values
+        ax.errorbar(*centres, fmt="none", color=style.ESTIMATE, linewidth=1, zorder=4, **errors)
     if estimate.truth is not None:
-        for k, circle in enumerate(circles(estimate.truth, down)):
-            circle.set(fill=False, zorder=5, label="" if k else "truth", **style.TRUE_CURVE)
-            ax.add_patch(circle)
-    left, right = _axis_limits(estimate, "position", "easting")
-    low, high = _axis_limits(estimate, down, down)
-    bottom = estimate.depth or 1.15 * high
-    ax.set(xlim=(left, right), ylim=(bottom, 0) if down == "depth" else (low, high), aspect="equal")
+        lower = model.attrs.get("ground", 0.0) - estimate.truth.attrs.get("ground", 0.0)
+        truth = estimate.truth.assign(depth=estimate.truth["depth"] + lower)
+        for k, patch in enumerate(outlines(truth, down)):
+            patch.set(fill=False, zorder=5, label="" if k else "truth", **style.TRUE_CURVE)
+            ax.add_patch(patch)
+    (left, right), depths, stretch = _frame(estimate)
+    if down == "depth":
+        ax.set(xlim=(left, right), ylim=depths, aspect=stretch)
+        stretched = f", depths stretched {stretch} times" * (stretch > 1)
+        style.title(ax, _TITLES[model.attrs["kind"]] + stretched if model.sizes["body"] else "No body was found")
+    else:
+        ax.set(xlim=_axis_limits(estimate, "position", "easting"), ylim=_axis_limits(estimate, down, down), aspect=1)
+        style.title(ax, "Plan")
     style.length_axis(ax, "x", "easting" if "northing" in model else "distance", right - left)
     style.length_axis(ax, "y", down, right - left)
-    style.title(ax, f"{model.attrs['kind'].capitalize()}s" if down == "depth" else "Plan")
-    style.legend(ax, "lower left")
+    if down == "depth":
+        easting, ground = _ground(estimate)
+        if ground.any():
+            ax.plot(easting, ground, color=style.TRUTH, linewidth=1.2, marker="|", markersize=3)
+            ax.fill_between(easting, ground, depths[0], color=style.MUTED, alpha=0.1, linewidth=0)
+            ax.set_ylabel(ax.get_ylabel().replace(" (", f" from {model.attrs['ground']:.5g} m ("))
+        if captions and "depth_below_ground" in model and model.sizes["body"] <= _MOST_CAPTIONS:
+            _caption(ax, model)
+    style.legend(ax, "upper left" if captions and down == "depth" else "lower left")
 
 
-def circles(model: xr.Dataset, down: str = "depth") -> list[Circle]:
-    """Return each body's outline."""
-    rows = zip(*(model[name].values for name in ("position", down, "radius")), strict=True)
-    return [Circle((position, centre), radius) for position, centre, radius in rows]
+def outlines(model: xr.Dataset, down: str = "depth") -> list[Patch]:
+    """Return each body's outline; for an ensemble, those of all members."""
+    values = (model["position"].values, model[down].values, *half_sizes(model))
+    return [
+        Rectangle((x - wide, z - high), 2 * wide, 2 * high) if model.attrs["kind"] == "box" else Circle((x, z), wide)
+        for x, z, wide, high in zip(*map(np.ravel, values), strict=True)
+    ]
+
+
+def _caption(ax: Axes, model: xr.Dataset) -> None:
+    """Write the fitted numbers side by side below the bodies, and measure each depth from the ground."""
+    size = model.sizes["body"]
+    words = {"depth_below_ground": "centre {} m deep", "cover": "roof {} m deep"}
+    words |= {name: f"{name} {{}} m" for name in SIZES[model.attrs["kind"]]}
+    left, right = ax.get_xlim()
+    room = min(0.3, 1 / size)
+    place = -room / 2
+    for rank, body in enumerate(np.argsort(model["position"].values)):
+        own = model.isel(body=body)
+        x, z = float(own["position"]), float(own["depth"])
+        ax.plot([x, x], [z - float(own["depth_below_ground"]), z], color=style.TRUTH, linewidth=0.7, linestyle=":")
+        place = min(max((x - left) / (right - left), place + room), 1 - room * (size - rank - 0.5))
+        text = "\n".join(form.format(_figure(own, name)) for name, form in words.items())
+        ax.text(place, 0.02, text, transform=ax.transAxes, ha="center", va="bottom", size=style.SMALL_TEXT - 0.5)
+
+
+def _figure(body: xr.Dataset, name: str) -> str:
+    value, deviation = float(body[name]), float(body[f"{name}_std"])
+    if body[f"{name}_unresolved"]:
+        return f"{value:.3g}?"
+    digits = int(np.clip(-np.floor(np.log10(deviation / 3)), 0, 2)) if deviation > 0 else 2
+    return f"{value:.{digits}f} ± {deviation:.{digits}f}"
+
+
+def _ground(estimate: Estimate) -> tuple[Floats, Floats]:
+    """Return places along the profile and the ground's depth there, which is negative above the model's level."""
+    if estimate.result is None or "northing" in estimate.model:
+        return np.zeros(1), np.zeros(1)
+    easting, _, height = stations(fits_of(estimate.result)[0].observed)
+    surface = Surface.under(easting, 0 * easting, height - estimate.model.attrs.get("ground", 0.0))
+    return surface.easting, -surface.height
+
+
+def _frame(estimate: Estimate) -> tuple[tuple[float, float], tuple[float, float], int]:
+    """Return the section's left and right, its bottom and top, and how much its depths are stretched."""
+    left, right = _axis_limits(estimate, "position", "easting")
+    ground = _ground(estimate)[1]
+    deepest = max(_axis_limits(estimate, "depth", "depth")[1], ground.max())
+    top = ground.min() - 0.08 * (deepest - ground.min()) if ground.any() else 0.0
+    below = 0.55 if "depth_below_ground" in estimate.model else 0.15  # room for the captions
+    bottom = estimate.depth or deepest + below * (deepest - top)
+    if not estimate.model.sizes["body"]:
+        bottom = max(bottom, top + 1.01 * _FLATTEST * (right - left))
+    stretch = next((each for each in _STRETCHES if each * (bottom - top) >= _FLATTEST * (right - left)), _STRETCHES[-1])
+    if not estimate.depth and "depth_below_ground" in estimate.model:
+        bottom = max(bottom, deepest + 0.11 * (right - left) / stretch)
+    margin = max(bottom - top - (right - left), 0) / 2  # no section is taller than it is wide
+    return (left - margin, right + margin), (float(bottom), float(top)), stretch
 
 
 def _draw_with_limits(ax: Axes, panel: Panel, limits: tuple[float, float]) -> None:
@@ -145,7 +211,8 @@ def _draw_with_limits(ax: Axes, panel: Panel, limits: tuple[float, float]) -> No
 def _axis_limits(estimate: Estimate, name: str, coordinate: str) -> tuple[float, float]:
     """Return axis limits that include every body's `name` and the stations' `coordinate`."""
     models = [model for model in (estimate.model, estimate.truth) if model is not None]
-    places = [model[name].values + side * model["radius"].values for model in models for side in (-1.2, 1.2)]
+    upward = int(name == "depth")
+    places = [model[name].values + side * half_sizes(model)[upward] for model in models for side in (-1.2, 1.2)]
     if estimate.result is not None:
         places += [
             fit.observed[coordinate].values.ravel()
@@ -154,5 +221,6 @@ def _axis_limits(estimate: Estimate, name: str, coordinate: str) -> tuple[float,
         ]
     elif name != "depth":
         places += [estimate.model[name].values + side * estimate.model["depth"].values for side in (-1, 1)]
-    low, high = np.concatenate(places).min(), np.concatenate(places).max()
+    known = np.concatenate(places)
+    low, high = (known.min(), known.max()) if known.size else (0.0, 1.0)
     return float(low - 0.03 * (high - low)), float(high + 0.03 * (high - low))

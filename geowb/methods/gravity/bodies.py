@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from ..._types import Floats
-from ...errors import GeowbError
+from ...errors import GeowbError, warn
 from ...models.bodies import BodyLayout, Surface
 from ...models.layout import Layout
 from ..base import Forward
 from .physics import bodies, boxes
-from .survey import GRADIENT, GRAVITY, measured, stations
+from .survey import GRADIENT, GRAVITY, is_line, line_through, measured, stations
 
 
 class BodyField(Forward):
@@ -27,6 +27,13 @@ class BodyField(Forward):
             raise GeowbError(
                 "The stations cover a map, so each sphere needs a place on it. Give sphere_model northing=."
             )
+        if layout.dimension == 2 and northing is not None and np.ptp(northing) > 0.2 * np.ptp(self._easting):
+            along, across, azimuth = line_through(self._easting, northing)
+            if is_line(along, across) and along.size > 2:
+                warn(
+                    f"The stations run towards {azimuth:.0f}°, but the bodies are taken to run north, with their "
+                    "position in easting. If they cross the line at right angles, use gw.gravity_profile(data)."
+                )
         self._northing = northing if layout.areal and northing is not None else np.zeros(self._easting.size)
         self._stations = np.array([self._easting, self._northing, height - layout.model.attrs.get("ground", 0.0)])
         layout.surface = layout.surface or Surface.under(*self._stations)

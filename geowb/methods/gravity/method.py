@@ -18,6 +18,8 @@ class Gravity(Method):
     title = "Gravity"
     layered = False
     quantities = (GRAVITY, GRADIENT)
+    along = ("easting", "northing")
+    advice = "Try another body or shape, or a trend (trend=1); or let gw.interpret(data, density_contrast=...) choose."
 
     def standardize(self, data: xr.Dataset) -> xr.Dataset:
         if "station" in data.coords or "station" in data.dims or "northing" not in data.coords:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from ..._checks import choice, numbers
 from ..._constants import GRID_DIMS
 from ..._types import Floats
-from ...errors import GeowbError
+from ...errors import GeowbError, warn
 from ..base import Quantity, blank
 
 
@@ -81,6 +81,49 @@ def gravity_grid(easting: ArrayLike, northing: ArrayLike, height: ArrayLike = 0)
     heights = numbers("height", np.ravel(height)).reshape(shape)
     coords["height"] = xr.Variable(GRID_DIMS if shape else (), heights, {"units": "m"})
     return xr.Dataset(blank(sizes, (GRAVITY,)), coords)
+
+
+def gravity_profile(data: xr.Dataset) -> xr.Dataset:
+    """Return stations on a map as a profile: ``easting`` becomes the distance in m along their straight line.
+
+    Cylinders and boxes need this, unless the line runs due east. The distance grows eastwards, or northwards on a
+    line that runs more north than east. The map coordinates are kept as ``map_easting`` and ``map_northing``.
+
+    Examples
+    --------
+    >>> gw.gravity_profile(gw.gravity_survey([0, 3, 6], [0, 4, 8])).easting.values.round(3)
+    array([ 0.,  5., 10.])
+    """
+    if not isinstance(data, xr.Dataset) or "easting" not in data.coords or data["easting"].dims != ("station",):
+        raise GeowbError("gravity_profile needs gravity data on 'station', as from read_gravity or reduce_gravity.")
+    if "northing" not in data.coords:
+        return data
+    if GRADIENT.name in data:
+        raise GeowbError("The gradient is that towards the east, not along the line. Drop gravity_gradient first.")
+    easting, northing = (numbers(name, data[name].broadcast_like(data["easting"])) for name in ("easting", "northing"))
+    along, across, azimuth = line_through(easting, northing)
+    if not is_line(along, across):
+        worst = int(np.abs(across).argmax())
+        warn(
+            f"Station {data['station'].values[worst].item()!r} lies {abs(across[worst]):.3g} m off a line of "
+            f"{along.max():.3g} m. Leave out stations that are not on the profile, with data.drop_sel(station=...)."
+        )
+    moved = data.rename_vars(easting="map_easting", northing="map_northing")
+    return moved.assign_coords(easting=("station", along, {"units": "m"})).assign_attrs(azimuth=azimuth)
+
+
+def line_through(easting: Floats, northing: Floats) -> tuple[Floats, Floats, float]:
+    """Return the distances along and across the straight line that fits best, and its azimuth in degrees."""
+    offsets = (easting - easting.mean()) + 1j * (northing - northing.mean())
+    angle = np.angle((offsets**2).sum()) / 2
+    angle += np.pi * (angle < -np.pi / 4)
+    turned = offsets * np.exp(-1j * angle)
+    return turned.real - turned.real.min(), turned.imag, float((90 - np.degrees(angle)) % 360)
+
+
+def is_line(along: Floats, across: Floats) -> bool:
+    """Return whether stations at these distances count as a profile."""
+    return bool(np.ptp(across) <= 0.1 * np.ptp(along))
 
 
 def measured(data: xr.Dataset) -> tuple[Quantity, ...]:

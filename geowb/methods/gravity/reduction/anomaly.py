@@ -238,10 +238,11 @@ def _tide(
     tide = tide_correction(time - (offset * 3600).astype("timedelta64[s]"), *angles)
     if np.isnan(own[wanted & applied]).any():
         raise GeowbError("The readings include a tide that they do not list, so it cannot be replaced. Leave tide= out.")
-    gap = np.abs(own - tide)[applied & ~wanted & np.isfinite(own)].max(initial=0)
+    gaps = (own - tide)[applied & ~wanted & np.isfinite(own)]
+    gap = np.ptp(gaps) if gaps.size else 0.0  # a constant one changes no difference
     if gap > _SAME_TIDE and choice == "auto":
         log.warn(
-            f"The meter's tide differs by up to {1000 * gap:.0f} µGal from that at the stations, so its clock, time "
+            f"The meter's tide departs by {1000 * gap:.0f} µGal from that at the stations, so its clock, time "
             "zone or position was wrong. It was kept. To replace it, check time_zone= and pass tide='longman'."
         )
     log.note(f"The tide of Longman (1959) was used for {wanted.sum()} readings, and the meter's for {(applied & ~wanted).sum()}.")

@@ -52,7 +52,7 @@ def tie(
 
     def describe(rows: Any) -> str:
         rows = np.atleast_1d(rows)
-        shown = [f"{readings['reading'].values[k]} ({names[k]!r}, {_clock(time[k])})" for k in rows[:6]]
+        shown = [f"{readings['reading'].values[k]} ({str(names[k])!r}, {_clock(time[k])})" for k in rows[:6]]
         return ", ".join(shown) + (f" and {rows.size - 6} more" if rows.size > 6 else "")
 
     visit = _visits(station, loop, hours, sequence)

@@ -12,7 +12,7 @@ import numpy as np
 from .....errors import GeowbError
 from .....io.tables.cells import is_gap, is_number
 from .....io.tables.fields import Field, error_field, squash
-from .....io.tables.positions import DATUM, PLACES, POSITIONS, read_places
+from .....io.tables.positions import HEIGHT, PLACES, POSITIONS, read_places
 from .....io.tables.table import Table
 from .....io.units import GRAVITY, LENGTH, Units
 from .record import NO_DATE, Reading, station_name
@@ -36,7 +36,6 @@ STATION = Field(
     ),
 )
 LINE = Field("line", "line(?:no|id|name|number)|profile|linea|ligne|linie|linha")
-HEIGHT = Field("height", f"(?:height|z|h|elevation|elev|altitude|alt|cota|hohe|altura|magassag){DATUM}", LENGTH)
 FIELDS = (
     STATION,
     Field(
