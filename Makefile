@@ -22,8 +22,11 @@ test-release: .venv/test.stamp
 bench: .venv/bench.stamp
 	$(BIN)/python -m benchmarks $(TOPICS)
 
+# An environment that could not be made is removed, so that the next call starts afresh.
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || \
+		{ echo "geowb needs Python 3.11 or later, and '$(PYTHON)' is older or missing. Name another: make lab PYTHON=python3.12" >&2; exit 1; }
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
 
 .venv/lab.stamp: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .

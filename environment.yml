@@ -22,7 +22,6 @@ dependencies:
   - scipy>=1.15
   - threadpoolctl>=3.5
   - tqdm>=4.66
-  - tzdata
   - xarray>=2025.11
   - pip
   - pip:

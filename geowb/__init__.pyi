@@ -23,6 +23,7 @@ from .methods.gravity.readers.stations import read_gravity as read_gravity
 from .methods.gravity.readers.wells import read_wells as read_wells
 from .methods.gravity.reduction.anomaly import reduce_gravity as reduce_gravity
 from .methods.gravity.survey import gravity_grid as gravity_grid
+from .methods.gravity.survey import gravity_profile as gravity_profile
 from .methods.gravity.survey import gravity_survey as gravity_survey
 from .methods.mt.editing import common_frequencies as common_frequencies
 from .methods.mt.editing import mask_mt as mask_mt

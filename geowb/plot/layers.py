@@ -83,9 +83,16 @@ def draw_layers(ax: Axes, estimate: Estimate, name: str) -> None:
         ax.plot(*staircase(true[name].values, true["thickness"].values, bottom), label="truth", **style.TRUE_CURVE)
     if f"{name}_std" in column:
         _draw_errors(ax, column, name, top, bottom)
+    draw_reach(ax, estimate.model.attrs.get("depth_of_investigation"), bottom)
     if name == "resistivity":
         ax.set_xlim(style.log_range(np.array(ax.dataLim.intervalx), margin=0.08))
     style.legend(ax)
+
+
+def draw_reach(ax: Axes, reach: float | None, bottom: float) -> None:
+    """Shade the ground below the depth of investigation, if that lies above the `bottom` of the plot (m)."""
+    if reach is not None and reach < bottom:
+        ax.axhspan(reach, bottom, color=style.MUTED, alpha=0.2, linewidth=0, label="below the data's reach")
 
 
 def _draw_errors(ax: Axes, column: xr.Dataset, name: str, top: float, bottom: float) -> None:
