@@ -11,6 +11,7 @@ from .basin.model import BasinLayout
 from .bodies import BodyLayout
 from .layering import LayerLayout
 from .layout import Layout
+from .smooth import SmoothLayout
 
 #: A model, the ``model`` node of a result, or the result itself.
 ModelLike: TypeAlias = xr.Dataset | xr.DataTree | xr.DataArray
@@ -19,6 +20,7 @@ ModelLike: TypeAlias = xr.Dataset | xr.DataTree | xr.DataArray
 _LAYOUTS: dict[str, type[Layout]] = {
     "layered": LayerLayout,
     "series": LayerLayout,
+    "smooth": SmoothLayout,
     "cylinder": BodyLayout,
     "sphere": BodyLayout,
     "basin": BasinLayout,
@@ -32,7 +34,7 @@ def as_model(model: ModelLike, argument: str = "model") -> xr.Dataset:
     if not isinstance(model, xr.Dataset) or model.attrs.get("kind") not in _LAYOUTS:
         raise GeowbError(
             f"{argument} is not a model but a {type(model).__name__} without a known attrs['kind']. Make one with "
-            "layered_model, series_model, cylinder_model, basin_model or starting_model, or pass a result."
+            "layered_model, series_model, smooth_model, cylinder_model, basin_model or starting_model, or pass a result."
         )
     return model
 

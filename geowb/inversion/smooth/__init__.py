@@ -1,0 +1,1 @@
+"""Smooth inversion: many thin layers or cells, held together by a penalty on their roughness."""
