@@ -23,8 +23,13 @@ _LAYOUTS: dict[str, type[Layout]] = {
     "smooth": SmoothLayout,
     "cylinder": BodyLayout,
     "sphere": BodyLayout,
+    "box": BodyLayout,
     "basin": BasinLayout,
 }
+
+# What a fit adds to a model, and what goes out of date when the model changes.
+_FITTED_ENDINGS = ("_std", "_covariance", "_unresolved", "_sensitivity")
+_FITTED_NAMES = ("depth_below_ground", "cover", "depth_of_investigation")
 
 
 def as_model(model: ModelLike, argument: str = "model") -> xr.Dataset:
@@ -53,7 +58,7 @@ def assign(model: xr.Dataset, variables: Mapping[str, Any], without: tuple[str, 
     kept = {
         name: model.variables[name].copy()
         for name in map(str, model.data_vars)
-        if not name.endswith(("_std", "_covariance", "_unresolved")) and not name.startswith(without)
+        if not name.endswith(_FITTED_ENDINGS) and not name.startswith((*without, *_FITTED_NAMES))
     }
     dims = {dim for variable in kept.values() for dim in variable.dims}
     stranded = [name for name in model.coords if not set(model.variables[name].dims) <= dims]

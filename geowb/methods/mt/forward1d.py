@@ -7,11 +7,11 @@ from ..._types import Floats
 from ...models.layering import LayerLayout
 from ..base import Forward
 from .physics import mt1d
-from .survey import site_distances
+from .survey import TIPPER, has_tipper, site_distances
 
 
 class LocallyLayered(Forward):
-    """Each site responds as if the layers beneath it were laterally infinite, so TE and TM are equal."""
+    """Each site responds as if the layers beneath it were laterally infinite, so all modes are equal and the tipper is 0."""
 
     senses = ("resistivity", "thickness")
 
@@ -19,7 +19,9 @@ class LocallyLayered(Forward):
         self._frequency = np.array(data["frequency"].values, float)
         self._sites, self._modes = data.sizes["site"], data.sizes["mode"]
         self._columns = layout.columns(site_distances(data) if layout.terms > 1 else np.zeros(self._sites), window)
-        self._site = np.tile(np.repeat(np.arange(self._sites), self._frequency.size * self._modes), 2)
+        self._tipper = len(TIPPER) * self._sites * self._frequency.size * has_tipper(data)  # its rows
+        site = np.repeat(np.arange(self._sites), self._frequency.size * self._modes)
+        self._site = np.concatenate([site, site, np.zeros(self._tipper, int)])
 
     def response(self, values: Floats) -> Floats:
         return self._rows(mt1d.response(*self._ground(values), self._frequency))
@@ -37,4 +39,5 @@ class LocallyLayered(Forward):
         """Turn (quantity, batch * site, frequency, ...) into (batch, rows, ...)."""
         tail = array.shape[3:]
         by_member = array.reshape(2, -1, self._sites * self._frequency.size, *tail).swapaxes(0, 1)
-        return np.repeat(by_member, self._modes, axis=2).reshape(len(by_member), -1, *tail)
+        rows = np.repeat(by_member, self._modes, axis=2).reshape(len(by_member), -1, *tail)
+        return np.hstack([rows, np.zeros((len(rows), self._tipper, *tail))]) if self._tipper else rows

@@ -10,11 +10,13 @@ from ..._checks import listing
 from ..._types import Bools, Floats
 from ...errors import GeowbError, warn
 from ...models.layering import LayerLayout
+from ...models.smooth import SmoothLayout
 from ..base import Forward, ForwardOptions
 from .forward1d import LocallyLayered
 from .physics import mt2d
 from .physics.mesh import Mesh, Plan, Profile, broken_layers
-from .survey import QUANTITIES, site_distances
+from .physics.mt1d import skin_depth
+from .survey import QUANTITIES, TIPPER, has_tipper, site_distances
 
 #: An accepted model has outgrown the mesh when it wants cells this many times smaller.
 OUTGROWN = 1.25
@@ -25,11 +27,15 @@ FOREIGN = 3.0
 SETTLED = 0.02
 
 _ASSUMED_MEMORY = 8e9
+#: The shares of TE and of TM in each mode's ln(apparent resistivity) and phase.
+_SHARES = {"te": (1.0, 0.0), "tm": (0.0, 1.0), "det": (0.5, 0.5)}
+#: Relief of more than this many skin depths draws a warning.
+_RELIEF = 0.5
 
 
 @dataclass(frozen=True)
 class _Solved:
-    """One model's response, (2, site, frequency, mode), and its derivatives if it has a last axis for them."""
+    """One model's response, (row,), and its derivatives, (row, parameter), which are empty if they were not asked for."""
 
     mesh: Mesh
     response: Floats
@@ -37,7 +43,7 @@ class _Solved:
 
 
 class TwoDimensional(Forward):
-    """TE and TM over the section. Only `predict` solves the pairs of frequency and mode that have no data at any site.
+    """TE, TM and the tipper over the section. Only `predict` solves the waves that have no data at any site.
 
     A solver asks for the response of a trial model and, if it accepts it, for its derivatives. These are cheap while
     the matrix factors are in memory, but the factors are too large to keep. So derivatives are computed at once.
@@ -55,8 +61,13 @@ class TwoDimensional(Forward):
         self._layout = layout
         self._profile = _profile(data, layout, options.refine)
         self._probes = layout.columns(self._profile.probes)
-        self._tm = data["mode"].values == "tm"
-        measured = np.any([np.isfinite(data[quantity.name].values) for quantity in QUANTITIES], axis=(0, 1))
+        self._data, self._gridded = data, isinstance(layout, SmoothLayout)
+        self._shares = np.array([_SHARES[mode] for mode in data["mode"].values])
+        # What is solved is chosen on (frequency, output), where the outputs are the modes and then any tipper.
+        groups = (QUANTITIES, TIPPER)[: 1 + has_tipper(data)]
+        measured = np.column_stack(
+            [np.any([np.isfinite(data[quantity.name].values) for quantity in group], axis=(0, 1)) for group in groups]
+        )
         self._measured: Bools = measured if measured.any() else ~measured
         self._mesh = self._build(layout.values[None])
         self._latest = self._meshed = layout.values[None]
@@ -65,6 +76,7 @@ class TwoDimensional(Forward):
 
     def response(self, values: Floats) -> Floats:
         derivatives = bool(self._accepted) or len(values) == 1  # annealing has no use for them
+        self._tried = {row.tobytes(): known for row in values if (known := self._recall(row))}  # frees the others
         self._tried = {row.tobytes(): self._recall(row) or self._try(row, derivatives) for row in values}
         return np.array([self._tried[row.tobytes()].response.ravel() for row in values])
 
@@ -78,7 +90,9 @@ class TwoDimensional(Forward):
             solved.append(known)
         self._accepted, self._tried = {row.tobytes(): each for row, each in zip(values, solved, strict=True)}, {}
         response = np.array([each.response.ravel() for each in solved])
-        return response, np.array([each.jacobian for each in solved]).reshape(*response.shape, -1)
+        if self._gridded and len(solved) == 1:  # too large to copy
+            return response, solved[0].jacobian[None]
+        return response, np.array([each.jacobian for each in solved])
 
     def predict(self, values: Floats) -> Floats:
         rows = []
@@ -88,9 +102,24 @@ class TwoDimensional(Forward):
             response = known.response
             if not self._measured.all():
                 rest = self._solve(row, known.mesh, ~self._measured, derivatives=False)
-                response = np.where(self._measured, response, rest.response)
+                response = np.where(np.isnan(response), rest.response, response)
             rows.append(response.ravel())
         return np.array(rows)
+
+    def check(self, observed: Floats) -> None:
+        """Warn if the hills are too high for flat ground to stand in for them."""
+        data = self._data
+        elevation = np.ravel(data.variables.get("elevation", np.nan))
+        skin = skin_depth(np.abs(data["apparent_resistivity"].values), self._profile.frequency[:, None])
+        skin = np.fmin.reduce(skin, axis=(1, 2))
+        if np.isfinite(elevation).any() and np.isfinite(skin).any():
+            relief, least = np.nanmax(elevation) - np.nanmin(elevation), np.nanquantile(skin, 0.25)
+            if relief > _RELIEF * least:
+                warn(
+                    f"The sites differ by {relief:.0f} m in elevation, and the least skin depth is about {least:.0f} m, "
+                    "but forward='2d' takes the ground as flat. Hills may appear as false shallow bodies, most of all "
+                    "in TM. Leave out the highest frequencies, and fit static shifts."
+                )
 
     def describe(self) -> dict[str, xr.Dataset]:
         return {"mesh": _labelled(self._mesh, self._profile)}
@@ -108,7 +137,7 @@ class TwoDimensional(Forward):
     def _follow(self, values: Floats) -> None:
         """Rebuild the mesh if the accepted `values` have outgrown it, or have settled away from it."""
         lone = len(values) == 1
-        settled = lone and 0 < np.abs(values - self._latest).max() < SETTLED < np.abs(values - self._meshed).max()
+        settled = lone and not self._gridded and 0 < np.abs(values - self._latest).max() < SETTLED < np.abs(values - self._meshed).max()
         self._latest = values.copy()
         if settled or self._plan(values).excess(self._mesh) > OUTGROWN:
             tried = self._tried.get(values[0].tobytes()) if lone else None
@@ -127,7 +156,7 @@ class TwoDimensional(Forward):
 
     def _check_layers(self, row: Floats, mesh: Mesh) -> None:
         """Warn if the strips cut a sloping layer into pieces. In the "cells" basis the steps are intended."""
-        if not (self._tm.any() and self._profile.terms):
+        if not (self._shares[:, 1].any() and self._profile.terms):
             return
         columns = self._layout.columns(mesh.centres)
         broken = broken_layers(*(columns.take(row[None], name) for name in self.senses))
@@ -138,17 +167,35 @@ class TwoDimensional(Forward):
             )
 
     def _solve(self, row: Floats, mesh: Mesh, chosen: Bools, derivatives: bool) -> _Solved:
+        """Solve for the `chosen` outputs, (frequency, output). The rows of the others are NaN."""
         columns, layout = self._layout.columns(mesh.centres), self._layout
-        waves = [(self._profile.frequency[k], k, bool(self._tm[mode])) for k, mode in np.argwhere(chosen)]
-        resistivity, thickness = (columns.take(row[None], name) for name in self.senses)
-        found, slopes = mt2d.respond(mesh, resistivity, thickness, waves, columns.design if derivatives else None)
-        response = np.full((2, self._profile.sites.size, *chosen.shape), np.nan)
-        response[:, :, chosen] = found
-        jacobian = np.zeros((*response.shape, layout.size if derivatives else 0))
-        if derivatives:
-            frequency, mode = np.nonzero(chosen)
-            sensed = np.r_[tuple(layout.blocks[name].span for name in self.senses)]
-            jacobian[:, :, frequency[:, None], mode[:, None], sensed] = slopes
+        (frequencies, outputs), modes, sites = chosen.shape, len(self._shares), self._profile.sites.size
+        tipped, needed = chosen[:, modes:].any(axis=1), chosen[:, :modes] @ self._shares > 0
+        needed[:, 0] |= tipped
+        waves = [
+            mt2d.Wave(self._profile.frequency[k], k, bool(tm), bool(tipped[k] and not tm))
+            for k, tm in np.argwhere(needed)
+        ]
+        design = columns.design if derivatives else None
+        # A grid's derivatives may fill much of the memory, and half the digits are enough for a step.
+        shape = (2 * sites * frequencies * outputs, layout.size * derivatives)
+        response, jacobian = np.full(shape[0], np.nan), np.zeros(shape, np.float32 if self._gridded else float)
+        split = 2 * sites * frequencies * modes
+        rows = np.arange(split).reshape(2, sites, frequencies, modes)
+        tipper_rows = np.arange(split, shape[0]).reshape(-1, sites, frequencies)
+        response[rows[:, :, chosen[:, :modes]]] = response[tipper_rows[:, :, tipped]] = 0
+        ground = (columns.take(row[None], name) for name in self.senses)
+        solutions = mt2d.respond(mesh, next(ground), next(ground), waves, design, self._gridded)
+        for wave, (found, slopes) in zip(waves, solutions, strict=True):
+            shares = self._shares[:, int(wave.tm)] * chosen[wave.place, :modes]
+            targets = [(rows[:, :, wave.place, mode], np.s_[:2], shares[mode]) for mode in np.flatnonzero(shares)]
+            for own, part, share in targets + [(tipper_rows[..., wave.place], np.s_[2:], 1.0)] * wave.tipper:
+                response[own] += share * found[part]
+                if derivatives:
+                    pieces = np.split(slopes[part], [layout.layers * layout.terms], axis=2)
+                    for name, piece in zip(self.senses, pieces, strict=True):
+                        first = layout.blocks[name].span.start
+                        jacobian[own, first : first + piece.shape[2]] += share * piece
         return _Solved(mesh, response, jacobian)
 
 
@@ -158,7 +205,7 @@ def _profile(data: xr.Dataset, layout: LayerLayout, refine: float) -> Profile:
         return Profile(frequency, np.nan_to_num(data["distance"].values), np.empty(0), np.zeros(1), 0, refine)
     sites, basis = np.array(site_distances(data), float), layout.basis
     if basis.name == "cells":
-        return Profile(frequency, sites, basis.nodes[1:-1], basis.probes(), 0, refine)
+        return Profile(frequency, sites, basis.nodes[1:-1], basis.probes(), 0, refine, isinstance(layout, SmoothLayout))
     return Profile(frequency, sites, np.array(basis.extent), basis.probes(), basis.terms, refine)
 
 

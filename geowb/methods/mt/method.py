@@ -11,18 +11,22 @@ from ...models.layout import Layout
 from ..base import Factors, Forward, ForwardOptions, Method, Sketch, on_dims
 from .forward1d import LocallyLayered
 from .physics import mt1d
-from .survey import DIMS, QUANTITIES, check_modes, mt_survey
+from .survey import DIMS, QUANTITIES, TIPPER, check_modes, has_tipper, mt_survey
 
 
 class Magnetotellurics(Method):
     name = "mt"
     title = "MT"
-    quantities = QUANTITIES
+    quantities = QUANTITIES + TIPPER
     forwards = ("1d", "2d")
     factor_name = "static_shift"
+    along, curves = ("frequency",), ("site", "mode")
+    advice = "Try more layers or a higher order, static_shift='auto', forward='2d', or let gw.interpret(data) choose."
 
     def standardize(self, data: xr.Dataset) -> xr.Dataset:
         data = on_dims(data, DIMS, QUANTITIES, "mt_survey")
+        if has_tipper(data):
+            data = on_dims(data, DIMS[:2], TIPPER, "mt_survey(..., tipper=True)")
         numbers("frequency", data["frequency"].values, positive=True)
         check_modes(data["mode"].values.tolist())
         if "site" not in data.coords:
@@ -50,13 +54,14 @@ class Magnetotellurics(Method):
         return {"thickness": (1e-3 * skin_depth.min(), 10 * skin_depth.max())}
 
     def factors(self, data: xr.Dataset) -> Factors:
-        """One static shift for each site, or for each site and mode where there are two modes."""
+        """One static shift for each site, or for each site and mode where there are several. None touches a tipper."""
         sites, frequencies, modes = data["phase"].shape
         dims = ("site", "mode")[:modes]
         coords = {name: data.variables[name] for name in (*dims, "distance")}
         ones = xr.DataArray(np.ones((sites, modes)[:modes]), coords, dims, self.factor_name, {"units": "1"})
         group = np.broadcast_to(np.arange(sites * modes).reshape(sites, 1, modes), (sites, frequencies, modes))
-        return Factors(ones, np.concatenate([group.ravel(), np.full(group.size, -1)]))
+        others = group.size + len(TIPPER) * sites * frequencies * has_tipper(data)
+        return Factors(ones, np.concatenate([group.ravel(), np.full(others, -1)]))
 
     def sketch(self, data: xr.Dataset) -> Sketch:
         """Return the median sounding, with each apparent resistivity placed at its Bostick depth."""

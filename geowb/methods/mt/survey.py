@@ -12,7 +12,8 @@ from ...errors import GeowbError
 from ..base import Quantity, blank
 
 DIMS = ("site", "frequency", "mode")
-MODES = ("te", "tm")
+#: "det" is the determinant of the impedance, which over 2D ground is the geometric mean of TE and TM.
+MODES = ("te", "tm", "det")
 
 
 def _half_radian(phase: Floats) -> Floats:
@@ -26,7 +27,18 @@ QUANTITIES = (
 )
 
 
-def mt_survey(frequency: ArrayLike, distance: ArrayLike = (0,), modes: Sequence[str] = ("te",)) -> xr.Dataset:
+def _half(tipper: Floats) -> Floats:
+    """A relative error e in apparent resistivity is one of e/2 in a ratio of fields, such as the tipper."""
+    return np.full(tipper.shape, 0.5)
+
+
+#: Hz/Hy on (site, frequency), with y towards increasing distance, z down and the time factor exp(+iωt).
+TIPPER = tuple(Quantity(f"tipper_{part}", "1", reference=_half, signed=True) for part in ("real", "imag"))
+
+
+def mt_survey(
+    frequency: ArrayLike, distance: ArrayLike = (0,), modes: Sequence[str] = ("te",), *, tipper: bool = False
+) -> xr.Dataset:
     """Lay out a magnetotelluric survey, with its sites labelled 1, 2, ... and its data NaN.
 
     Parameters
@@ -36,11 +48,15 @@ def mt_survey(frequency: ArrayLike, distance: ArrayLike = (0,), modes: Sequence[
     distance
         Of each site along the profile, in m.
     modes
-        "te" (electric field along the strike), "tm", or both.
+        "te" (electric field along the strike), "tm", or both. "det" is the determinant of the impedance.
+    tipper
+        Whether the vertical magnetic field is measured too.
 
     Returns
     -------
     ``apparent_resistivity`` (ohm m) and ``phase`` (degrees), with their errors, on ``(site, frequency, mode)``.
+    A tipper is ``tipper_real`` and ``tipper_imag`` on ``(site, frequency)``: Hz/Hy, with y towards increasing
+    distance, z down and the time factor exp(+iωt). Its real part then points away from a conductor.
 
     Examples
     --------
@@ -59,12 +75,17 @@ def mt_survey(frequency: ArrayLike, distance: ArrayLike = (0,), modes: Sequence[
         "distance": ("site", distances, {"units": "m"}),
     }
     sizes = dict(zip(DIMS, (distances.size, frequencies.size, len(names)), strict=True))
-    return xr.Dataset(blank(sizes, QUANTITIES), coords)
+    vertical = blank({dim: sizes[dim] for dim in DIMS[:2]}, TIPPER) if tipper else {}
+    return xr.Dataset(blank(sizes, QUANTITIES) | vertical, coords)
 
 
 def check_modes(modes: list[str]) -> None:
     if not modes or not set(modes) <= set(MODES) or len(set(modes)) < len(modes):
-        raise GeowbError(f"modes must be 'te', 'tm' or both, each once, not [{listing(modes)}].")
+        raise GeowbError(f"modes must be 'te', 'tm' or both, or 'det', each once, not [{listing(modes)}].")
+
+
+def has_tipper(data: xr.Dataset) -> bool:
+    return any(quantity.name in data for quantity in TIPPER)
 
 
 def site_distances(data: xr.Dataset) -> Floats:

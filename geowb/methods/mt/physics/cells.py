@@ -44,13 +44,13 @@ class StripGround:
         _assemble(self._ground, *self._arguments, stencil)
         return stencil
 
-    def sensitivity(self, field: Complexes, adjoints: Complexes) -> Complexes:
+    def sensitivity(self, field: Complexes, adjoints: Complexes, boundaries: bool = True) -> Complexes:
         """Return adjointᵀ (∂ stencil) field by ln(conductivity) and by ln(base), as (2, strip, layer, site).
 
-        `field` is (strip, row) and `adjoints` is (strip, row, site).
+        `field` is (strip, row) and `adjoints` is (strip, row, site). Without `boundaries`, the second is left out.
         """
-        result = np.zeros((*self._ground.shape, adjoints.shape[2]), complex)
-        _contract(self._ground, *self._arguments, field.copy(), adjoints.copy(), result)
+        result = np.zeros((1 + boundaries, *self._ground.shape[1:], adjoints.shape[2]), complex)
+        _contract(self._ground, *self._arguments, field.copy(), np.ascontiguousarray(adjoints), result)
         return result
 
 
@@ -176,7 +176,7 @@ def _contract(
         for row in range(depth.size - 1):
             for strip in range(face, face + 2):
                 # the conductivities of the layers in the cell, and between them their boundaries
-                for place in range(2 * layer[strip, row], 2 * layer[strip, row + 1] + 1):
+                for place in range(2 * layer[strip, row], 2 * layer[strip, row + 1] + 1, 3 - len(result)):
                     kind, own = place % 2, place // 2
                     value = ground[kind, strip, own]
                     for k in range(_INTEGRALS):

@@ -76,6 +76,7 @@ _AT_JUMPS, _AT_KINKS = 0.12, 0.4  # strips beside a break, as a fraction of the 
 _RESISTIVITY_STEP, _DEPTH_STEP = 0.3, 0.1  # changes of a logarithm from strip to strip
 _RESISTOR_STEP, _CONDUCTOR_STEP = 0.05, 0.25  # steps of a layer from strip to strip, over its thickness
 _MOST_STRIPS = 200  # that the slopes of a section may ask for
+_STRIPS_PER_CELL, _GENTLE_ROWS = 2, 0.7  # in a smooth model; the second is a factor on the number of rows
 _STENCIL = 4  # strips from which a site's impedance is interpolated
 
 
@@ -85,6 +86,7 @@ class Profile:
 
     The ground is smooth between `breaks`, and uniform beyond the outer two. It is described at the increasing
     `probes`, and has `terms` degrees of freedom along the line: or none, if it only jumps at the breaks.
+    The jumps are `gentle` in a smooth model, whose many cells then need only a few strips and rows each.
     """
 
     frequency: Floats
@@ -93,6 +95,7 @@ class Profile:
     probes: Floats
     terms: int
     refine: float
+    gentle: bool = False
 
     def to_sites(self, places: Floats) -> Floats:
         """Return the distance (m) from each of `places` (m, 1D) to the nearest site."""
@@ -110,11 +113,15 @@ class Grid:
 
 @dataclass(frozen=True)
 class Mesh:
-    """Strips between `edges` with nodes at `centres` (m). `weights`, (site, strip), interpolates to the sites."""
+    """Strips between `edges` with nodes at `centres` (m).
+
+    `weights`, (site, strip), interpolates to the sites, and `slopes` (1/m) gives the derivative along the line there.
+    """
 
     edges: Floats
     centres: Floats
     weights: Floats
+    slopes: Floats
     grids: list[Grid]
 
 
@@ -126,6 +133,7 @@ class Plan:
 
     def __init__(self, profile: Profile, resistivity: Floats, thickness: Floats) -> None:
         self._profile = profile
+        self._row_share = _GENTLE_ROWS if profile.gentle else 1.0
         top = np.concatenate([np.zeros_like(resistivity[..., :1]), thickness.cumsum(axis=2)], axis=2)
         by_skin_depth, self._bottom = _row_requests(profile.frequency, resistivity, top)
         least_skin_depth = mt1d.skin_depth(resistivity[..., 0], profile.frequency.max()).min()
@@ -143,13 +151,13 @@ class Plan:
 
     def shape(self) -> tuple[int, int]:
         """Return about the most strips and rows that any frequency will have."""
-        rows = max(spacing.count[-1] for spacing in self._rows) + _AIR_ROWS
+        rows = self._row_share * max(spacing.count[-1] for spacing in self._rows) + _AIR_ROWS
         return self._cells(self._strips.count[-1] + self._profile.breaks.size), self._cells(rows)
 
     def excess(self, mesh: Mesh) -> float:
         """Return by what factor the cells of `mesh` are too large, or the mesh too shallow."""
-        cells = [self._strips.excess(mesh.edges)]
-        cells += [rows.excess(grid.depth) for rows, grid in zip(self._rows, mesh.grids, strict=True)]
+        cells = [] if self._profile.gentle else [self._strips.excess(mesh.edges)]
+        cells += [self._row_share * rows.excess(grid.depth) for rows, grid in zip(self._rows, mesh.grids, strict=True)]
         shallow = 0.8 * self._bottom / [grid.depth[-1] for grid in mesh.grids]
         return max(max(cells) * self._profile.refine, shallow.max())
 
@@ -157,21 +165,26 @@ class Plan:
         sites, breaks = self._profile.sites, self._profile.breaks
         anchors = np.concatenate([self._ends[:1], breaks[(breaks > self._ends[0]) & (breaks < self._ends[1])]])
         counts = self._strips.counts(np.append(anchors, self._ends[1]))
+        strips = np.array([self._cells(count) for count in np.diff(counts)])
+        if self._profile.gentle:
+            with_site = np.isin(np.arange(1, anchors.size + 1), np.searchsorted(anchors, sites, side="right"))
+            strips = np.maximum(np.round(np.diff(counts) * self._profile.refine).astype(int), 1 + with_site)
         parts = [
-            self._strips.positions(np.linspace(first, last, 2 * self._cells(last - first), endpoint=False))
-            for first, last in pairwise(counts)
+            self._strips.positions(np.linspace(first, last, 2 * size, endpoint=False))
+            for (first, last), size in zip(pairwise(counts), strips, strict=True)
         ]
         nodes = np.append(np.concatenate(parts), self._ends[1])
         edges, centres = nodes[::2], nodes[1::2]
         weights = _interpolation(centres, sites, np.searchsorted(anchors, centres), anchors)
-        used = np.flatnonzero(weights.any(axis=0))
+        slopes = _interpolation(centres, sites, np.ones(centres.size, int), anchors[:1], derivative=1)
+        used = np.flatnonzero(weights.any(axis=0) | slopes.any(axis=0))
         grids = []
         for rows, margin in zip(self._rows, self._margin, strict=True):
             first, last = np.searchsorted(centres, [sites.min() - margin, sites.max() + margin])
             strips = slice(int(max(min(first, used[0]) - 1, 0)), int(max(last, used[-1] + 1) + 1))
-            depth = rows.positions(np.linspace(0, rows.count[-1], self._cells(rows.count[-1]) + 1))
+            depth = rows.positions(np.linspace(0, rows.count[-1], self._cells(self._row_share * rows.count[-1]) + 1))
             grids.append(Grid(strips, depth, self._air(centres[strips])))
-        return Mesh(edges, centres, weights, grids)
+        return Mesh(edges, centres, weights, slopes, grids)
 
     def _cells(self, count: float) -> int:
         return max(math.ceil(math.ceil(count) * self._profile.refine), 2)
@@ -213,7 +226,9 @@ def _strip_requests(profile: Profile, resistivity: Floats, top: Floats, least_sk
     requests = [size_requests(sites, sites, typical / 2, _PADDING_GROWTH)]
     # the shortest length over which the field bends, where the ground at the surface does not jump
     cover = np.clip(top[..., 1:].min(initial=np.inf), least_skin_depth / 10, least_skin_depth)
-    if not profile.terms:
+    if profile.gentle and breaks.size > 1:
+        requests.append(size_requests(breaks[:-1], breaks[1:], np.diff(breaks) / _STRIPS_PER_CELL, _PADDING_GROWTH))
+    elif not profile.terms:
         outcrop = np.minimum(np.abs(np.diff(np.log(resistivity[..., 0]))).max(axis=0), 1)  # at each break
         size = _AT_JUMPS * np.maximum(profile.to_sites(breaks), cover / (1 + 100 * outcrop))
         requests.append(size_requests(breaks, breaks, size, _STRIP_GROWTH))
@@ -256,13 +271,14 @@ def broken_layers(resistivity: Floats, thickness: Floats) -> Ints:
     return 1 + np.flatnonzero((apart & matters).any(axis=0))
 
 
-def _interpolation(centres: Floats, sites: Floats, stretch: Ints, anchors: Floats) -> Floats:
-    """Return Lagrange weights on the strips nearest to each site, never across a break."""
+def _interpolation(centres: Floats, sites: Floats, stretch: Ints, anchors: Floats, derivative: int = 0) -> Floats:
+    """Return Lagrange weights on the strips nearest to each site, never across a break, for a value or a slope."""
     weights = np.zeros((sites.size, centres.size))
     for row, site in zip(weights, sites, strict=True):
         own = np.flatnonzero(stretch == np.searchsorted(anchors, site, side="right"))
         first = np.clip(np.searchsorted(centres[own], site) - _STENCIL // 2, 0, max(own.size - _STENCIL, 0))
         own = own[first : first + _STENCIL]
-        offsets = (centres[own] - site) / np.ptp(centres[own])
-        row[own] = np.linalg.solve(np.vander(offsets, increasing=True).T, np.eye(own.size)[0])
+        span = np.ptp(centres[own])
+        powers = np.vander((centres[own] - site) / span, increasing=True).T
+        row[own] = np.linalg.solve(powers, np.eye(own.size)[derivative]) / span**derivative
     return weights
