@@ -1,7 +1,7 @@
 """`invert`: from data and a start to a result."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import xarray as xr
 
 from .._threads import one_blas_thread
 from ..errors import GeowbError, warn
+from ..methods.mt.survey import TIPPER
 from ..methods.registry import DataLike
 from ..models.kinds import ModelLike, as_model
 from ..solvers.norms import Steiner, dihesion_floor
@@ -18,7 +19,7 @@ from .experiment import Experiment
 from .factors import FREE, PINNED, FactorChoice, choose_factors
 from .misfit import Misfit
 from .monitor import Monitor
-from .observations import observe
+from .observations import Observations, observe
 from .result import build_result, warn_of_status
 from .settings import Callback, SolverSettings, as_attrs, settings_from
 from .solving import Fit, solve
@@ -47,6 +48,8 @@ def invert(
     workers: int | None = None,
     progress: bool | None = None,
     callback: Callback | None = None,
+    smoothness: float | str = "auto",
+    target_misfit: float = 1.0,
 ) -> xr.DataTree:
     """Fit a model to data by minimising Σ|e|^p + λ² Σ|P|^q.
 
@@ -58,7 +61,8 @@ def invert(
     data
         One dataset, or a list or dict of them to invert jointly. NaN data are left out.
     start
-        The model to start from. It also says what is fixed and bounded.
+        The model to start from. It also says what is fixed and bounded. From `smooth_model`, the fit is Occam's:
+        the smoothest ground that reaches the target misfit.
     norm
         p, from 1 (least absolute deviations, which resists outliers) to 2 (least squares); or "steiner".
     damping, damping_norm
@@ -95,12 +99,17 @@ def invert(
     callback
         Called with each row of the history. If it returns True the fit stops, as it does on a kernel
         interrupt, and keeps the best model so far.
+    smoothness, target_misfit
+        For a smooth model: the weight of its roughness, and the χ² per datum that "auto" aims at. "auto" is the
+        largest weight that reaches the target. If none does, or the data state no errors, it stops short of fitting
+        noise, and ``attrs["smoothness_choice"]`` says so.
 
     Returns
     -------
     A tree of ``model`` (with ``<name>_std`` and ``<name>_unresolved``), ``observed/<method>``,
     ``predicted/<method>``, ``history`` and ``appraisal``. Its attrs hold ``status``, ``rms`` (relative),
-    ``chi2`` (per datum) and the settings. A status other than "converged" also raises a warning.
+    ``chi2`` (per datum) and the settings. A status other than "converged" also raises a warning. A smooth result has
+    ``tradeoff`` in place of ``appraisal``, and ``<name>_sensitivity`` in place of ``<name>_std``.
 
     Examples
     --------
@@ -110,7 +119,12 @@ def invert(
     >>> result.attrs["status"], result["model"].resistivity.values.round(3)
     ('converged', array([100.,  10.]))
     """
-    return run(locals()).tree()
+    arguments = dict(locals())
+    if as_model(start, "start").attrs["kind"] == "smooth":
+        return _run_smooth(arguments)
+    if smoothness != "auto" or target_misfit != 1:
+        raise GeowbError("smoothness and target_misfit need a smooth start. Pass smooth_model(data), or leave them out.")
+    return run(arguments).tree()
 
 
 @dataclass(frozen=True)
@@ -128,8 +142,23 @@ class MisfitSettings:
     def misfit(self, data: DataLike, start: ModelLike) -> Misfit:
         experiment = Experiment(data, as_model(start, "start"), self.forward, self.refine, self.window)
         observations = observe(experiment, self.error_floor, self.weights)
+        if self.forward == "1d":
+            observations = _without_tipper(experiment, observations)
         choices = {"static_shift": self.static_shift, "segment_factor": self.segment_factors}
         return Misfit(experiment, observations, choose_factors(experiment, observations.used, choices))
+
+
+def _without_tipper(experiment: Experiment, observations: Observations) -> Observations:
+    """Leave out the tipper, which no layered ground has. It would only add a misfit that no model can lower."""
+    kept = np.ones(experiment.size, bool)
+    for run in (run for run in experiment.runs if run.quantity in TIPPER):
+        kept[run.rows] = False
+    if kept[observations.used].all():
+        return observations
+    if not all((observations.used & kept)[part.rows].any() for part in experiment.parts):
+        raise GeowbError("The MT data hold only a tipper, which layers do not produce. Pass forward='2d'.")
+    warn("The tipper is left out of this fit, because layers produce none. Pass forward='2d' to fit it.")
+    return replace(observations, used=observations.used & kept, stated=observations.stated & kept)
 
 
 @dataclass(frozen=True)
@@ -161,6 +190,10 @@ def run(arguments: Mapping[str, Any]) -> Outcome:
     This is the one path for options. `arguments` holds ``data``, ``start`` and any others of `invert`, by name.
     """
     settings, setup = settings_from(SolverSettings, arguments), settings_from(MisfitSettings, arguments)
+    if as_model(arguments["start"], "start").attrs["kind"] == "smooth":
+        raise GeowbError(
+            "Only invert takes a smooth model. For error bars use gw.sample(data), or start from gw.simplify(result)."
+        )
     misfit = _settle_lone_factor(setup.misfit(arguments["data"], arguments["start"]))
     _check_counts(misfit)
     monitor = Monitor(misfit.experiment.slow if settings.progress is None else settings.progress, settings.callback)
@@ -177,6 +210,17 @@ def run(arguments: Mapping[str, Any]) -> Outcome:
     if isinstance(norm, Steiner):
         attrs |= dihesion_attrs(fit, uncertainty, norm)
     return Outcome(fit, uncertainty, monitor.history(), attrs, settings)
+
+
+def _run_smooth(arguments: Mapping[str, Any]) -> xr.DataTree:
+    from .smooth.fitting import invert_smooth  # most fits do not need it
+
+    settings, setup = settings_from(SolverSettings, arguments), settings_from(MisfitSettings, arguments)
+    with one_blas_thread():
+        misfit = _settle_lone_factor(setup.misfit(arguments["data"], arguments["start"]))
+        _check_counts(misfit)
+        attrs = settings.attrs() | as_attrs(vars(setup))
+        return invert_smooth(misfit, settings, arguments["smoothness"], arguments["target_misfit"], attrs)
 
 
 def residual_unit(misfit: Misfit) -> float:
@@ -202,7 +246,8 @@ def _settle_lone_factor(misfit: Misfit) -> Misfit:
     layout, own = experiment.layout, np.arange(table.role.size) < shifted[0].size
     if not (table.role[own] > FREE).any():
         return misfit
-    known = any(layout.fixed[layout.blocks[name].span].any() for name in soundings[0].forward.senses)
+    senses = ("resistivity",) if layout.kind == "smooth" else soundings[0].forward.senses  # a grid sets no depth
+    known = any(layout.fixed[layout.blocks[name].span].any() for name in senses)
     if known or len(experiment.parts) > 1:
         return misfit.with_roles(np.where(own, np.minimum(table.role, FREE), table.role))
     warn(
@@ -215,7 +260,7 @@ def _settle_lone_factor(misfit: Misfit) -> Misfit:
 def _check_counts(misfit: Misfit) -> None:
     if not misfit.size:
         raise GeowbError("Every parameter that affects these data is fixed. Free one with gw.free, or use simulate.")
-    if misfit.size > misfit.used.size:
+    if misfit.size > misfit.used.size and misfit.experiment.layout.kind != "smooth":
         warn(
             f"There are more unknowns ({misfit.size}) than data ({misfit.used.size}), so many models fit equally "
             "well. Use fewer layers or terms, or fix some."

@@ -42,13 +42,19 @@ class Fit:
     status: int
 
 
-def solve(misfit: Misfit, settings: SolverSettings, monitor: Monitor) -> Fit:
-    """Fit the data from the misfit's start."""
+def solve(
+    misfit: Misfit,
+    settings: SolverSettings,
+    monitor: Monitor,
+    route: Callable[[Misfit, Floats, SolverSettings, Monitor], Fit] | None = None,
+) -> Fit:
+    """Fit the data from the misfit's start. `route` takes the place of `solve_from`."""
+    route = route or solve_from
     _check_start(misfit)
     sparse = misfit.factors.role == SPARSE
     # Steiner's norm would treat a shifted site's data as outliers, so the search uses the nearest convex norm.
     search = replace(settings, norm=1) if sparse.any() and settings.norm == "steiner" else settings
-    fit = solve_from(misfit, misfit.start, search, monitor)
+    fit = route(misfit, misfit.start, search, monitor)
     if not sparse.any() or fit.status == INTERRUPTED:
         return fit
     # The L1 penalty finds the factors but shrinks them, so those that it found are fitted again without it.
@@ -58,11 +64,11 @@ def solve(misfit: Misfit, settings: SolverSettings, monitor: Monitor) -> Fit:
     final = misfit.with_roles(np.where(sparse, np.where(found, FREE, OFF), misfit.factors.role))
     start = np.concatenate([fit.x[: misfit.free.size], logarithms[final.factors.estimated]])
     if settings.entry.anneals:
-        return solve_from(final, start, settings, monitor)
+        return route(final, start, settings, monitor)
     taken = len(monitor.rows) - 1
     monitor.rows.pop()  # the second run starts from there
     left = settings.iterations if settings.max_iterations is None else max(settings.iterations - taken, 0)
-    return solve_from(final, start, replace(settings, max_iterations=left), monitor)
+    return route(final, start, replace(settings, max_iterations=left), monitor)
 
 
 def descend_batch(
@@ -133,7 +139,8 @@ def _thresholds(fit: Fit, settings: SolverSettings) -> Floats:
     assert misfit.offsets
     rows = misfit.used.size
     residual = misfit.residual(fit.x[None], ONLY)[0, :rows]
-    variance = np.nan_to_num(noise_variance(residual, misfit.free.size, settings.data_norm(misfit.free.size)), nan=1.0)
+    unknowns = 0 if misfit.experiment.layout.kind == "smooth" else misfit.free.size  # cells are not free to move
+    variance = np.nan_to_num(noise_variance(residual, unknowns, settings.data_norm(unknowns)), nan=1.0)
     precision = np.bincount(misfit.offsets.group[:rows], misfit.offsets.slope[:rows] ** 2, misfit.offsets.size)
     thresholds = np.full(misfit.factors.role.size, np.inf)
     thresholds[misfit.factors.estimated] = np.maximum(SIGNIFICANCE * np.sqrt(variance / precision), _LEAST_FACTOR)

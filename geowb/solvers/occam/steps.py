@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._types import Bools, Floats
+from ..._types import Bools, Floats, Ints
 from .jacobian import LargeJacobian
 
 _PROBES = 4  # random data vectors, from which a large problem's effective number of parameters is estimated
@@ -122,3 +122,25 @@ def _subspace(jacobian: LargeJacobian, rows: Rows, movable: Bools, near: float, 
         total += decrease
         size, quiet = new.stop, quiet + 1 if (decrease <= _ENOUGH * total).all() else 0
     return basis[:size].T, images[:size].T
+
+
+def variances(jacobian: Floats | LargeJacobian, weights: Floats, chosen: Ints) -> Floats:
+    """Return the diagonal of (JᵀWJ)⁻¹ at the `chosen` unknowns: by conjugate gradients, if the problem is large."""
+    if not isinstance(jacobian, LargeJacobian):
+        return np.diag(np.linalg.pinv((jacobian.T * weights) @ jacobian, hermitian=True))[chosen]
+    size = jacobian.sparse.shape[1]
+    precondition, found = jacobian.preconditioner(weights, np.ones(size, bool)), []
+    for some in np.array_split(chosen, chosen.size // 64 + 1):
+        remainder = (np.arange(size)[:, None] == some).astype(float)
+        direction, before = np.zeros(remainder.shape), np.ones(some.size)
+        totals = [np.zeros(some.size)] * 8
+        while len(totals) < 300 and not (totals[-1] - totals[-8] < 0.01 * totals[-1]).all():
+            fresh = precondition(remainder)
+            now = (fresh * remainder).sum(axis=0) + 1e-300
+            direction, before = fresh + now / before * direction * (len(totals) > 8), now
+            curved = jacobian.transpose(weights[:, None] * jacobian.apply(direction))
+            length = now / ((direction * curved).sum(axis=0) + 1e-200)
+            remainder -= length * curved
+            totals.append(totals[-1] + length * now)
+        found.append(totals[-1])
+    return np.concatenate(found)
