@@ -123,7 +123,9 @@ def invert(
     if as_model(start, "start").attrs["kind"] == "smooth":
         return _run_smooth(arguments)
     if smoothness != "auto" or target_misfit != 1:
-        raise GeowbError("smoothness and target_misfit need a smooth start. Pass smooth_model(data), or leave them out.")
+        raise GeowbError(
+            "smoothness and target_misfit need a smooth start. Pass smooth_model(data), or leave them out."
+        )
     return run(arguments).tree()
 
 
@@ -195,7 +197,7 @@ def run(arguments: Mapping[str, Any]) -> Outcome:
             "Only invert takes a smooth model. For error bars use gw.sample(data), or start from gw.simplify(result)."
         )
     misfit = _settle_lone_factor(setup.misfit(arguments["data"], arguments["start"]))
-    _check_counts(misfit)
+    _check_fit(misfit)
     monitor = Monitor(misfit.experiment.slow if settings.progress is None else settings.progress, settings.callback)
     try:
         fit = solve(misfit, settings, monitor)
@@ -218,7 +220,7 @@ def _run_smooth(arguments: Mapping[str, Any]) -> xr.DataTree:
     settings, setup = settings_from(SolverSettings, arguments), settings_from(MisfitSettings, arguments)
     with one_blas_thread():
         misfit = _settle_lone_factor(setup.misfit(arguments["data"], arguments["start"]))
-        _check_counts(misfit)
+        _check_fit(misfit)
         attrs = settings.attrs() | as_attrs(vars(setup))
         return invert_smooth(misfit, settings, arguments["smoothness"], arguments["target_misfit"], attrs)
 
@@ -257,7 +259,13 @@ def _settle_lone_factor(misfit: Misfit) -> Misfit:
     return misfit.with_roles(np.minimum(table.role, PINNED))
 
 
-def _check_counts(misfit: Misfit) -> None:
+def _check_fit(misfit: Misfit) -> None:
+    for part in (
+        part for part in misfit.experiment.parts if part.method.name == "mt" and "rotation" in part.data.coords
+    ):
+        from ..methods.mt.axes import check_axes  # loads the readers, which data without axes did not need
+
+        check_axes(part.data)
     if not misfit.size:
         raise GeowbError("Every parameter that affects these data is fixed. Free one with gw.free, or use simulate.")
     if misfit.size > misfit.used.size and misfit.experiment.layout.kind != "smooth":

@@ -59,7 +59,7 @@ def solve(
         return fit
     # The L1 penalty finds the factors but shrinks them, so those that it found are fitted again without it.
     logarithms = np.zeros(sparse.size)
-    logarithms[misfit.factors.estimated] = fit.x[misfit.free.size :]
+    logarithms[misfit.factors.estimated] = misfit.log_factors(fit.x[None])[0]
     found = np.abs(logarithms) > _thresholds(fit, search)
     final = misfit.with_roles(np.where(sparse, np.where(found, FREE, OFF), misfit.factors.role))
     start = np.concatenate([fit.x[: misfit.free.size], logarithms[final.factors.estimated]])

@@ -150,7 +150,10 @@ class _GridColumns(Columns):
         from scipy import sparse
 
         shares = sparse.csr_array(self.design)[column].tocoo()
-        rows, cells = np.repeat(shares.row, layout.layers), shares.col[:, None] + layout.terms * np.arange(layout.layers)
+        rows, cells = (
+            np.repeat(shares.row, layout.layers),
+            shares.col[:, None] + layout.terms * np.arange(layout.layers),
+        )
         matrix = sparse.csr_array((column.size, layout.size))
         for name in (name for name in local if name != "thickness"):
             (derivative,) = local[name]

@@ -29,8 +29,8 @@ class Coverage:
 def coverage(misfit: Misfit, jacobian: Floats | LargeJacobian, weights: Floats) -> dict[str, Coverage]:
     """Return the coverage of each property that was fitted. `weights` turns the data's rows into units of their noise.
 
-    A single thin cell never matters, so the test is on all the ground beneath a cell's top, over a width equal to its
-    depth. The depth of investigation is the deepest top that passes.
+    A single thin cell never matters, so the test is on all the ground beneath a cell's top, out to twice its depth on
+    either side. The depth of investigation is the deepest top that passes.
     """
     layout = misfit.experiment.layout
     assert isinstance(layout, SmoothLayout)
@@ -63,7 +63,7 @@ def _windows(misfit: Misfit, layout: SmoothLayout) -> tuple[np.ndarray, np.ndarr
     sites = sites_of([(part.method, part.data) for part in misfit.experiment.parts])
     centres, edges = layout.basis.probes(), layout.basis.nodes
     spacing = np.median(np.diff(sites)) if sites.size > 1 else 0.0
-    half = np.maximum(layout.top[:, None] / 2, 0.75 * spacing)
+    half = np.maximum(2 * layout.top[:, None], 0.75 * spacing)
     away = np.maximum(np.maximum(edges[:-1, None] - sites, sites - edges[1:, None]), 0).min(axis=1)
     near = away <= np.maximum(layout.top[:, None], 0.75 * spacing)
     return np.searchsorted(centres, centres - half), np.searchsorted(centres, centres + half, side="right"), near

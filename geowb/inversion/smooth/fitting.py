@@ -54,13 +54,17 @@ class _Route:
         self._given, self._target = given, target if self.stated else _LEAST_NOISE**2
         default = _SLOW_ITERATIONS if slow else _ITERATIONS
         self.iterations = default if settings.max_iterations is None else settings.max_iterations
-        self._tolerance = (_SLOW_TOLERANCE if slow else _TOLERANCE) if settings.tolerance is None else settings.tolerance
+        self._tolerance = (
+            (_SLOW_TOLERANCE if slow else _TOLERANCE) if settings.tolerance is None else settings.tolerance
+        )
         self._first = float(misfit.experiment.layout.model.attrs.get("smoothness", 0))
 
     def solve_from(self, misfit: Misfit, start: Floats, settings: SolverSettings, monitor: Monitor) -> Fit:
         problem = CellProblem(misfit, settings.data_norm(0), np.sqrt(self._target))
         squares = SolverSettings()
-        search = self.search = WeightSearch(self._first or _first_weight(misfit), self._target, self.stated, self._given)
+        search = self.search = WeightSearch(
+            self._first or _first_weight(misfit), self._target, self.stated, self._given
+        )
         recorded = len(monitor.rows)
 
         def observe(weighing: Weighing) -> None:
@@ -84,6 +88,8 @@ def _check(misfit: Misfit, settings: SolverSettings) -> None:
     layout = misfit.experiment.layout
     if not layout.fixed[layout.blocks["thickness"].span].all():
         raise GeowbError("A smooth model's layers keep their thickness. To fit boundaries, start from gw.simplify.")
+    if misfit.region.limits.size:
+        raise GeowbError("A smooth model takes no bound on vp/vs. Bound vp and vs, or use gw.constrain on vp/vs.")
     if settings.solver != "linearized":
         raise GeowbError(f"solver={settings.solver!r} does not take a smooth model. Leave it out, or use gw.sample.")
     if settings.damping != "auto" or settings.damping_norm != 2:

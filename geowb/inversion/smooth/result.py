@@ -15,9 +15,10 @@ from ...solvers.occam.steps import variances
 from ...solvers.occam.weight import FLAT, GIVEN, NOISE, TARGET, WeightSearch
 from ...solvers.problem import CONVERGED, MAX_ITERATIONS, STALLED
 from ..factors import FACTOR_NAMES
-from ..result import ADVICE, Prediction, build_result, warn_of_status
+from ..result import ADVICE, build_result, warn_of_status
 from ..settings import SolverSettings
 from ..solving import Fit
+from ..verdict import Prediction
 from .coverage import coverage
 
 _ONE, _METRES = {"units": "1"}, {"units": "m"}
@@ -52,7 +53,7 @@ def smooth_result(
     unknowns = min(float(ending.steps.unknowns(np.array([search.weight]))[0]), rows - 1.0)
     reached = stated and ending.weighing.misfit <= 1.02 * target
     warn_of_status(fit.status, _STATUS_ADVICE)
-    choice = _CHOICES[search.reason if not (reached and search.reason == NOISE) else TARGET]
+    choice = _CHOICES[search.reason if search.reason in (GIVEN, FLAT) else TARGET if reached else NOISE]
     if search.reason != GIVEN:
         choice = _UNFINISHED if fit.status != CONVERGED else choice if stated else _UNSTATED
     if choice == _CHOICES[NOISE] and ending.weighing.misfit > target * (1 + _CHANCE * np.sqrt(2 / rows)):
@@ -67,6 +68,7 @@ def smooth_result(
         weights[:rows][misfit.among_used(part.rows)] /= noise[part.key] ** 2
     weights[ending.weighing.rows.rough] /= np.mean(list(noise.values())) ** 2
     model = _model(fit, ending, weights).assign_attrs(smoothness=search.weight)
+    model.attrs["depth_of_investigation"] = float(np.median(_under_sites(fit, model)))
     response = misfit.predict(fit.x)
     scored = np.full(response.size, np.nan)
     scored[misfit.used] = misfit.targets[0] - ending.weighing.rows.residual[:rows] / misfit.weight
@@ -86,7 +88,6 @@ def smooth_result(
         "target_reached": int(reached),
         "roughness": ending.weighing.costs(ending.weighing.rows.residual)[1],
         "effective_parameters": unknowns,
-        "depth_of_investigation": float(np.median(_under_sites(fit, model))),
     }
     nodes = {"model": model, "history": history, "tradeoff": _tradeoff(ending, search.weight)}
     return build_result(prediction, fit.status, history.sizes["iteration"] - 1, nodes, {**attrs, **figures})
@@ -138,7 +139,9 @@ def _model(fit: Fit, ending: Ending, weights: Floats) -> xr.Dataset:
         unresolved = (unseen | block.scatter(pressed, False)) & ~block.scatter(layout.fixed, False)
         variables[f"{name}_unresolved"] = xr.Variable(block.dims, unresolved, _ONE)
         if name in seen:
-            variables[f"{name}_sensitivity"] = xr.Variable(block.dims, seen[name].sensitivity.reshape(block.shape), _ONE)
+            variables[f"{name}_sensitivity"] = xr.Variable(
+                block.dims, seen[name].sensitivity.reshape(block.shape), _ONE
+            )
     if seen:
         block = layout.blocks[next(iter(seen))]
         depth = np.max([each.depth for each in seen.values()], axis=0).reshape(block.shape[1:])
@@ -151,8 +154,9 @@ def _factors(fit: Fit, ending: Ending, weights: Floats) -> dict[str, xr.DataArra
     misfit = fit.misfit
     own = np.arange(misfit.free.size, misfit.size)
     spread = np.sqrt(np.abs(variances(ending.jacobian, weights, own))) if own.size else np.empty(0)
-    factors, table = np.exp(fit.x[own]), misfit.factors
-    level = {"level": "pinned: no data fix it, so the geometric mean is held at 1"} if table.pinned.size else {}
+    factors, table = np.exp(misfit.log_factors(fit.x[None])[0]), misfit.factors
+    pinned = table.pinned.size and abs(np.log(factors[table.pinned]).mean()) < 0.01
+    level = {"level": "pinned: no data fix it, so the geometric mean is held at 1"} if pinned else {}
     arrays = {name: array.assign_attrs(level) for name, array in table.labelled(factors, 1).items()}
     arrays |= table.labelled(factors * spread, 0, "_std") | table.labelled(spread > UNRESOLVED, False, "_unresolved")
     if "distance" not in misfit.experiment.layout.model.coords:

@@ -137,7 +137,11 @@ class TwoDimensional(Forward):
     def _follow(self, values: Floats) -> None:
         """Rebuild the mesh if the accepted `values` have outgrown it, or have settled away from it."""
         lone = len(values) == 1
-        settled = lone and not self._gridded and 0 < np.abs(values - self._latest).max() < SETTLED < np.abs(values - self._meshed).max()
+        settled = (
+            lone
+            and not self._gridded
+            and 0 < np.abs(values - self._latest).max() < SETTLED < np.abs(values - self._meshed).max()
+        )
         self._latest = values.copy()
         if settled or self._plan(values).excess(self._mesh) > OUTGROWN:
             tried = self._tried.get(values[0].tobytes()) if lone else None

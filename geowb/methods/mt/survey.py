@@ -23,7 +23,7 @@ def _half_radian(phase: Floats) -> Floats:
 
 QUANTITIES = (
     Quantity("apparent_resistivity", "ohm m", logarithmic=True),
-    Quantity("phase", "degree", reference=_half_radian),
+    Quantity("phase", "degree", reference=_half_radian, period=360.0),
 )
 
 

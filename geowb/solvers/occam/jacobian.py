@@ -34,13 +34,18 @@ class DenseRows:
 
 @dataclass(frozen=True)
 class LargeJacobian:
-    """The sum of a SciPy `sparse` array, (rows, unknowns), and some blocks of `dense` rows."""
+    """The sum of a SciPy `sparse` array, (rows, unknowns), and some blocks of `dense` rows.
+
+    Each array in `centred` lists unknowns whose sum is held at zero.
+    """
 
     sparse: Any
     dense: list[DenseRows]
+    centred: tuple[Ints, ...] = ()
 
     def apply(self, steps: Floats) -> Floats:
         """Return J steps, for steps shaped (unknowns, several)."""
+        steps = self._centre(steps.copy())
         product = self.sparse @ steps
         for block in self.dense:
             whole = np.zeros((block.matrix.shape[1], steps.shape[1]), block.matrix.dtype)
@@ -55,7 +60,7 @@ class LargeJacobian:
             whole = np.zeros((rows.shape[1], len(block.matrix)), block.matrix.dtype)
             whole[:, block.source] = rows[block.target].T * block.weight
             product[: block.columns.size] += (whole @ block.matrix).T[block.columns]
-        return product
+        return self._centre(product)
 
     def preconditioner(self, weights: Floats, movable: Bools) -> Callable[[Floats], Floats]:
         """Return a rough inverse of JᵀWJ over the `movable` unknowns. It is exact if all rows are sparse."""
@@ -74,7 +79,12 @@ class LargeJacobian:
 
         def solve(gradients: Floats) -> Floats:
             steps = np.zeros(gradients.shape)
-            steps[kept] = factor.solve(gradients[kept])
-            return steps
+            steps[kept] = factor.solve(self._centre(gradients.copy())[kept])
+            return self._centre(steps)
 
         return solve
+
+    def _centre(self, vectors: Floats) -> Floats:
+        for own in self.centred:
+            vectors[own] -= vectors[own].mean(axis=0)
+        return vectors

@@ -81,7 +81,9 @@ class Steps:
         return 1 + np.outer(self._values, smoothness - self._near)
 
 
-def _subspace(jacobian: LargeJacobian, rows: Rows, movable: Bools, near: float, probes: Floats) -> tuple[Floats, Floats]:
+def _subspace(
+    jacobian: LargeJacobian, rows: Rows, movable: Bools, near: float, probes: Floats
+) -> tuple[Floats, Floats]:
     """Return orthonormal directions, (unknown, direction), and the Jacobian times them.
 
     They grow from the gradients of the roughness, of the rest of the objective, and of the random `probes`.
@@ -132,6 +134,8 @@ def variances(jacobian: Floats | LargeJacobian, weights: Floats, chosen: Ints) -
     precondition, found = jacobian.preconditioner(weights, np.ones(size, bool)), []
     for some in np.array_split(chosen, chosen.size // 64 + 1):
         remainder = (np.arange(size)[:, None] == some).astype(float)
+        for own in jacobian.centred:
+            remainder[own] -= remainder[own].mean(axis=0)
         direction, before = np.zeros(remainder.shape), np.ones(some.size)
         totals = [np.zeros(some.size)] * 8
         while len(totals) < 300 and not (totals[-1] - totals[-8] < 0.01 * totals[-1]).all():

@@ -35,9 +35,9 @@ def solved(monkeypatch):
     """Each call of the solver, as its mesh, its ground and its number of waves."""
     calls, respond = [], mt2d.respond
 
-    def recorded(mesh, resistivity, thickness, waves, design=None):
+    def recorded(mesh, resistivity, thickness, waves, *others):
         calls.append((mesh, resistivity.tobytes() + thickness.tobytes(), len(waves)))
-        return respond(mesh, resistivity, thickness, waves, design)
+        return respond(mesh, resistivity, thickness, waves, *others)
 
     monkeypatch.setattr(mt2d, "respond", recorded)
     return calls

@@ -32,7 +32,12 @@ class Wave(NamedTuple):
 
 
 def respond(
-    mesh: Mesh, resistivity: Floats, thickness: Floats, waves: Sequence[Wave], design: Floats | None = None, cellular: bool = False
+    mesh: Mesh,
+    resistivity: Floats,
+    thickness: Floats,
+    waves: Sequence[Wave],
+    design: Floats | None = None,
+    cellular: bool = False,
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield each wave's response, shaped (quantity, site), and its derivatives on a further axis.
 
