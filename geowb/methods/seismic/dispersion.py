@@ -109,6 +109,11 @@ class SurfaceWaves(Forward):
     def response(self, values: Floats) -> Floats:
         return self._solve(values, False)[0][..., 0]
 
+    def guided_response(self, values: Floats) -> Floats:
+        """Return `response` with NaN, not the substitute, where a mode does not exist."""
+        result, lost = self._solve(values, False)
+        return np.where(lost, np.nan, result[..., 0])
+
     def linearize(self, values: Floats) -> tuple[Floats, Floats]:
         result, layers = self._solve(values, True)[0], self._columns.layout.layers
         local = dict(zip(self._needs, np.split(result[..., 1:], [layers, 2 * layers, 3 * layers - 1], 2), strict=False))
@@ -119,8 +124,8 @@ class SurfaceWaves(Forward):
 
     def predict(self, values: Floats) -> Floats:
         self._warn_of_assumptions(values)
-        result, lost = self._solve(values, False)
-        missed = lost.any(axis=0) & ~np.isnan(self._target[:, 0])
+        result = self.guided_response(values)
+        missed = np.isnan(result).any(axis=0) & ~np.isnan(self._target[:, 0])
         if missed.any():
             warn(
                 f"The model guides no such mode at {missed.sum()} of the measured points, first at "
@@ -128,7 +133,7 @@ class SurfaceWaves(Forward):
                 "Check their mode numbers, or allow a faster half-space."
             )
         self._warn_of_channels(values)
-        return np.where(lost, np.nan, result[..., 0])
+        return result
 
     def _ground(self, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Return vp, vs, density and thickness, with a row for each member of the batch and each sounding."""

@@ -229,6 +229,18 @@ def test_rayleigh_roots_do_not_depend_on_the_other_frequencies():
         np.testing.assert_allclose(curve(model, frequency[::19], "rayleigh", [0, 1]), whole[:, ::19].ravel(), rtol=1e-9)
 
 
+def test_a_curve_that_folds_back_gives_its_slowest_velocity():
+    """A soft layer on rock resonates, and the first higher mode has three velocities over a band of frequencies."""
+    model = gw.layered_model([10], vp=[250, 3000], vs=[100, 1600], density=[1700, 2500])
+    frequency = np.geomspace(6.3, 5.7, 20)
+    first, second = (np.array(from_disba(model, frequency, "rayleigh", mode, 1e-3)) for mode in (1, 2))
+    folded = np.isfinite(second) & np.isnan(curve(model, frequency, "rayleigh", 2))
+    assert folded.sum() >= 3
+    np.testing.assert_allclose(curve(model, frequency, "rayleigh", 1)[folded], first[folded], rtol=1e-5)
+    for one, expected in zip(frequency[folded], first[folded], strict=True):
+        np.testing.assert_allclose(curve(model, one, "rayleigh", 1), expected, rtol=1e-5)
+
+
 def test_hundreds_of_contrasting_layers_do_not_overflow():
     vs = np.append(np.tile([60.0, 2500.0], 150), 2600)
     model = gw.layered_model([5] * 300, vp=2 * vs, vs=vs, density=[2000] * 301)
@@ -240,3 +252,19 @@ def test_hundreds_of_contrasting_layers_do_not_overflow():
 def test_an_unknown_label_is_refused(labels):
     with pytest.raises(gw.GeowbError, match=next(iter(labels))):
         gw.dispersion_survey([5, 10], **labels)
+
+
+@pytest.mark.parametrize("wave", ["love", "rayleigh"])
+def test_wild_models_in_a_batch_give_what_each_gives_alone(wave):
+    random = np.random.default_rng(0)
+    start = gw.layered_model([1] * 7, vs=[100] * 8)
+    experiment = Experiment(gw.dispersion_survey(np.geomspace(2, 80, 12), wave, [0, 1]), start)
+    blocks, values = experiment.layout.blocks, np.empty((300, experiment.layout.values.size))
+    vs = random.uniform(np.log(40), np.log(4000), (300, 8))
+    vs = np.where(np.arange(8) >= random.integers(0, 8, (300, 1)), vs[:, -1:], vs)  # some repeat the half-space
+    values[:, blocks["vs"].span] = vs
+    values[:, blocks["thickness"].span] = random.uniform(np.log(0.05), np.log(100), (300, 7))
+    together = experiment.response(values)
+    assert np.isfinite(together).all()
+    np.testing.assert_array_equal(together[::-1], experiment.response(values[::-1]))
+    np.testing.assert_allclose(experiment.response(values + random.normal(0, 1e-12, values.shape)), together, atol=1e-7)

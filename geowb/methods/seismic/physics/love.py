@@ -146,7 +146,10 @@ def _solve(vs: Floats, density: Floats, thickness: Floats, frequency: Floats, mo
             ground[layer, 2] = thickness[member, layer] / deepest
             if ground[layer, 0] > widest * widest:
                 widest, channel = math.sqrt(ground[layer, 0]), ground[layer, 2]
-        t = 0.0
+        used, t = above, 0.0  # the search leaves out layers that only repeat the half-space
+        while used and vs[member, used - 1] == deepest and density[member, used - 1] == density[member, above]:
+            used -= 1
+        distinct = ground[:used]
         for point in range(frequency.size):
             omega, wanted = 2 * math.pi * frequency[point], mode[point]
             velocity, shortfall = result[0, member, point], result[1, member, point]
@@ -157,7 +160,7 @@ def _solve(vs: Floats, density: Floats, thickness: Floats, frequency: Floats, mo
             sine = (wanted + 1) * math.pi / (omega * channel * widest)
             high = sine / (1 + math.sqrt(1 - sine * sine)) if sine < 1 else 1.0
             if high == 1:
-                u, stress, _, zeros = _rise(ground, omega, 0.0, states)
+                u, stress, _, zeros = _rise(ground if derivatives else distinct, omega, 0.0, states)
                 missing = wanted - zeros + math.atan(stress / u) / math.pi
                 if missing >= 0 or widest == 0:
                     shortfall[0], t = max(missing, 1e-300), 0.0
@@ -167,7 +170,7 @@ def _solve(vs: Floats, density: Floats, thickness: Floats, frequency: Floats, mo
                     continue
             if t > 0 and wanted == mode[point - 1]:
                 t *= frequency[point - 1] / frequency[point]
-            t = _search(ground, omega, wanted, widest, t if 0 < t < high else high / 2, high, states)
+            t = _search(distinct, omega, wanted, widest, t if 0 < t < high else high / 2, high, states)
             decay = widest * (1 - t * t) / (1 + t * t)
             velocity[0] -= 0.5 * math.log(1 + decay * decay)
             if derivatives:

@@ -14,7 +14,7 @@ So every trial tells on which side of the wanted mode it lies, however close its
 within that bracket. The search runs in the half-space's decay sqrt(k² - 1), which has no branch point at a cut-off.
 
 Over a very strong contrast a mode's curve can fold back, and have three velocities at one frequency. They count as one
-mode. A curve is followed down from its highest frequency, and the part with a negative group velocity is not returned.
+mode, and the slowest is returned: a curve is followed down from its highest frequency, and any leap in it is scanned.
 """
 
 import math
@@ -31,6 +31,7 @@ Transfer = tuple[float, float, float]
 _MOST_TRIALS = 200
 _SLICE = 2.8  # the most S-wave phase in one slice; it first resonates beyond π
 _SLOWEST = 0.68  # no solid has a Rayleigh velocity below this fraction of its vs
+_LEAP, _SCAN = 1.3, 1.04  # a wavenumber that falls by more than the first factor is scanned in steps of the second
 _COSH = tuple(1 / math.factorial(power) for power in range(20, -1, -2))
 _SINH = tuple(1 / math.factorial(power) for power in range(21, 0, -2))
 
@@ -176,6 +177,18 @@ def _search(ground: Floats, omega: float, mode: int, high: float, x: float, slop
 
 
 @jit
+def _slowest(ground: Floats, omega: float, mode: int, high: float, found: float, ceiling: float) -> float:
+    """Return `found`, or the decay of a slower part of the same mode. Its wavenumber is below `ceiling`."""
+    k, least = ceiling / _SCAN, math.sqrt(1 + found * found)
+    while ceiling > _LEAP * least and k > _SCAN * least:
+        decay = math.sqrt(k * k - 1)
+        if _trial(ground, omega, decay, mode)[1] > mode:
+            return _search(ground, omega, mode, high, decay, np.nan)[0]
+        k /= _SCAN
+    return found
+
+
+@jit
 def _dot(a: Minors, b: Minors) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3] + a[4] * b[4]
 
@@ -276,6 +289,11 @@ def _in_order(frequency: Floats, mode: Ints) -> Ints:
 
 
 @jit
+def _is_half_space(vp: Floats, vs: Floats, density: Floats, layer: int) -> bool:
+    return bool(vp[layer] == vp[-1] and vs[layer] == vs[-1] and density[layer] == density[-1])
+
+
+@jit
 def _solve(
     vp: Floats, vs: Floats, density: Floats, thickness: Floats, frequency: Floats, mode: Ints, result: Floats
 ) -> None:
@@ -293,6 +311,10 @@ def _solve(
             least, softest = min(least, speed), min(softest, density[member, layer] * speed * speed)
             densest = max(densest, density[member, layer])
         widest, first = math.sqrt(densest / softest) / _SLOWEST, math.sqrt(1 / (0.94 * least) ** 2 - 1)
+        used = layers  # the search leaves out layers that only repeat the half-space
+        while used > 1 and _is_half_space(vp[member], vs[member], density[member], used - 2):
+            used -= 1
+        distinct = ground[:used]
         wanted, x, slope, trend, curve, f1, f2 = -1, 0.0, np.nan, 0.0, 0.0, 0.0, 0.0
         for point in order:
             f, velocity = frequency[point], result[0, member, point]
@@ -301,7 +323,9 @@ def _solve(
             if f != f1:  # the guess is a parabola through the last three roots
                 change = (f - f1) * (trend + curve * (f - f2))
                 guess = x if math.isnan(change) else min(max(x + change, x / 2), (x + widest) / 2) * (x > 0)
-                found, slope = _search(ground, 2 * math.pi * f, wanted, widest, guess, slope)
+                found, slope = _search(distinct, 2 * math.pi * f, wanted, widest, guess, slope)
+                ceiling = min(widest, math.sqrt(1 + x * x) * f1 / f) if f1 > 0 else math.sqrt(1 + first * first)
+                found = _slowest(distinct, 2 * math.pi * f, wanted, widest, found, ceiling)
                 latest = (found - x) / (f - f1)
                 curve = (latest - trend) / (f - f2)
                 curve, trend = 0.0 if math.isnan(curve) else curve, latest
