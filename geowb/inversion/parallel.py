@@ -31,14 +31,21 @@ def own_copy(misfit: Misfit) -> Misfit:
     return deepcopy(misfit) if misfit.experiment.slow else misfit
 
 
-def spread(function: Callable[[Task], Answer], tasks: Sequence[Task], workers: int | None) -> Iterator[Answer]:
-    """Yield `function` of each task, in order. `workers=None` follows ``joblib.parallel_config``."""
+def check_workers(workers: int | None) -> None:
     if workers is not None and (isinstance(workers, bool) or not isinstance(workers, Integral) or workers == 0):
         raise GeowbError(f"workers must be a whole number, or -1 for all cores, not {workers!r}.")
+
+
+def spread(function: Callable[[Task], Answer], tasks: Sequence[Task], workers: int | None) -> Iterator[Answer]:
+    """Yield `function` of each task, in order. `workers=None` follows ``joblib.parallel_config``."""
+    check_workers(workers)
     if len(tasks) == 1 or joblib.effective_n_jobs(workers) == 1:
         return (_on_one_thread(function, task) for task in tasks)
-    parallel = joblib.Parallel(n_jobs=workers, return_as="generator")
-    return parallel(joblib.delayed(_on_one_thread)(function, task) for task in tasks)
+    try:
+        parallel = joblib.Parallel(n_jobs=workers, return_as="generator")
+    except ValueError:  # a backend such as "multiprocessing" gives its answers only all at once
+        parallel = joblib.Parallel(n_jobs=workers)
+    return iter(parallel(joblib.delayed(_on_one_thread)(function, task) for task in tasks))
 
 
 def _on_one_thread(function: Callable[[Task], Answer], task: Task) -> Answer:

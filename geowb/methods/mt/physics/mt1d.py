@@ -19,6 +19,7 @@ from ...._types import Floats
 MU_0 = 4e-7 * math.pi
 
 _OPAQUE = 40.0  # exp(-40) is below rounding: nothing returns from under such a layer
+_ABSENT = 1e-20  # m: such layers on the half-space only pad a batch of models, and are skipped
 _HALVINGS = 7
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(14, -1, -1))
 
@@ -85,7 +86,10 @@ def _recurse(root: Floats, thickness: Floats, wavenumber: Floats, parts: Floats,
         real, imaginary = parts[0, member], parts[1, member]
         for f in range(size):
             real[f], imaginary[f] = root[member, layers - 1], 0.0
-        for layer in range(layers - 2, -1, -1):
+        used = layers - 1
+        while used and thickness[member, used - 1] < _ABSENT:
+            used -= 1
+        for layer in range(used - 1, -1, -1):
             s = root[member, layer]
             factor = thickness[member, layer] / s
             _attenuate(factor, wavenumber, decay_real, decay_imaginary)
@@ -114,8 +118,8 @@ def _recurse(root: Floats, thickness: Floats, wavenumber: Floats, parts: Floats,
             local[0, layers - 1, f] = 0.5 * root[member, layers - 1]
             for layer in range(layers):
                 for kind in range(2 if layer < layers - 1 else 1):
-                    change = chain * local[kind, layer, f]
+                    change = 0j if used <= layer < layers - 1 else chain * local[kind, layer, f]
                     jacobian[0, member, f, kind * layers + layer] = 2 * change.real
                     jacobian[1, member, f, kind * layers + layer] = change.imag * (180 / math.pi)
-                if layer < layers - 1:
+                if layer < used:
                     chain *= local[2, layer, f]

@@ -25,6 +25,7 @@ _HALF_BAND = 64  # points of that in ln λ
 _NEGLIGIBLE = 1e-10  # a weight
 _FINEST = 1e4  # λr, beyond which the weights are the filter's own noise
 _OPAQUE = 40.0  # exp(-40) is below rounding: the ground under such a layer has no effect
+_ABSENT = 1e-20  # m: such layers on the half-space only pad a batch of models, and are skipped
 _LANES = 16  # a grid padded to a multiple of this leaves the vectorised loops no slow remainder
 _HALVINGS = 6
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(14, 0, -1))
@@ -124,10 +125,13 @@ def _sound(resistivity: Floats, thickness: Floats, wavenumber: Floats, weights: 
     curves = np.empty((outputs + 2, size))  # T, its derivatives, and two rows to work in
     transform, tanh, by_beneath = curves[0], curves[outputs], curves[outputs + 1]
     for member in range(batch):
+        used = layers - 1
+        while used and thickness[member, used - 1] < _ABSENT:
+            used -= 1
         for row in range(0, min(outputs, layers + 1), layers):
             for k in range(size):
                 curves[row, k] = resistivity[member, layers - 1]
-        for layer in range(layers - 2, -1, -1):
+        for layer in range(used - 1, -1, -1):
             own, h = resistivity[member, layer], thickness[member, layer]
             _tanh(h, wavenumber, tanh)
             if outputs > 1:
@@ -140,7 +144,7 @@ def _sound(resistivity: Floats, thickness: Floats, wavenumber: Floats, weights: 
                     curves[1 + layer, k] = own * (beneath + own * t) * inverse - own * common * beneath
                     curves[1 + layers + layer, k] = common * (own * own - beneath * beneath) * h * wavenumber[k]
                 for row in range(2 + layer, outputs):
-                    if row <= layers or row > 1 + layers + layer:
+                    if row <= used or row == layers or 1 + layer < row - layers <= used:
                         for k in range(size):
                             curves[row, k] *= by_beneath[k]
             for k in range(size):
@@ -149,7 +153,7 @@ def _sound(resistivity: Floats, thickness: Floats, wavenumber: Floats, weights: 
             apparent = 1.0
             for row in range(outputs):
                 total = 0.0
-                for k in range(size):
+                for k in range(size if row <= used or 0 <= row - layers <= used else 0):
                     total += weights[reading, k] * curves[row, k]
                 result[member, reading * outputs + row] = total / apparent if row else math.log(total)
                 apparent = apparent if row else total

@@ -1,0 +1,133 @@
+"""Finished chains as a result."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...errors import collect_warnings, warn
+from ...models.posterior import QUANTILES
+from ...solvers.norms import Lp
+from ...solvers.problem import CONVERGED, INTERRUPTED
+from ...solvers.sampling.chains import Draws
+from ..estimates import appraisal_node, fitted_model, prediction_of
+from ..monitor import Monitor
+from ..result import build_result
+from ..uncertainty import assess, with_covariance
+from .problems import Likelihood, Problem
+from .running import MOST_RHAT, Run
+
+#: What a result says of its posterior.
+POSTERIOR_ATTRS = ("rhat", "ess", "least_ess", "priors")
+_ONE = {"units": "1"}
+
+
+def sampled_result(problem: Problem, run: Run, likelihood: Likelihood, attrs: Mapping[str, Any]) -> xr.DataTree:
+    """Return the result, and warn of whatever makes it doubtful."""
+    draws = Draws(*(each.reshape(each.shape[0] * each.shape[1], *each.shape[2:]) for each in run.draws))
+    misfit, keys = problem.misfit, problem.misfit.experiment.keys
+    scales = np.exp(draws.noise[:, : len(keys)]) if problem.noisy else np.ones((len(draws.x), len(keys)))
+    with collect_warnings():  # the model's bounds are not the prior's
+        fit, covariance = problem.representative(draws)
+        linearised = assess(fit, Lp(2))
+    sampled = replace(
+        linearised,
+        appraisal=replace(linearised.appraisal, covariance=covariance),
+        unresolved=np.zeros_like(linearised.unresolved),
+        error_scale=dict(zip(keys, np.median(scales, axis=0).tolist(), strict=True)),
+        robust=likelihood.robust,
+    )
+    uncertainty = with_covariance(fit, sampled, covariance + 1e-24 * np.eye(len(covariance)))
+
+    factors = np.zeros((len(draws.x), misfit.factors.role.size + 1))
+    factors[:, :-1][:, misfit.factors.estimated] = draws.x[:, misfit.free.size :]
+    responses = misfit.experiment.response(misfit.values(draws.x)) + factors[:, misfit.factors.group]
+    prediction = replace(prediction_of(fit, uncertainty), extras=_envelopes(problem, responses))
+    figures = run.figures() | {"priors": json.dumps(problem.priors)}
+    models = problem.models(draws).assign(
+        error_scale=xr.DataArray(scales, {"dataset": keys}, ("sample", "dataset"), attrs=_ONE),
+        chi2=(
+            "sample",
+            np.mean(problem.misfit.residual(draws.x, np.zeros(1, int))[:, : misfit.used.size] ** 2, 1),
+            _ONE,
+        ),
+    )
+    monitor = Monitor(progress=False)
+    monitor.rows = run.history
+    nodes = {
+        "model": fitted_model(fit, uncertainty),
+        "posterior": _by_chain(models, run.draws.layers.shape).assign_attrs(figures),
+        "appraisal": appraisal_node(fit, uncertainty),
+        "convergence": monitor.history().rename(iteration="round"),
+    }
+    if run.status != CONVERGED:
+        warn(_not_converged(run))
+    if likelihood.prior_only:
+        with collect_warnings():  # draws from the prior are not meant to fit
+            return build_result(prediction, run.status, run.iterations, nodes, {**figures, **attrs})
+    for caution in problem.cautions(draws):
+        warn(caution)
+    return build_result(prediction, run.status, run.iterations, nodes, {**figures, **attrs})
+
+
+def with_posterior(result: xr.DataTree, sampled: xr.DataTree) -> xr.DataTree:
+    """Give `result` the posterior, the checks and the envelopes of `sampled`, a run on the same data. Returns it."""
+    for name in ("posterior", "convergence"):
+        result[name] = sampled[name].to_dataset()
+    result.attrs |= {name: sampled.attrs[name] for name in POSTERIOR_ATTRS}
+    for key, node in sampled["predicted"].children.items():
+        envelopes = {name: array for name, array in node.to_dataset().items() if "quantile" in array.dims}
+        own = result["predicted"].children[key]
+        own.dataset = own.to_dataset().assign(envelopes)
+    return result
+
+
+def _envelopes(problem: Problem, responses: np.ndarray) -> dict[str, xr.Dataset]:
+    """Return the quantiles of each dataset's response."""
+    experiment = problem.misfit.experiment
+    quantiles = np.array([experiment.natural(row) for row in np.quantile(responses, QUANTILES, axis=0)])
+    found = {}
+    for part in experiment.parts:
+        variables = {}
+        for run in part.runs:
+            like = part.data.variables[run.quantity.name]
+            values = quantiles[:, run.rows].reshape(-1, *like.shape)
+            variables[f"{run.quantity.name}_quantile"] = (
+                ("quantile", *like.dims),
+                values,
+                {"units": like.attrs["units"]},
+            )
+        found[part.key] = xr.Dataset(variables, {"quantile": ("quantile", np.array(QUANTILES), _ONE)})
+    return found
+
+
+def _by_chain(models: xr.Dataset, shape: tuple[int, ...]) -> xr.Dataset:
+    """Split ``sample`` into ``chain`` and ``draw``. What is fixed or bounded stays with the ``model`` node."""
+    variables = {
+        name: xr.Variable(
+            ("chain", "draw", *array.dims[1:]), array.values.reshape(*shape, *array.shape[1:]), array.attrs
+        )
+        for name, array in models.items()
+        if "sample" in array.dims
+    }
+    coords = {name: array.variable for name, array in models.coords.items() if "sample" not in array.dims}
+    coords |= {dim: xr.Variable(dim, np.arange(size), _ONE) for dim, size in zip(("chain", "draw"), shape, strict=True)}
+    return xr.Dataset(variables, coords, models.attrs)
+
+
+def _not_converged(run: Run) -> str:
+    figures = run.figures()
+    if figures["rhat"] > MOST_RHAT:
+        worst = run.names[int(np.nan_to_num(run.rhat).argmax())]
+        state = f"The chains disagree on {worst} (R-hat {figures['rhat']:.2f}, which should be under {MOST_RHAT})"
+    else:
+        state = f"The chains are short, and their draws are worth {figures['ess']:.0f} independent ones"
+    if run.status == INTERRUPTED:
+        return f"Sampling was interrupted, and the result holds the draws so far. {state}, so the bands are rough."
+    return (
+        f"Sampling has not converged. {state}, so the bands may be too narrow. Pass max_iterations="
+        f"{4 * run.iterations}, or a larger error_floor if the errors are very small."
+    )
