@@ -1,0 +1,1 @@
+"""`interpret`: from data alone to the simplest ground that fits. See docs/interpret.md."""

@@ -1,0 +1,151 @@
+"""The last fit of a search's best candidate, made by public calls, and the account of what was chosen."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._types import Floats
+from ...models.kinds import layout_of
+from ...models.layering import LayerLayout
+from ..estimates import prediction_of
+from ..fitting import Outcome, run
+from ..verdict import Prediction
+from .candidates import FACTOR_ARGUMENTS, Candidate, Search, by_form
+from .earths import packed, rounded
+from .error_bars import rival_weights, widened
+from .known import AnyBoundary
+from .recipe import Call, build, model_calls
+
+# Steiner's cost is about a sixth of χ² under normal noise, so the prior's rows are scaled to keep their share.
+_STEINER_PRIOR = 0.4
+_TOLERANCE = 1e-4
+_NOISY = 0.1
+_FACTOR_WORDS = {"static_shift": "static shifts", "segment_factor": "segment factors"}
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`calls` make the start, and `options` are those of `invert`."""
+
+    search: Search
+    chosen: Candidate
+    calls: list[Call]
+    options: dict[str, Any]
+    outcome: Outcome
+
+    @classmethod
+    def of(cls, search: Search, more: Mapping[str, Any] | None = None) -> "Answer":
+        """Fit the best candidate, with any `more` options."""
+        chosen, noise, known = search.best(), search.noise, list(search.known)
+        if floating := [each for each in known if each.layer is None]:
+            layout = layout_of(build(model_calls(chosen.earth, search.expectation, (), chosen.orders, search.extent)))
+            assert isinstance(layout, LayerLayout)
+            known = [each for each in known if each.layer] + AnyBoundary(layout, floating).settled(packed(chosen.earth))
+        weight = _STEINER_PRIOR if noise.robust else 1.0
+        calls = model_calls(chosen.earth, search.expectation, known, chosen.orders, search.extent, weight)
+        options: dict[str, Any] = {"norm": "steiner"} if noise.robust else {}
+        options |= {FACTOR_ARGUMENTS[kind]: kind in chosen.widespread or "auto" for kind in chosen.kinds}
+        if floors := {key: floor for key, floor in noise.floors.items() if floor}:
+            options["error_floor"] = floors if len(noise.floors) > 1 else floors.popitem()[1]
+        if max(noise.excess.values()) > 1 and (len(noise.excess) > 1 or not noise.robust):
+            options["weights"] = {key: rounded(1 / excess, 2) for key, excess in noise.excess.items()}
+        options |= {"tolerance": _TOLERANCE, **(more or {})}
+        return cls(search, chosen, calls, options, run({"data": search.datasets, "start": build(calls), **options}))
+
+    def with_error_bars(self, places: Floats | None = None) -> "Answer":
+        uncertainty = widened(self.outcome, self.search, self.chosen, places)
+        return replace(self, outcome=replace(self.outcome, uncertainty=uncertainty))
+
+    def prediction(self, advice: str = "") -> Prediction:
+        return replace(prediction_of(self.outcome.fit, self.outcome.uncertainty), advice=advice)
+
+    def table(self) -> dict[str, np.ndarray]:
+        """Return the columns of the ``selection`` node: the best candidate of each form."""
+        search = self.search
+        listed = by_form(search, search.candidates)
+        allowed = search.allowed()
+        rivals = search.leaders(allowed, len(allowed))
+        weights = dict.fromkeys((each.form for each in listed), 0.0)
+        for rival, weight in zip(rivals, rival_weights(search, rivals), strict=True):
+            weights[rival.form] += weight
+        observations = self.outcome.fit.misfit.observations
+        scaled = np.array([each.difference for each in listed]) / observations.sigma
+        columns = {
+            "layers": [each.layers for each in listed],
+            **{f"order_{name}": [each.orders[name] for each in listed] for name in self.chosen.orders},
+            "factors": [" and ".join(_FACTOR_WORDS[kind] for kind in each.kinds) or "none" for each in listed],
+            "unknowns": [each.unknowns for each in listed],
+            "chi2": (scaled[:, observations.used] ** 2).mean(axis=1),
+            "score": search.scores(listed) - search.scores([self.chosen]),
+            "weight": list(weights.values()),
+            "chosen": [each.form == self.chosen.form for each in listed],
+        }
+        return {name: np.array(values) for name, values in columns.items()}
+
+    def choices(self, model: xr.Dataset) -> list[str]:
+        """Return what was chosen and why, a sentence or two for each choice. `model` is the fitted one."""
+        lines = [self._layers()]
+        if self.chosen.orders:
+            orders = ", ".join(f"{order} for {name}" for name, order in self.chosen.orders.items())
+            lines.append(f"Order of the series along the line: {orders}.")
+        lines += [self._errors(key) for key in self.search.named]
+        if self.search.noise.robust:
+            lines.append("Norm: Steiner's, because some residuals are far larger than the rest.")
+        for kind in self.chosen.kinds:
+            lines += [
+                _factors(model[name]) for name in map(str, model.data_vars) if f"{name}_std" in model and kind in name
+            ]
+        ranges = ", ".join(
+            f"{name} {low:g} to {high:g}" for name, (low, high) in self.search.expectation.ranges.items()
+        )
+        return [*lines, f"Weak prior: thick layers, with {ranges} (SI units)."]
+
+    def _layers(self) -> str:
+        search, layers = self.search, self.chosen.layers
+        text = f"Layers: {layers}" + (", as asked." if search.layers else ".")
+        own = search.scores([self.chosen])[0]
+        counts = sorted({each.layers for each in search.candidates})
+        scores = {
+            n: search.scores([each for each in search.candidates if each.layers == n]).min() - own for n in counts
+        }
+        if search.layers:
+            best = min(scores, key=scores.__getitem__)
+            return text + (f" {best} would score better by {-scores[best]:.0f}." if best != layers else "")
+        near = [n for n in (layers - 1, layers + 1) if n in scores and n >= search.layer_range[0]]
+        if near:
+            text += " The score is worse " + " and ".join(f"by {scores[n]:.1f} with {n}" for n in near) + "."
+        return text + (" No more were tried." if layers == search.layer_range[1] else "")
+
+    def _errors(self, key: str) -> str:
+        noise, data = self.search.noise, self.search.readings.datasets[key]
+        floor, of = noise.floors[key], f" of {key}" if len(noise.floors) > 1 else ""
+        if not floor:
+            return f"Errors{of}: as stated." if data.errors.any() else f"Errors{of}: 5 %, as none are stated."
+        why = "the stated errors are smaller than the residuals"
+        if data.given is not None:
+            why = "you gave it"
+        elif not data.errors.all():
+            why = f"{'some' if data.errors.any() else 'the'} data state no errors"
+        elif floor == data.floors[0]:
+            why = "a few stated errors are tiny"
+        noisy = " These data are very noisy." if floor > _NOISY and data.given is None else ""
+        return f"Errors{of}: at least {100 * floor:.2g} %, because {why}.{noisy}"
+
+
+def selection_node(table: Mapping[str, np.ndarray]) -> xr.Dataset:
+    """Return the `table` on ``candidate``."""
+    count = len(table["layers"])
+    variables = {name: xr.Variable("candidate", values, {"units": "1"}) for name, values in table.items()}
+    return xr.Dataset(variables, {"candidate": ("candidate", np.arange(1, count + 1), {"units": "1"})})
+
+
+def _factors(factors: xr.DataArray) -> str:
+    name = str(factors.name).replace("_", " ").capitalize()
+    moved, values = int((factors != 1).sum()), factors.values
+    if not moved:
+        return f"{name}: none is significant."
+    level = " Their geometric mean is held at 1." if "level" in factors.attrs else ""
+    return f"{name}: {moved} of {values.size} are estimated, from {values.min():.2g} to {values.max():.2g}.{level}"

@@ -1,0 +1,156 @@
+"""The models that a search has fitted, and how they are compared."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+import numpy as np
+import xarray as xr
+
+from ..._types import Floats
+from ...methods.base import Method
+from ...models.layered import layered_model
+from ...solvers.norms import Norm
+from ..experiment import Experiment
+from .earths import Earth, Expectation, packed
+from .known import Known, check_constraints, fewest_layers
+from .noise import FloorChoice, Noise, Readings, Student
+
+Named = Mapping[str, tuple[Method, xr.Dataset]]
+
+#: The most layers that a search tries unless it is asked for more.
+MOST_LAYERS = 8
+#: The argument of `invert` for each kind of factor.
+FACTOR_ARGUMENTS = {"static_shift": "static_shift", "segment_factor": "segment_factors"}
+
+_SAME = 0.1  # earths whose logarithms all differ by less are one
+_READINGS_PER_FACTOR = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """One fitted model."""
+
+    earth: Earth
+    #: The kinds of factor that were estimated, and the logarithms of all that the search allows for.
+    kinds: tuple[str, ...]
+    factors: Floats
+    #: Observed minus predicted on all rows, and 0 where there is no datum.
+    difference: Floats
+    unknowns: int
+    #: The cost of the prior, the constraints and the factors.
+    penalty: float
+    orders: Mapping[str, int] = field(default_factory=dict)
+    #: The kinds of which so many factors differ from the rest that none can be taken for 1.
+    widespread: tuple[str, ...] = ()
+
+    @property
+    def layers(self) -> int:
+        return len(self.earth["thickness"]) + 1
+
+    @property
+    def form(self) -> tuple[int, tuple[int, ...], tuple[str, ...]]:
+        """What a user would have had to choose."""
+        return self.layers, tuple(self.orders.values()), self.kinds
+
+    def same_as(self, other: "Candidate") -> bool:
+        return self.form == other.form and np.abs(packed(self.earth) - packed(other.earth)).max() < _SAME
+
+
+@dataclass(eq=False)
+class Search:
+    """The state of the search for one sounding or line. `layers` is the number that the user asks for, if any."""
+
+    named: Named
+    readings: Readings
+    expectation: Expectation
+    known: Sequence[Known]
+    layers: int | None
+    noise: Noise
+    candidates: list[Candidate] = field(default_factory=list)
+    #: The ends of a line, in m.
+    extent: tuple[float, float] | None = None
+
+    @property
+    def datasets(self) -> dict[str, xr.Dataset]:
+        return {key: dataset for key, (_, dataset) in self.named.items()}
+
+    @property
+    def layer_range(self) -> tuple[int, int]:
+        """The fewest and the most layers that the answer may have. Two thirds of the data may go to unknowns."""
+        if self.layers is not None:
+            return self.layers, self.layers
+        fewest = fewest_layers(self.known)
+        return fewest, max(fewest, self.affordable)
+
+    @property
+    def affordable(self) -> int:
+        per_layer = len(self.expectation.estimated)
+        return min(max(int((2 * self.readings.count / 3 + 1) / per_layer), 1), MOST_LAYERS)
+
+    def costs(self, candidates: Sequence[Candidate], norm: Norm | None = None) -> Floats:
+        """Return the objective of each candidate."""
+        scaled, norm = np.array([each.difference for each in candidates]) * self.noise.weight, norm or self.noise.norm
+        return norm.cost(scaled, norm.scale(scaled)) + [each.penalty for each in candidates]
+
+    def scores(self, candidates: Sequence[Candidate], price: float | None = None) -> Floats:
+        """Return each candidate's score, with a `price` on every unknown: by default that of Schwarz's criterion."""
+        price = math.log(max(self.readings.count, 8)) if price is None else price
+        return self.costs(candidates) / self.noise.redundancy + [price * each.unknowns for each in candidates]
+
+    def best(self) -> Candidate:
+        """Return the candidate with the lowest score of those that may be the answer."""
+        allowed = self.allowed()
+        return allowed[int(self.scores(allowed).argmin())]
+
+    def allowed(self) -> list[Candidate]:
+        fewest, most = self.layer_range
+        return [each for each in self.candidates if fewest <= each.layers <= most]
+
+    def leaders(self, candidates: Sequence[Candidate], count: int) -> list[Candidate]:
+        """Return up to `count` different `candidates`, the closest fits first."""
+        kept: list[Candidate] = []
+        for place in np.argsort(self.costs(candidates, Student())):
+            if len(kept) < count and not any(candidates[place].same_as(other) for other in kept):
+                kept.append(candidates[place])
+        return kept
+
+    def learn_noise(self, candidate: Candidate) -> None:
+        self.noise = self.readings.noise(candidate.difference, candidate.unknowns)
+
+
+@cache
+def any_model() -> xr.Dataset:
+    """Return a model that suits every layered method, for when only the data of an experiment are needed."""
+    return layered_model(resistivity=[1], vp=[2000], vs=[1000], density=[2000])
+
+
+def begin(
+    named: Named, known: Sequence[Known], layers: int | None, error_floor: FloorChoice, places: Floats | None = None
+) -> Search:
+    """Check the data and the constraints, and return a search with no candidates. A line has `places`, in m."""
+    readings = Readings(Experiment({key: data for key, (_, data) in named.items()}, any_model()), error_floor)
+    expectation = Expectation.of([method.sketch(data) for method, data in named.values()], places is not None)
+    extent = None if places is None else (math.floor(100 * places[0]) / 100, math.ceil(100 * places[-1]) / 100)
+    check_constraints(known, expectation.estimated, layers, extent)
+    known = known if extent else [replace(each, distance=None) for each in known]
+    return Search(named, readings, expectation, known, layers, readings.guess(), extent=extent)
+
+
+def possible_factors(experiment: Experiment) -> tuple[str, ...]:
+    """Return the kinds of factor that the data could show: they need another level to be compared with."""
+    kinds = []
+    for part in (part for part in experiment.parts if part.method.factor_name in FACTOR_ARGUMENTS):
+        factors = part.method.factors(part.data)
+        compared = factors.ones.size > 1 or (part.method.factor_name == "static_shift" and len(experiment.parts) > 1)
+        if compared and _READINGS_PER_FACTOR * factors.ones.size <= (factors.group >= 0).sum():
+            kinds.append(str(part.method.factor_name))
+    return tuple(dict.fromkeys(kinds))
+
+
+def by_form(search: Search, candidates: Iterable[Candidate]) -> list[Candidate]:
+    """Return the best of the `candidates` of each form, simplest first."""
+    listed = list(candidates)
+    best = {listed[place].form: listed[place] for place in np.argsort(-search.scores(listed))}
+    return [best[form] for form in sorted(best)]

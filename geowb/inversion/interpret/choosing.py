@@ -1,0 +1,238 @@
+"""`interpret`: checks the request, finds what kind of survey it is, and sends it to the right search."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._checks import choice, count, listing
+from ..._threads import one_blas_thread
+from ..._types import Floats
+from ...errors import GeowbError, collect_warnings, warn
+from ...methods.registry import DataLike, named_datasets
+from ..estimates import appraisal_node, fitted_model
+from ..monitor import progress_bar
+from ..result import build_result
+from .answer import Answer, selection_node
+from .candidates import Named, Search, begin
+from .known import Known, read_constraints
+from .lines import Line
+from .noise import FloorChoice
+from .recipe import code
+from .separate import interpret_separately, members_of
+from .soundings import search_soundings
+
+_PASSES_2D = 2
+
+
+@one_blas_thread()
+def interpret(
+    data: DataLike,
+    layers: int | None = None,
+    order: int | Mapping[str, int] | None = None,
+    forward: str = "1d",
+    samples: int = 1000,
+    seed: int | None = 0,
+    *,
+    constraints: Sequence[Mapping[str, Any]] | None = None,
+    error_floor: float | Mapping[str, float | None] | None = None,
+    separate: bool | None = None,
+    density_contrast: float | None = None,
+    quiet: bool = False,
+) -> xr.DataTree:
+    """Find the simplest ground that fits the data, and say what was chosen and why.
+
+    It chooses the number of layers, the order of each property along a line, an error floor, a robust norm if there
+    are outliers, and static shifts or segment factors. Of models that fit equally well, a weak prior prefers the
+    moderate one. The error bars allow for the candidates that the data could not tell apart.
+
+    Parameters
+    ----------
+    data
+        One dataset, or a list or dict of them to interpret jointly. Soundings with distances are a line, and give a
+        section. Without distances each gets layers of its own.
+    layers
+        How many, counting the half-space, if you know. By default the data decide, up to 8.
+    order
+        For a line: the degree of the Legendre series of all properties, or of those that a mapping names.
+    forward
+        "2d" fits an MT line with 2D physics, which is slower.
+    samples, seed
+        For one sounding: the result also holds so many samples of the posterior, from which `evaluate` takes its
+        bands. 0 skips them. The seed affects only the samples.
+    constraints
+        What boreholes or logs show, each as a dict of the arguments of `constrain`:
+        ``{"name": "depth", "value": 12, "std": 0.5, "distance": 300}``, in m. A depth without a "layer" goes to the
+        boundary that suits it best, and a "layer" of -1 is the deepest. "sounding" chooses among separate soundings.
+    error_floor
+        As in `invert`, if you want to set it yourself.
+    separate
+        True gives each sounding layers of its own even if it has a distance, or each entry of a dict.
+    density_contrast
+        For gravity data, which are interpreted as buried bodies: their contrast in kg/m³.
+    quiet
+        True prints nothing and shows no progress bar. Warnings are still given.
+
+    Returns
+    -------
+    A result as from `invert`, with a ``selection`` node of the candidates and their scores. ``attrs["choices"]`` says
+    what was chosen, and ``attrs["code"]`` holds the calls that repeat the fit. For separate soundings the model lies
+    on ``(sounding, layer)``, and the node ``soundings`` has each one's verdict.
+
+    Examples
+    --------
+    >>> truth = gw.layered_model([5, 20], [100, 10, 300])
+    >>> data = gw.simulate(truth, gw.ves_survey(np.geomspace(1, 300, 25)), noise=0.02)
+    >>> result = gw.interpret(data, samples=0, quiet=True)
+    >>> result["model"].sizes["layer"], result.attrs["verdict"]
+    (3, 'fits')
+    """
+    named, known = named_datasets(data), read_constraints(constraints)
+    choice("forward", forward, sorted({name for method, _ in named.values() for name in method.forwards}))
+    layers, samples = None if layers is None else count("layers", layers), count("samples", samples, minimum=0)
+    if seed is not None:
+        count("seed", seed, minimum=0)
+    if separate is not None:
+        choice("separate", separate, (True, False))
+    if not all(method.layered for method, _ in named.values()):
+        unused = {"layers": layers, "order": order, "constraints": constraints, "separate": separate}
+        result = _gravity(named, density_contrast, samples, seed, unused | {"error_floor": error_floor})
+    elif density_contrast is not None:
+        raise GeowbError("density_contrast= is for gravity data. Leave it out.")
+    elif (places := None if separate else _places(named)) is not None:
+        result = _line(begin(named, known, layers, error_floor, places), places, order, forward, quiet)
+    else:
+        if order not in (None, 0) or forward != "1d":
+            raise GeowbError(
+                f"{'order=' if forward == '1d' else 'forward=' + repr(forward)} needs a line: two or more soundings, "
+                "each with its distance in m, as from data.assign_coords(distance=('site', [0, 500, 900])). "
+                "For soundings that stand alone, leave it out."
+            )
+        if members := members_of(named, data, separate):
+            result = interpret_separately(named, members, known, layers, error_floor, quiet)
+        else:
+            result = _sounding(named, known, layers, error_floor, samples, seed)
+    if not quiet:
+        _report(result)
+    return result
+
+
+def _places(named: Named) -> Floats | None:
+    """Return the distances of a line's soundings in order, or None if the data are not a line."""
+    places, spread, unplaced = [], False, []
+    for key, (method, data) in named.items():
+        own = np.asarray(method.distances(data), float)
+        places.append(own[np.isfinite(own)])
+        if not own.size or np.isnan(own).any():
+            unplaced.append(key)
+        # One shot cannot tell a dip from a velocity, so its geophones do not make a line.
+        spread |= np.unique(data["source"] if "source" in data.coords else places[-1]).size > 1
+    centres = {float(own[0]) for own in places if own.size and not np.ptp(own)}
+    if not spread and len(centres) < 2:
+        return None
+    if unplaced:
+        warn(
+            f"Some {listing(unplaced)} soundings have no distance, so the data are not treated as a line. For a "
+            "section, give each its distance in m with assign_coords(distance=...)."
+        )
+        return None
+    return np.unique(np.concatenate(places))
+
+
+def _sounding(
+    named: Named, known: list[Known], layers: int | None, error_floor: FloorChoice, samples: int, seed: int | None
+) -> xr.DataTree:
+    search = begin(named, known, layers, error_floor)
+    search_soundings([search])
+    answer = Answer.of(search).with_error_bars()
+    advice = "The ground may not be layered here. Check the readings, and compare with a neighbouring sounding."
+    if layers is not None:
+        advice = "Leave out layers=, so that the data decide."
+    elif len(named) > 1:
+        advice = "The datasets may not share their boundaries or their place. Try separate=True with a dict of them."
+    return _result(answer, advice)
+
+
+def _line(search: Search, places: Floats, order: Any, forward: str, quiet: bool) -> xr.DataTree:
+    bar = None if quiet else progress_bar("Interpreting", None, "fit")
+    try:
+        line = Line(search, places, _given_orders(search, order), lambda: bar is not None and bar.update())
+        line.explore()
+        answer = Answer.of(search) if forward == "1d" else _in_2d(line, forward, quiet)
+    finally:
+        if bar is not None:
+            bar.close()
+    ways = ["leaving out layers= and order="] * (search.layers is not None or order is not None)
+    ways += ["forward='2d'"] * (forward == "1d" and any("2d" in each.forwards for each, _ in search.named.values()))
+    ways += ["separate=True"] * ("refraction" not in (method.name for method, _ in search.named.values()))
+    ways.append("gw.invert(data, gw.smooth_model(data)), which assumes no layers")
+    advice = f"The ground may not be made of smooth, continuous layers. Try {', or '.join(ways)}."
+    return _result(answer.with_error_bars(places), advice)
+
+
+def _given_orders(search: Search, order: Any) -> dict[str, int]:
+    names = search.expectation.estimated
+    given = {} if order is None else order if isinstance(order, Mapping) else dict.fromkeys(names, order)
+    if unknown := [name for name in given if name not in names]:
+        raise GeowbError(f"order names {listing(unknown)}, but these data determine only {listing(names)}.")
+    return {name: count("order", value, minimum=0) for name, value in given.items()}
+
+
+def _in_2d(line: Line, forward: str, quiet: bool) -> Answer:
+    """Fit in 2D what the locally 1D search finds. Then search again, in data with that model's 2D effect taken out."""
+    search, answers = line.search, []
+    measured = search.readings.target
+    for done in range(_PASSES_2D):
+        if done:
+            line.explore()
+        with collect_warnings() as messages:
+            answer = Answer.of(search, {"forward": forward, "tolerance": 1e-2, "progress": not quiet})
+        fit = answer.outcome.fit
+        response, used = fit.misfit.predict(fit.x), fit.misfit.observations.used
+        difference = np.where(used, fit.misfit.observations.difference(response), 0)
+        search.readings.target = measured - line.effect_of(fit)
+        answers.append((replace(answer, search=replace(search)), difference, messages))
+        search.learn_noise(replace(answer.chosen, difference=difference))
+    scores = search.scores([replace(each.chosen, difference=difference) for each, difference, _ in answers])
+    answer, _, messages = answers[int(scores.argmin())]
+    for message in messages:
+        warn(message)
+    return answer
+
+
+def _gravity(
+    named: Named, contrast: float | None, samples: int, seed: int | None, others: dict[str, Any]
+) -> xr.DataTree:
+    if layered := [key for key, (method, _) in named.items() if method.layered]:
+        raise GeowbError(
+            f"Gravity data cannot share layers with {listing(layered)} data. Interpret the two apart: the soundings "
+            "with gw.interpret(soundings), and the gravity with gw.interpret(gravity, density_contrast=...)."
+        )
+    raise GeowbError("For the depth of a basin, use gw.invert_basin(data, density_contrast=-350).")
+
+
+def _result(answer: Answer, advice: str) -> xr.DataTree:
+    outcome, table = answer.outcome, answer.table()
+    model = fitted_model(outcome.fit, outcome.uncertainty)
+    nodes = {
+        "model": model,
+        "history": outcome.history,
+        "appraisal": appraisal_node(outcome.fit, outcome.uncertainty),
+        "selection": selection_node(table),
+    }
+    options = {name: value for name, value in answer.options.items() if name != "progress"}
+    attrs = outcome.attrs | {"choices": "\n".join(answer.choices(model)), "code": code(answer.calls, options)}
+    steps = outcome.history.sizes["iteration"] - 1
+    return build_result(answer.prediction(advice), outcome.fit.status, steps, nodes, attrs)
+
+
+def _report(result: xr.DataTree) -> None:
+    attrs = result.attrs
+    lines = [f"Verdict: {attrs['verdict']}. {attrs['reason']}", attrs.get("choices", "")]
+    if "soundings" in result.children:
+        lines.append('The calls that repeat each fit are in result.attrs["code"].')
+    else:
+        lines += ["To repeat the fit:", attrs["code"]]
+    print("\n".join(filter(None, lines)))

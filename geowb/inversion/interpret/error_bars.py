@@ -1,0 +1,163 @@
+"""Error bars that allow for the choice of the model: its rivals, and ground that its series cannot follow."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from ..._types import Floats
+from ...models.layered import layered_model
+from ...models.layering import LayerLayout
+from ...models.priors import PRIOR, prior_places
+from ...models.series import series_model
+from ...solvers.appraisal import PRIOR_DEVIATION
+from ..experiment import Experiment
+from ..fitting import Outcome
+from ..solving import ONLY, Fit
+from ..uncertainty import Uncertainty, assess, with_covariance
+from .candidates import Candidate, Search
+from .earths import Earth
+
+_AKAIKE = 2.0  # the price of an unknown among rivals: the simplest model is not the likeliest to be true
+_TEMPERATURE = 2.0
+_LEAST_WEIGHT = 0.003
+_MOST_CELLS = 32
+_ROUGHNESS = 0.05  # of a logarithm from site to site: what is assumed until the data say more
+
+
+def rival_weights(search: Search, candidates: list[Candidate]) -> Floats:
+    """Return how much each candidate counts in the error bars. The weights add up to 1."""
+    scores = search.scores(candidates, _AKAIKE)
+    weights = np.exp(-(scores - scores.min()) / (2 * _TEMPERATURE))
+    return weights / weights.sum()
+
+
+def widened(outcome: Outcome, search: Search, chosen: Candidate, places: Floats | None) -> Uncertainty:
+    """Return the uncertainty of the fit of `chosen`. `places` (m) are those of a line's soundings.
+
+    The weak prior picks one of the equivalent models, but is no knowledge, so it does not narrow the error bars.
+    """
+    misfit = outcome.fit.misfit
+    layout = misfit.experiment.layout
+    assert isinstance(layout, LayerLayout)
+    bare = misfit.with_penalties([each for each in layout.penalties() if each.name != PRIOR])
+    fit, size = replace(outcome.fit, misfit=bare), misfit.free.size
+    linearised = assess(fit, outcome.settings.data_norm(size))
+    covariance = linearised.appraisal.covariance * search.noise.redundancy
+    covariance[:size, :size] += _between_rivals(search, chosen, layout, ~layout.fixed)[np.ix_(misfit.free, misfit.free)]
+    if places is not None:
+        covariance += _beyond_the_basis(fit, linearised, search, places)
+    return with_covariance(fit, linearised, covariance)
+
+
+def _between_rivals(search: Search, chosen: Candidate, layout: LayerLayout, free: np.ndarray) -> Floats:
+    """Return the weighted mean square distance of the rivals from `chosen`, as a covariance of its parameters."""
+    allowed = search.allowed()
+    rivals = search.leaders(allowed, len(allowed))
+    distance = prior_places(replace(layout.basis, terms=max(each.earth["thickness"].shape[1] for each in rivals)))
+    design, covariance = layout.basis.at(distance), np.zeros((layout.size, layout.size))
+    free = free.reshape(-1, layout.terms)
+
+    def columns(earth: Earth) -> Earth:
+        own = replace(layout.basis, terms=earth["thickness"].shape[1]).at(distance)
+        return {name: values @ own.T for name, values in earth.items()}
+
+    for rival, weight in zip(rivals, rival_weights(search, rivals), strict=True):
+        if weight < _LEAST_WEIGHT or rival.same_as(chosen):
+            continue
+        gap = _gap(columns(chosen.earth), columns(rival.earth), search.expectation.ranges["depth"])
+        # What the free terms cannot express is as uncertain all along the line, so it goes to the constant term.
+        terms = np.zeros(free.shape)
+        for curve in np.flatnonzero(free.any(axis=1)):
+            terms[curve, free[curve]] = np.linalg.lstsq(design[:, free[curve]], gap[curve])[0]
+        rest = gap - terms @ design.T
+        covariance += weight * np.outer(terms, terms)
+        covariance[:: layout.terms, :: layout.terms] += weight * rest @ rest.T / distance.size
+    return covariance
+
+
+def _gap(own: Earth, rival: Earth, depths: tuple[float, float]) -> Floats:
+    """Return how a rival differs in each logarithm, shaped (curve, place), though it may have other layers.
+
+    Each boundary is compared with the rival's nearest one of a like contrast. Each layer is compared with the
+    rival's mean over the depths between the two boundaries so found.
+    """
+    names = [name for name in own if name != "thickness"]
+    bases, others = (np.logaddexp.accumulate(each["thickness"], axis=0) for each in (own, rival))
+    matched = bases.copy()
+    if len(others) and len(bases):
+        steps, their_steps = (np.diff([each[name] for name in names], axis=1) for each in (own, rival))
+        unlike = np.einsum("nlp,nmp->lmp", steps, their_steps) < 0
+        apart = np.abs(bases[:, None] - others).mean(axis=2) + unlike.mean(axis=2)
+        matched = others[
+            np.arange(len(bases))
+            if len(others) == len(bases) and apart.trace() < len(bases) / 2
+            else apart.argmin(axis=1)
+        ]
+    elif len(bases):
+        matched = bases + 1  # the rival has no boundary at all
+    # A change of depth in proportion to the chosen depth keeps the linearised error of a depth right.
+    moves = np.vstack([np.zeros(own["thickness"].shape[1]), np.exp(bases) * (matched - bases)])
+    gaps = {"thickness": np.diff(moves, axis=0) / np.exp(own["thickness"])}
+    ends = np.ones((1, bases.shape[1]))
+    every = np.vstack([bases, others, np.log(depths)[:, None] * ends])
+    top, bottom = every.min(axis=0, keepdims=True) - 0.5, every.max(axis=0, keepdims=True) + 0.5
+    edges, theirs = np.vstack([top, bases, bottom]), np.vstack([top, others, bottom])
+    between = np.vstack([top, matched, bottom])
+    lost = np.diff(between, axis=0) <= 0  # the rival lacks this layer, so its own depths are used
+    upper, lower = np.where(lost, edges[:-1], between[:-1]), np.where(lost, edges[1:], between[1:])
+    overlap = np.maximum(np.minimum(lower[:, None], theirs[1:]) - np.maximum(upper[:, None], theirs[:-1]), 0) + 1e-12
+    for name in names:
+        gaps[name] = (overlap * rival[name]).sum(axis=1) / overlap.sum(axis=1) - own[name]
+    return np.vstack([gaps[name] for name in own])
+
+
+def _beyond_the_basis(fit: Fit, linearised: Uncertainty, search: Search, places: Floats) -> Floats:
+    """Return the covariance of the unknowns that comes from ground which departs from the series at each site.
+
+    The departures are random effects, with one variance for each layer's property and thickness, which is estimated
+    from the residuals by MacKay's iteration. They are an error themselves, and they also mislead the series.
+    """
+    misfit = fit.misfit
+    layout, rows = misfit.experiment.layout, misfit.used.size
+    assert isinstance(layout, LayerLayout)
+    residuals, jacobian = misfit.linearize(fit.x[None], ONLY)
+    series = jacobian.matrix[0]
+    if jacobian.offsets:
+        series = np.hstack([series, jacobian.offsets.apply(np.eye(jacobian.offsets.size)).T])
+    weight = np.ones(len(series))
+    weight[:rows] = search.noise.weight[misfit.used] / misfit.weight
+    if search.noise.robust:
+        weight[:rows] *= np.minimum(2.5 / np.maximum(np.abs(weight * residuals[0])[:rows], 1e-9), 1)
+    series, residual = series * weight[:, None], residuals[0] * weight
+    curves = np.flatnonzero(~layout.fixed[:: layout.terms] & misfit.sensed[:: layout.terms])
+    local = _by_cell(search, layout, misfit.values(fit.x[None])[0], places)[misfit.used][:, curves]
+    cells = local.shape[2]
+    local = local.reshape(rows, -1) * (weight[:rows] * misfit.weight)[:, None]
+    coupling = series[:rows].T @ local
+    inverse = np.linalg.inv(series.T @ series + np.eye(series.shape[1]) / PRIOR_DEVIATION**2)
+    response = inverse @ coupling  # of the unknowns to each departure
+    hessian = local.T @ local - coupling.T @ response
+    gradient = residual[:rows] @ local - (residual @ series) @ response
+    variance = np.full(curves.size, _ROUGHNESS**2)
+    for _ in range(6):
+        spread = np.linalg.inv(hessian + np.diag(1 / variance.repeat(cells)))
+        determined = cells - np.diag(spread).reshape(-1, cells).sum(axis=1) / variance
+        variance = (((spread @ gradient) ** 2).reshape(-1, cells).sum(axis=1) + _ROUGHNESS**2) / (determined + 1)
+    covariance = (response * variance.repeat(cells)) @ response.T
+    constant = np.searchsorted(misfit.free, curves * layout.terms)
+    covariance[constant, constant] += variance
+    return covariance
+
+
+def _by_cell(search: Search, layout: LayerLayout, values: Floats, places: Floats) -> Floats:
+    """Return the locally 1D derivatives by each logarithm in each stretch of the line, shaped (row, curve, cell)."""
+    groups = np.array_split(places, min(places.size, _MOST_CELLS))
+    inner = [(left[-1] + right[0]) / 2 for left, right in pairwise(groups)]
+    centres = np.array([group.mean() for group in groups])
+    columns = layout.columns(centres)
+    tables = {name: columns.take(values[None], name).T for name in layout.blocks}
+    layers = layered_model(**{name: table[:, 0] for name, table in tables.items()})
+    experiment = Experiment(search.datasets, series_model(layers, "cells", nodes=[places[0], *inner, places[-1]]))
+    local = np.log(np.concatenate([table.ravel() for table in tables.values()]))
+    return np.nan_to_num(experiment.linearize(local[None])[1][0]).reshape(experiment.size, -1, centres.size)

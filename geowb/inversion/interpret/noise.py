@@ -1,0 +1,164 @@
+"""What the residuals of a fit say about the noise: the error floor, outliers, and how alike neighbours are."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._types import Floats, Ints
+from ...solvers.appraisal import MEDIAN_TO_DEVIATION
+from ...solvers.norms import Lp, Norm
+from ..experiment import Experiment, by_dataset
+from ..observations import observe
+from ..residuals import OUTLIER, Residuals
+
+FloorChoice = float | Mapping[str, float | None] | None
+
+_FLOORS = np.array([float(f"{floor:.2g}") for floor in np.geomspace(0.002, 0.2, 41)])
+#: A floor above this is chosen only for scatter from one reading to the next, never to hide a misfit.
+CUSTOMARY_FLOOR = 0.05
+_UNSTATED = 1e-12  # a floor that only stands in for missing errors
+_FEW_SPARE, _FLOOR_OF_FEW = 6, 0.03  # so few data beyond the unknowns cannot show that the noise is lower
+_TINY = 0.1  # of the median error: smaller errors would let a few data rule the fit
+_MOST_CORRELATION = 0.6
+
+
+@dataclass(frozen=True)
+class Student:
+    """Twice the negative log likelihood of Student's t. It is close to Σ r² for small r, and forgives outliers."""
+
+    degrees: float = 5.0
+    quadratic = False
+
+    def scale(self, residual: Floats) -> Floats:
+        return np.zeros((len(residual), 1))
+
+    def cost(self, residual: Floats, scale: Floats) -> Floats:
+        return (self.degrees + 3) * np.log1p(residual**2 / (self.degrees + 1)).sum(axis=1)
+
+    def weights(self, residual: Floats, scale: Floats) -> Floats:
+        return (self.degrees + 3) / (self.degrees + 1 + residual**2)
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The errors that candidates are fitted and compared with."""
+
+    #: For each dataset: the error floor, or 0 for none; and by how much the residuals exceed the errors even so.
+    floors: dict[str, float]
+    excess: dict[str, float]
+    #: Multiplies each row's residual. It is 0 where there is no datum.
+    weight: Floats
+    #: Whether some residuals are far larger than the rest.
+    robust: bool
+    #: How many data count as one, because the model misses neighbours alike.
+    redundancy: float
+
+    @property
+    def norm(self) -> Norm:
+        return Student() if self.robust else Lp(2)
+
+
+@dataclass(frozen=True)
+class _Dataset:
+    """The `rows` that hold data, the `pairs` of neighbours among them, and their relative `errors`, 0 if unstated."""
+
+    rows: Ints
+    pairs: Ints
+    errors: Floats
+    given: float | None
+
+    @property
+    def floors(self) -> Floats:
+        """The floors to choose from. The first is 0 only if the stated errors can be used as they are."""
+        if self.given is not None:
+            return np.array([self.given])
+        stated = self.errors[self.errors > 0]
+        if not stated.size:
+            return _FLOORS
+        typical = float(np.median(stated))
+        if self.errors.min() > _TINY * typical:
+            return np.append(0.0, _FLOORS)
+        least = _TINY * typical if stated.size == self.errors.size else typical
+        return _FLOORS[min(np.searchsorted(_FLOORS, least), _FLOORS.size - 1) :]
+
+
+class Readings:
+    """The data of an experiment as vectors over its rows. `error_floor` holds any floors that the user has chosen."""
+
+    def __init__(self, experiment: Experiment, error_floor: FloorChoice = None) -> None:
+        given = by_dataset("error_floor", error_floor, experiment.keys, None)
+        if error_floor is not None:
+            observe(experiment, {key: 1 if floor is None else floor for key, floor in given.items()})
+        self.observations = observations = observe(experiment, _UNSTATED)
+        self.count = int(observations.used.sum())
+        self.target = np.nan_to_num(observations.target)
+        #: What a floor is a fraction of, in the units of the target.
+        self._unit = np.ones(experiment.size)
+        self.datasets: dict[str, _Dataset] = {}
+        for part in experiment.parts:
+            rows, pairs = np.empty(0, int), np.empty((2, 0), int)
+            for run in (run for run in part.runs if observations.used[run.rows].any()):
+                values = observations.values[run.rows]
+                self._unit[run.rows] = run.quantity.reference(values) / (values if run.quantity.logarithmic else 1)
+                ordered = Residuals.of(part, run, observations, self.target)
+                pairs = np.hstack([pairs, rows.size + ordered.pairs])
+                rows = np.append(rows, run.rows.start + ordered.index)
+            errors = observations.sigma[rows] / self._unit[rows]
+            errors[errors < 2 * _UNSTATED] = 0
+            self.datasets[part.key] = _Dataset(rows, pairs, errors, given[part.key])
+
+    def guess(self) -> Noise:
+        """Return errors that suit a first fit."""
+        weight = np.zeros(self.target.size)
+        for each in self.datasets.values():
+            weight[each.rows] = 1 / (np.maximum(each.errors, 2 * CUSTOMARY_FLOOR) * self._unit[each.rows])
+        return Noise({}, {}, weight, True, 1.0)
+
+    def noise(self, difference: Floats, unknowns: float) -> Noise:
+        """Return the noise that the residuals `difference` of a fit with so many `unknowns` show."""
+        floors, excess, weight = {}, {}, np.zeros(self.target.size)
+        robust, redundancy = False, 0.0
+        for key, each in self.datasets.items():
+            size = each.rows.size
+            spare = max(size * (1 - unknowns / self.count), 1)
+            options, relative = each.floors, difference[each.rows] / self._unit[each.rows]
+            if spare < _FEW_SPARE and each.given is None and not each.errors.any():
+                options = options[options >= _FLOOR_OF_FEW]
+            errors = np.maximum(each.errors, options[:, None])
+            errors[errors == 0] = CUSTOMARY_FLOOR  # only where the user asks for no floor
+            scaled = relative / errors
+            level = _spread(scaled) * math.sqrt(size / spare)
+            jumps = scaled[:, each.pairs[0]] - scaled[:, each.pairs[1]]
+            scatter = np.minimum(_spread(jumps) * math.sqrt(size / spare / 2), level) if jumps.size else level
+            chance = 1 + math.sqrt(2 / spare)
+            best = 0 if not options[0] and scatter[0] <= chance else _choose(options, level, scatter)
+            floors[key] = float(options[best])
+            excess[key] = float(level[best]) if level[best] > chance else 1.0
+            weight[each.rows] = 1 / (errors[best] * excess[key] * self._unit[each.rows])
+            robust |= spare >= _FEW_SPARE and _has_outliers(scaled[best] / max(level[best], 1))
+            correlation = min(1 - (scatter[best] / max(level[best], 1e-300)) ** 2, _MOST_CORRELATION)
+            if correlation > 1 / math.sqrt(size):
+                share = min(level[best], 1) ** 2
+                redundancy += size / self.count * max(share * (1 + correlation) / (1 - correlation) - 1, 0)
+        return Noise(floors, excess, weight, bool(robust), 1 + redundancy)
+
+
+def _spread(rows: Floats) -> Floats:
+    """Return the root mean square of each row without its outliers."""
+    size = np.abs(rows)
+    middle = size.shape[1] // 2
+    kept = size <= OUTLIER * MEDIAN_TO_DEVIATION * np.partition(size, middle, axis=1)[:, middle, None]
+    return np.sqrt((size**2 * kept).sum(axis=1) / kept.sum(axis=1))
+
+
+def _choose(floors: Floats, level: Floats, scatter: Floats) -> int:
+    """Return the place of the least floor that covers the residuals, or else of the greatest that is justified."""
+    enough = (level <= 1) | ((floors >= CUSTOMARY_FLOOR) & (scatter <= 0.8))
+    return int(enough.argmax()) if enough.any() else floors.size - 1
+
+
+def _has_outliers(scaled: Floats) -> bool:
+    """Return whether the largest residuals are beyond what normal noise gives in about 1 case of 200."""
+    return bool(np.abs(scaled).max() > math.sqrt(2 * math.log(scaled.size)) + 1.3)
