@@ -6,6 +6,8 @@ import pandas as pd
 import geowb as gw
 from geowb.errors import collect_warnings
 
+from .measure import Figure
+
 ONLY_WHEN_NAMED = True
 
 
@@ -76,8 +78,9 @@ def run():
         (2, "box", False),
     ):
         right, held = counted(count, shape, stated, 20)
-        errors = "stated" if stated else "unknown"
-        print(f"{count} x {shape}, errors {errors}: counted in {right} of 20, depths held {held:.0%}", flush=True)
+        name = f"{count} x {shape}, errors {'stated' if stated else 'unknown'}: counted rightly, of 20"
+        yield Figure(name, right, at_least=17 if count else 19, detail=f"two deviations hold {held:.0%} of depths" * bool(count))
     for tare, noise in ((0, 0.004), (0, 0.015), (0.05, 0.004), (0.5, 0.004), (0.5, 0.015)):
         held, found = covered(tare, noise, 50)
-        print(f"tare {tare} mGal, noise {noise} mGal: stations held {held:.0%}, a tare found in {found:.0%}")
+        name = f"tare {tare}, noise {noise} mGal: stations within two deviations"
+        yield Figure(name, held, at_least=0.9, detail=f"a tare is reported in {found:.0%}")

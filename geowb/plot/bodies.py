@@ -138,7 +138,7 @@ def draw_bodies(ax: Axes, estimate: Estimate, down: str = "depth", captions: boo
             ax.plot(easting, ground, color=style.TRUTH, linewidth=1.2, marker="|", markersize=3)
             ax.fill_between(easting, ground, depths[0], color=style.MUTED, alpha=0.1, linewidth=0)
             ax.set_ylabel(ax.get_ylabel().replace(" (", f" from {model.attrs['ground']:.5g} m ("))
-        if captions and "depth_below_ground" in model and model.sizes["body"] <= _MOST_CAPTIONS:
+        if captions and "depth_below_ground" in model and 0 < model.sizes["body"] <= _MOST_CAPTIONS:
             _caption(ax, model)
     style.legend(ax, "upper left" if captions and down == "depth" else "lower left")
 

@@ -50,7 +50,7 @@ class _Candidate:
     def unknowns(self) -> int:
         return self.fit.misfit.size
 
-    def score(self, robust: bool = False) -> float:
+    def score(self, robust: bool = False, unknowns: int | None = None) -> float:
         """Return Schwarz's criterion, with Hurvich and Tsai's allowance for few data.
 
         The noise is estimated with the model, but is never less than the stated errors.
@@ -65,7 +65,12 @@ class _Candidate:
         else:
             ratio = (self.residual @ self.residual) / size / least**2
             cost = size * (np.log(max(ratio, 1)) + min(ratio, 1))
-        return float(cost + self.unknowns * np.log(max(size, 20)) * size / max(size - self.unknowns - 1, 1))
+        unknowns = self.unknowns if unknowns is None else unknowns
+        return float(cost + unknowns * np.log(max(size, 20)) * size / max(size - unknowns - 1, 1))
+
+    def rival_score(self) -> float:
+        """Return the score with no price on a box's further size: before the data, it is as likely as a cylinder."""
+        return self.score(unknowns=self.unknowns - self.form.bodies * (self.form.shape == "box"))
 
     def model(self) -> xr.Dataset:
         return fitted_model(self.fit, assess(self.fit, Lp(2)))
@@ -108,7 +113,7 @@ def interpret_bodies(
         opposite = search.opposite(shapes[0], trends) if wanted is None else np.inf
         model = best.model()
         rivals = [each for each in candidates if each.form.bodies == best.form.bodies]
-        rivals = [each for each in rivals if each.score() < best.score() + _CLEAR]
+        rivals = [each for each in rivals if each.rival_score() < best.rival_score() + _CLEAR]
         models = [each.model() for each in rivals]
 
     names = [name for name in (*SIZES[best.form.shape], "depth", "position", "northing") if name in model]
@@ -118,7 +123,7 @@ def interpret_bodies(
     options: dict[str, Any] = {"norm": "steiner"} if search.outliers.any() else {}
     options |= {} if error_floor is None else {"error_floor": error_floor}
     result = invert({key: data}, start, **options)
-    _widen(result, models, softmax([-each.score() / 2 for each in rivals]))
+    _widen(result, models, softmax([-each.rival_score() / 2 for each in rivals]))
     result["selection"] = _selection(candidates, best)
     keywords = values | {"density_contrast": contrast, "trend": order, "ground": level}
     source = "gw.gravity_profile(data)" if data is not given else "data"
