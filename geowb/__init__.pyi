@@ -7,9 +7,12 @@ from .errors import GeowbError as GeowbError
 from .errors import GeowbWarning as GeowbWarning
 from .inversion.basin.fitting import invert_basin as invert_basin
 from .inversion.fitting import invert as invert
+from .inversion.interpret.choosing import interpret as interpret
 from .inversion.misfit_maps import misfit_map as misfit_map
 from .inversion.resampling import bootstrap as bootstrap
+from .inversion.sampling.call import sample as sample
 from .inversion.simulation import simulate as simulate
+from .inversion.smooth.start import smooth_model as smooth_model
 from .inversion.start import starting_model as starting_model
 from .inversion.surplus import surplus_errors as surplus_errors
 from .io.exporting import export as export

@@ -119,7 +119,8 @@ def choose_factors(experiment: Experiment, used: Bools, choices: Mapping[str, Fa
             group[part.rows] = np.where(factors.group < 0, -1, factors.group + sum(map(len, roles)))
             arrays.append(_renamed(experiment, part, ones))
             roles.append(role)
-            exact.append(wanted is True and name == "static_shift")
+            # A weak prior on the model would otherwise drag the level of the factors with it.
+            exact.append(wanted is True and (name == "static_shift" or "prior_weight" in experiment.layout.model.attrs))
     return FactorTable(arrays, group, np.concatenate(roles), tuple(exact))
 
 

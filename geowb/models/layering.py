@@ -31,6 +31,10 @@ class LayerLayout(Layout):
             raise GeowbError(f"The model has lost its thickness on {dims}. Pass the whole model, not a selection.")
         if any(model.variables[name].dims != dims for name in self.names if name in model):
             model = model.transpose(*dims, ...)
+            if (dim := model.attrs.get("separate")) in model.thickness.dims:
+                raise GeowbError(
+                    f"This model holds several soundings. Select one, as in result['model'].isel({dim}=0)."
+                )
             if model.thickness.dims != dims:
                 raise GeowbError(f"The model's properties lie on {model.thickness.dims}. Select one model on {dims}.")
         if "term" in dims and "extent" not in model.attrs and extent and extent[1] > extent[0]:

@@ -9,6 +9,7 @@ from .diagnostics import singular_values as singular_values
 from .equivalence import misfit_map as misfit_map
 from .equivalence import model_cloud as model_cloud
 from .factors import shifts as shifts
+from .loops import drift as drift
 from .meshes import mesh as mesh
 from .mt import pseudosection as pseudosection
 from .overview import fit as fit

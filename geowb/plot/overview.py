@@ -14,6 +14,7 @@ from ..errors import GeowbError
 from ..methods.base import Quantity
 from ..methods.registry import DataLike, entry_of, method_of
 from ..models.kinds import ModelLike
+from ..models.separate import separate_dim
 from .canvas import Figure, Panel, Target, blank_figure, show
 from .curves import draw_curve
 from .diagnostics import diagnostic_panels
@@ -28,6 +29,7 @@ _MODEL_MODULES = {
     "series": "sections",
     "cylinder": "bodies",
     "sphere": "bodies",
+    "smooth": "smooth",
     "box": "bodies",
     "basin": "basins",
 }
@@ -150,7 +152,7 @@ def _draw_quantity(ax: Axes, fit: DataFit, quantity: Quantity) -> None:
 
 
 def _model_panels(estimate: Estimate) -> list[Panel]:
-    module = _MODEL_MODULES[estimate.model.attrs["kind"]]
+    module = "separate" if separate_dim(estimate.model) else _MODEL_MODULES[estimate.model.attrs["kind"]]
     return import_module(f"{__package__}.{module}").model_panels(estimate)
 
 

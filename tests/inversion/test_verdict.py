@@ -127,9 +127,9 @@ def test_the_condition_number_leaves_out_what_the_pin_fixes():
 
 
 def test_shifts_of_a_real_line_in_2d_keep_a_geometric_mean_of_one(field):
-    from methods_support import coprod2
-
-    data = coprod2(field).isel(site=slice(None, None, 3), frequency=slice(None, None, 2))
+    data = gw.read_mt(field / "mt/coprod2/coprod2data.dat").isel(
+        site=slice(None, None, 3), frequency=slice(None, None, 2)
+    )
     start = gw.series_model(gw.starting_model(data, layers=3), order=1)
     with collect_warnings():
         result = gw.invert(data, start, forward="2d", refine=0.5, static_shift=True, error_floor=0.1, max_iterations=3)

@@ -13,7 +13,8 @@ def entries(ax):
 def test_a_joint_fit_has_a_panel_for_each_method_with_its_misfit():
     result = gw.invert(gw.simulate(TRUTH, paper.surveys(), noise=0.03), TRUTH)
     ves, refraction, dispersion = gw.plot.fit(result).axes
-    assert ves.get_title("left") == f"VES: RMS {100 * result['predicted/ves'].attrs['rms']:.3g} %"
+    median = abs(result["predicted/ves"].apparent_resistivity - result["observed/ves"].apparent_resistivity).median()
+    assert ves.get_title("left").startswith(f"VES: median residual {median:.2g} Ω m")
     np.testing.assert_allclose(refraction.lines[0].get_ydata(), 1e3 * result["observed/refraction"].traveltime)
     np.testing.assert_allclose(dispersion.lines[1].get_ydata(), result["predicted/dispersion"].velocity)
 

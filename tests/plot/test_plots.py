@@ -187,7 +187,7 @@ def test_the_summary_of_a_joint_fit_that_did_not_converge():
     with pytest.warns(gw.GeowbWarning, match="not converged"):
         result = gw.invert(gw.simulate(truth, surveys, 0.05), truth, solver="annealing", max_iterations=1)
     texts = summary_of(result)
-    assert "P velocity (m/s)" in texts and any(text.startswith("Not converged") for text in texts)
+    assert "P velocity (m/s)" in texts and any("not converged" in text for text in texts)
 
 
 def test_a_long_line_keeps_its_labels_few():
