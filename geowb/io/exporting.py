@@ -19,17 +19,25 @@ from openpyxl.utils import get_column_letter
 from .._checks import listing
 from .._constants import GRID_DIMS
 from ..errors import GeowbError
+from ..models.kinds import as_model
 from ..models.sections import evaluate
 from .atomic import replace_file, target_path
 from .grids.files import SUFFIXES, write_grid
 from .saving.values import writable
+from .section_files import is_section, write_section
 
 _SHEET_ROWS = 1_048_576
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def export(obj: xr.Dataset | xr.DataTree | xr.DataArray, path: str | os.PathLike[str]) -> list[Path]:
+def export(
+    obj: xr.Dataset | xr.DataTree | xr.DataArray,
+    path: str | os.PathLike[str],
+    *,
+    name: str | None = None,
+    depth: float | None = None,
+) -> list[Path]:
     """Write a model, data or a result as tables, with each column's units in its header. Return the files written.
 
     The suffix of `path` chooses the form:
@@ -37,6 +45,10 @@ def export(obj: xr.Dataset | xr.DataTree | xr.DataArray, path: str | os.PathLike
     - ``.xlsx``: one workbook, with a sheet for each table and one of attributes.
     - ``.csv``: the main table at `path`, and any others beside it, as in ``run-fit_mt.csv``.
     - ``.grd``, ``.asc`` or ``.nc``, through `write_grid`: only the depths of a basin, in m, or any one map.
+    - The same suffixes for a series or smooth section: a regular grid of the property `name` (by default the first)
+      down to `depth` (m). Its x is the distance and its y is minus the depth, and unresolved ground is blank. A
+      ``.nc`` file holds every property with its flags, on ``(depth, distance)``.
+    - ``.vtk``, for a section: its own cells, for ParaView. x is the distance and z is minus the depth, in m.
 
     A result gives its model, each fit (observed, predicted and residual) and its history. Text that looks like a
     formula stays text. Only `save` keeps everything and can be loaded again.
@@ -52,13 +64,18 @@ def export(obj: xr.Dataset | xr.DataTree | xr.DataArray, path: str | os.PathLike
     target = target_path(path)
     suffix = target.suffix.lower()
     model = obj.children.get("model", obj) if isinstance(obj, xr.DataTree) else obj
+    if suffix in (*SUFFIXES, ".vtk") and isinstance(model, xr.Dataset | xr.DataTree) and is_section(model):
+        write_section(as_model(obj), target, name, depth)
+        return [target]
+    if name is not None or depth is not None:
+        raise GeowbError("name and depth are for a section that is written as a grid or as .vtk. Leave them out.")
     if suffix in SUFFIXES and set(GRID_DIMS) <= set(getattr(model, "dims", ())):
         write_grid(obj, target)
         return [target]
     if suffix not in (".csv", ".xlsx"):
         raise GeowbError(
-            f"Cannot export to {target.name}. End the name in .csv or .xlsx or, for a map only, in "
-            f"{listing(SUFFIXES)}. To keep everything as netCDF, use save."
+            f"Cannot export to {target.name}. End the name in .csv or .xlsx or, for a map or a section, in "
+            f"{listing(SUFFIXES)}. A section also goes to .vtk. To keep everything as netCDF, use save."
         )
     tables = tables_of(obj)
     if not tables:

@@ -1,5 +1,6 @@
 """The MT series-expansion lab."""
 
+from dataclasses import replace
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -8,6 +9,7 @@ from .. import plot
 from ..errors import GeowbError
 from ..papers import mt_series as paper
 from ..plot import style
+from ..plot.headlines import rounded
 from ..plot.sources import fits_of
 from .controls import Settings, damping, error_floor, menu, noise, order, shifts, slider
 from .lab import Lab
@@ -15,6 +17,10 @@ from .topic import Run, Topic, keywords
 
 _SECTION: dict[str, Any] = {"depth": 6000.0, "limits": (10.0, 2000.0)}
 _MODES = {"TE (xy)": ("te",), "TM (yx)": ("tm",), "TE and TM": ("te", "tm")}
+
+
+def _series(settings: Settings) -> bool:
+    return settings["model"] == "series"
 
 
 class MtSeries(Topic):
@@ -26,11 +32,27 @@ class MtSeries(Topic):
         ),
         noise(default=0.02),
         menu("forward", "Physics", {"locally 1D": "1d", "2D": "2d"}, "1d"),
-        order(range(7), 2),
-        damping(("auto", 0.1, 1, 10, 100, 1000, 10_000)),
+        menu(
+            "model",
+            "Model",
+            {"series of layers": "series", "smooth cells": "smooth", "blocky cells": "blocky"},
+            "series",
+        ),
+        replace(order(range(7), 2), applies=_series),
+        damping(("auto", 0.1, 1, 10, 100, 1000, 10_000), applies=_series),
+        slider(
+            "smoothness", "Smoothness", ("auto", 0.3, 3, 30, 300, 3000), "auto", applies=lambda now: not _series(now)
+        ),
         menu("modes", "Modes", _MODES, ("te",)),
-        menu("uniform", "Second layer's ρ", {"uniform": True, "free to vary": False}, True, synthetic=True),
-        slider("layers", "Layers", range(2, 7), 4, own=True),
+        menu(
+            "uniform",
+            "Second layer's ρ",
+            {"uniform": True, "free to vary": False},
+            True,
+            synthetic=True,
+            applies=_series,
+        ),
+        slider("layers", "Layers", range(2, 7), 4, own=True, applies=_series),
         shifts(False, own=True),
         error_floor(0.05, own=True),
     )
@@ -43,6 +65,12 @@ class MtSeries(Topic):
         """
 
     def invert(self, settings: Settings, data: Any, synthetic: bool) -> str:
+        cells = "start = gw.smooth_model(data" + (", blocky=True)" if settings["model"] == "blocky" else ")")
+        if synthetic and not _series(settings):
+            return f"""
+                {cells}
+                result = gw.invert(data, start, {keywords(settings, "forward", "smoothness")})
+            """
         if synthetic:
             return f"""
                 start = gw.papers.mt_series.start_model({keywords(settings, "spacing", "order")})
@@ -55,11 +83,13 @@ class MtSeries(Topic):
         available, modes = sites["mode"].values.tolist(), list(settings["modes"])
         if not set(modes) <= set(available):
             raise GeowbError(f"These data have only the {available[0].upper()} mode. Choose it under Modes.")
-        options = keywords(settings, "forward", "damping", "static_shift", "error_floor")
+        own = "damping" if _series(settings) else "smoothness"
+        options = keywords(settings, "forward", own, "static_shift", "error_floor")
+        layers = f"layers = gw.starting_model(data, {keywords(settings, 'layers')})"
         return f"""
             {f"data = data.sel(mode={modes!r})" if len(modes) < len(available) else ""}
-            layers = gw.starting_model(data, {keywords(settings, "layers")})
-            start = gw.series_model(layers, {keywords(settings, "order")})
+            {layers if _series(settings) else ""}
+            {f"start = gw.series_model(layers, {keywords(settings, 'order')})" if _series(settings) else cells}
             result = gw.invert(data, start, {options})
         """
 
@@ -78,6 +108,12 @@ class MtSeries(Topic):
         style.title(fit, f"Fit: {mode.upper()} resistivity")
 
     def figures(self, run: Run) -> dict[str, str]:
+        if not _series(run.settings):
+            attrs = run.result.attrs
+            return {
+                "Smoothness": rounded(attrs["smoothness"]),
+                "Parameters used": f"{attrs['effective_parameters']:.0f}",
+            }
         figures = {"λmax/λmin": f"{run.result['appraisal']['condition_number'].item():.4g}"}
         if run.truth is not None:
             figures["Worst boundary miss"] = f"{paper.boundary_miss(run.truth, run.result):.0f} m"
@@ -89,6 +125,8 @@ class MtSeries(Topic):
 
 def mt_series(data: Any = None, settings: Settings | None = None) -> Lab:
     """Open a lab in which a section is fitted to two-dimensional MT data, with locally 1D or with 2D physics.
+
+    The section is the paper's series of layers, or a smooth or blocky grid of cells.
 
     Parameters
     ----------

@@ -21,7 +21,7 @@ from .properties import PROPERTIES, Property
 ROUGHNESS = "roughness"
 
 #: Velocities and densities vary less than resistivities, so their steps count this many times more.
-_STIFFNESS = {"resistivity": 1.0, "vp": 3.0, "vs": 3.0, "density": 10.0}
+STIFFNESS = {"resistivity": 1.0, "vp": 3.0, "vs": 3.0, "density": 10.0}
 #: In a blocky model, smaller steps of a logarithm count as flat.
 _FLAT = 0.03
 
@@ -59,7 +59,7 @@ class SmoothLayout(LayerLayout):
     def __init__(self, model: xr.Dataset, extent: tuple[float, float] | None = None) -> None:
         dims = ("layer", "distance") if "distance" in model.dims else ("layer",)
         #: The properties of the cells.
-        self.properties = [name for name in _STIFFNESS if name in model]
+        self.properties = [name for name in STIFFNESS if name in model]
         whole = "thickness" in model and model.variables["thickness"].dims == ("layer",)
         if not whole or not self.properties or any(set(model[name].dims) != set(dims) for name in self.properties):
             raise GeowbError(f"The smooth model has lost its thickness or its cells on {dims}. Pass the whole model.")
@@ -121,7 +121,7 @@ class SmoothLayout(LayerLayout):
             # Cells that are taller than wide are tied more strongly sideways, or deep ground would be streaked.
             tall = np.maximum(np.append(thickness, thickness[-1]), typical)[:, None]
             along *= self.model.attrs.get("lateral", 1.0) * tall / np.maximum(gap, typical / 4)
-        weight = _STIFFNESS[name] * np.sqrt(np.append(down, along))
+        weight = STIFFNESS[name] * np.sqrt(np.append(down, along))
         return np.append(cells[:-1], cells[:, :-1]), np.append(cells[1:], cells[:, 1:]), weight
 
 

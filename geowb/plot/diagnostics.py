@@ -12,8 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from .._checks import choice
+from ..errors import GeowbError
 from . import style
 from .canvas import Figure, Panel, Target, show
+from .headlines import rounded
 from .sources import node_of
 
 #: A result, one of its nodes, or a dict of named results to compare.
@@ -78,10 +80,50 @@ def correlation(source: xr.DataTree | xr.Dataset, *, ax: Target = None) -> Figur
     return show([partial(_correlation, node_of(source, "appraisal", "correlation"))], ax, size=(5.2, 4.3))
 
 
+def tradeoff(source: xr.DataTree, *, ax: Target = None) -> Figure | None:
+    """Plot misfit against roughness (no units) for a smooth result: what a rougher or a smoother model would give.
+
+    The curve is the linearised estimate for weights from a tenth to ten times the chosen one, which are written at its
+    ends. The grey points are the steps that the fit took.
+
+    Examples
+    --------
+    >>> data = gw.simulate(gw.layered_model([500], [100, 10]), gw.mt_survey(np.logspace(-2, 3, 21)), 0.05)
+    >>> gw.plot.tradeoff(gw.invert(data, gw.smooth_model(data))).savefig("tradeoff.png")
+    """
+    if not isinstance(source, xr.DataTree) or "tradeoff" not in source.children:
+        raise GeowbError("tradeoff needs the whole result of a smooth inversion: invert(data, smooth_model(data)).")
+    return show([partial(_tradeoff, source)], ax)
+
+
+def _tradeoff(result: xr.DataTree, ax: Axes) -> None:
+    curve, history = result["tradeoff"], result["history"]
+    roughness, misfit, weights = (curve[name].values for name in ("roughness", "misfit", "smoothness"))
+    robust, middle = result.attrs["norm"] != 2, weights.size // 2
+    style.log_axis(ax, "y", "χ² per datum" + ", without outliers" * robust)
+    ax.set_xlabel("Roughness")
+    ax.plot(history["roughness"].values, history["misfit"].values, ".", color=style.MUTED, label="steps")
+    ax.plot(roughness, misfit, color=style.ESTIMATE, gid="tradeoff", **style.CURVE)
+    ax.plot(
+        roughness[middle], misfit[middle], "o", color=style.ALERT, label=f"smoothness {rounded(weights[middle], 3)}"
+    )
+    for end, side in ((0, "right"), (-1, "left")):
+        place = roughness[end], misfit[end]
+        ax.annotate(rounded(weights[end]), place, (0, 4), textcoords="offset points", ha=side, size=style.SMALL_TEXT)
+    target = result.attrs["target_misfit"]
+    if np.isfinite(target):
+        ax.axhline(target, label="target", **style.TRUE_CURVE)
+    ax.set_ylim(style.log_range(np.append(misfit, [target, 4 * misfit[middle]]), margin=0.1))
+    style.title(ax, "Trade-off")
+    style.legend(ax, "upper right")
+
+
 def diagnostic_panels(result: xr.DataTree) -> list[Panel]:
     """Return the panels of convergence, singular values and correlation, each only if `result` has its values."""
     history, appraisal = (result.children.get(name, xr.DataTree()).to_dataset() for name in ("history", "appraisal"))
     misfit = "objective" if "objective" in history and (history["objective"] > 0).all() else "rms"
+    if "tradeoff" in result.children:  # the objective changes with the smoothness
+        return [partial(_convergence, {None: history}, "chi2"), partial(_tradeoff, result)]
     candidates = (
         (misfit in history, partial(_convergence, {None: history}, misfit)),
         ("singular_values" in appraisal, partial(_singular_values, {None: appraisal})),

@@ -10,7 +10,7 @@ from matplotlib.colors import Normalize
 from .._checks import choice
 from .._types import Bools, Floats
 from ..errors import GeowbError
-from ..methods.mt.survey import MODES, QUANTITIES
+from ..methods.mt.survey import MODES, QUANTITIES, TIPPER, has_tipper
 from ..methods.registry import DataLike
 from . import style
 from .canvas import Figure, Panel, Target, show
@@ -19,6 +19,7 @@ from .profiles import place_sites
 from .sources import DataFit, fits_of
 
 _UNITS = {quantity.name: quantity.units for quantity in QUANTITIES}
+_TIPPER = {quantity.name: part for quantity, part in zip(TIPPER, ("Real", "Imaginary"), strict=True)}
 _VIEWS = ("observed", "predicted", "residual")
 _WIDEST_CELL = 0.75  # the largest half-height of a cell, in the site's median period steps; wider gaps stay blank
 
@@ -36,7 +37,7 @@ def pseudosection(
     Parameters
     ----------
     name
-        "apparent_resistivity" (ohm m) or "phase" (degrees).
+        "apparent_resistivity" (ohm m), "phase" (degrees), "tipper_real" or "tipper_imag".
     view
         "observed"; or for a result "predicted", in the same colours, or "residual": observed minus
         predicted, in degrees or as 100 times the logarithm of their ratio, which is close to per cent if small.
@@ -49,12 +50,17 @@ def pseudosection(
     >>> data = gw.simulate(gw.layered_model([500], [100, 10]), survey, static_shift={2: 3})
     >>> gw.plot.pseudosection(data, "phase").savefig("phase.png")
     """
-    choice("name", name, _UNITS)
+    choice("name", name, [*_UNITS, *_TIPPER])
     choice("view", view, _VIEWS)
     panels: list[Panel] = []
     for fit in fits_of(source, "mt"):
         if view != "observed" and fit.predicted is None:
             raise GeowbError(f"view={view!r} needs a result, not data alone. Pass what invert returned.")
+        if name in _TIPPER:
+            if not has_tipper(fit.observed):
+                raise GeowbError("These data hold no tipper. Read them with read_mt(..., tipper=True).")
+            panels.append(partial(_draw_pseudosection, fit, name, view, None))
+            continue
         modes = fit.observed["mode"].values.tolist()
         if mode is not None:
             choice("mode", mode, modes)
@@ -64,11 +70,22 @@ def pseudosection(
 
 def fit_panels(fit: DataFit) -> list[Panel]:
     """Return curves for one site, and pseudosections for several."""
+    tipper = has_tipper(fit.observed)
     if fit.observed.sizes["site"] == 1:
-        return [partial(_draw_curves, fit, name) for name in _UNITS]
+        return [partial(_draw_curves, fit, name) for name in _UNITS] + [partial(_draw_tipper, fit)] * tipper
     views = _VIEWS[:1] if fit.predicted is None else _VIEWS
     modes = fit.observed["mode"].values.tolist()
-    return [partial(_draw_pseudosection, fit, name, view, mode) for mode in modes for name in _UNITS for view in views]
+    shown = [(name, mode) for mode in modes for name in _UNITS] + [(name, None) for name in _TIPPER if tipper]
+    return [partial(_draw_pseudosection, fit, name, view, mode) for name, mode in shown for view in views]
+
+
+def _draw_tipper(fit: DataFit, ax: Axes) -> None:
+    style.log_axis(ax, "x", "Period (s)")
+    ax.set_ylabel("Tipper")
+    for (name, part), colour in zip(_TIPPER.items(), style.COLOURS[3:], strict=False):
+        predicted = None if fit.predicted is None else fit.predicted[name]
+        draw_curve(ax, 1 / fit.observed["frequency"], fit.observed[name], fit.errors(name), predicted, colour, part)
+    style.legend(ax)
 
 
 def _draw_curves(fit: DataFit, name: str, ax: Axes) -> None:
@@ -94,10 +111,10 @@ def _draw_curves(fit: DataFit, name: str, ax: Axes) -> None:
         style.legend(ax)
 
 
-def _draw_pseudosection(fit: DataFit, name: str, view: str, mode: str, ax: Axes) -> None:
+def _draw_pseudosection(fit: DataFit, name: str, view: str, mode: str | None, ax: Axes) -> None:
     values, colours, norm, text = _values_and_colours(fit, name, view)
     order = np.argsort(-fit.observed["frequency"].values)
-    grid = values.sel(mode=mode).values[:, order]
+    grid = (values.sel(mode=mode) if mode else values).values[:, order]
     period = 1.0 / fit.observed["frequency"].values[order]
     sides = _column_edges(place_sites(ax, fit.observed["site"]))
     ends = np.stack([_period_ends(period, np.isfinite(row)) for row in grid]).reshape(len(grid), -1)
@@ -109,17 +126,22 @@ def _draw_pseudosection(fit: DataFit, name: str, view: str, mode: str, ax: Axes)
     cells = ax.pcolormesh(*corners, spaced, cmap=colours, norm=norm, rasterized=True)
     ax.set(xlim=(sides.min(), sides.max()), ylim=style.log_range(ends, margin=0, least=1.5)[::-1])
     style.colour_bar(ax, cells, text)
-    style.title(ax, f"{_prefix(fit)}{mode.upper()} {name.split('_')[-1]}, {view}")
+    what = f"{mode.upper()} {name.split('_')[-1]}" if mode else f"{_TIPPER[name]} tipper"
+    style.title(ax, f"{_prefix(fit)}{what}, {view}")
 
 
 def _values_and_colours(fit: DataFit, name: str, view: str) -> tuple[xr.DataArray, str, Normalize, str]:
     """Return the values, their colour map and scale, and the colour bar's label."""
     observed, phase = fit.observed[name], name == "phase"
-    if not phase:
+    if name == "apparent_resistivity":
         observed = observed.where(observed > 0)
     values = observed if view == "observed" or fit.predicted is None else fit.predicted[name]
+    if name in _TIPPER:
+        values = observed - values if view == "residual" else values
+        reach = max(_central_range(np.abs((values if view == "residual" else observed).values))[1], 1e-3)
+        return values, style.DIVERGING, Normalize(-reach, reach), "Residual" if view == "residual" else "Tipper"
     if view == "residual":
-        values = observed - values if phase else 100 * xr.ufuncs.log(observed / values)
+        values = (observed - values + 180) % 360 - 180 if phase else 100 * xr.ufuncs.log(observed / values)
         reach = max(_central_range(np.abs(values.values))[1], 1e-3)
         return values, style.DIVERGING, Normalize(-reach, reach), f"Residual ({'°' if phase else '%'})"
     low, high = _central_range(observed.values)

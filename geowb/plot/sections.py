@@ -7,20 +7,19 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
-from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
 from .._checks import choice, numbers
 from .._types import Bools, Floats
 from ..errors import GeowbError
-from ..methods.registry import named_datasets
-from ..models.kinds import ModelLike
+from ..models.kinds import ModelLike, as_model
 from ..models.properties import LAYER_PROPERTIES
 from ..models.sections import evaluate
 from . import style
 from .canvas import Figure, Panel, Target, show
 from .curves import interval
 from .layers import ONE_SIGMA, depth_axis, shown_properties, unresolved
+from .smooth import draw_cells, draw_outline, fitted_properties, mark_sites, sites_in
 from .sources import Estimate, estimate_of
 
 _HATCHING: dict[str, Any] = {"hatch": "///", "facecolor": "none", "edgecolor": "0.6", "linewidth": 0}
@@ -38,17 +37,19 @@ def section(
     extent: tuple[float, float] | None = None,
     limits: tuple[float, float] | None = None,
     colorbar: bool = True,
+    boundaries: ModelLike | None = None,
     ax: Target = None,
 ) -> Figure | None:
     """Plot a section's property in colour, against distance and depth.
 
     For a result, a pale band shows each boundary's one-sigma error (or 68 % of an ensemble). Unresolved layers
-    are hatched, unresolved boundaries are dotted, and triangles mark the sites.
+    are hatched, unresolved boundaries are dotted, and triangles mark the sites. A smooth section is grey where the
+    data see nothing.
 
     Parameters
     ----------
     name
-        The property; by default the model's first.
+        The property; by default the model's first. For a smooth result also "resistivity_sensitivity" and the like.
     truth
         A model whose boundaries are dashed for comparison.
     depth
@@ -59,6 +60,8 @@ def section(
         The ends of the colour scale, in the property's units.
     colorbar
         False leaves out the colour bar, for a panel that shares its neighbour's `limits`.
+    boundaries
+        A layered or series result, whose boundaries are drawn in white over this section, with their errors.
 
     Examples
     --------
@@ -67,12 +70,25 @@ def section(
     >>> gw.plot.section(wedge, depth=300).savefig("wedge.png")
     """
     estimate = estimate_of(source, truth, depth)
-    if estimate.model.attrs["kind"] not in ("layered", "series"):
+    if estimate.model.attrs["kind"] not in ("layered", "series", "smooth"):
         raise GeowbError(f"section draws layers, not a {estimate.model.attrs['kind']} model. Use plot.model.")
-    name = name or shown_properties(estimate.model)[0]
-    choice("name", name, [key for key in LAYER_PROPERTIES if key in estimate.model and key != "thickness"])
+    smooth = estimate.model.attrs["kind"] == "smooth"
+    name = name or (fitted_properties if smooth else shown_properties)(estimate.model)[0]
+    names = [key + end for key in LAYER_PROPERTIES if key != "thickness" for end in ("", "_sensitivity")]
+    choice("name", name, [key for key in names if key in estimate.model])
     extent_m, ends = _pair("extent", extent), _pair("limits", limits, positive=True)
-    return show([partial(_draw, estimate, name, extent_m, ends, colorbar)], ax, size=(8.5, 3.4))
+    if smooth and extent_m is None and "distance" not in estimate.model.dims:
+        raise GeowbError("This smooth model is one sounding. Use plot.model, or pass extent=(start, end) in metres.")
+    over = None if boundaries is None else as_model(boundaries, "boundaries")
+    if over is not None and over.attrs["kind"] not in ("layered", "series"):
+        raise GeowbError(f"boundaries must be a layered or series model, not a {over.attrs['kind']} model.")
+
+    def panel(ax: Axes) -> None:
+        (draw_cells if smooth else _draw)(estimate, name, extent_m, ends, colorbar, ax)
+        if over is not None:
+            _draw_boundaries(ax, evaluate(over, np.linspace(*ax.get_xlim(), _COLUMNS)), None)
+
+    return show([panel], ax, size=(8.5, 3.4))
 
 
 def model_panels(estimate: Estimate) -> list[Panel]:
@@ -83,11 +99,12 @@ def model_panels(estimate: Estimate) -> list[Panel]:
 def _draw(
     estimate: Estimate, name: str, extent: Floats | None, limits: Floats | None, colorbar: bool, ax: Axes
 ) -> None:
-    sites = _sites(estimate.result)
+    sites = sites_in(estimate.result)
     first, last = _extent(estimate, sites) if extent is None else extent
     distance = np.linspace(first, last, _COLUMNS)
     columns = evaluate(estimate.model, distance)
-    true = None if estimate.truth is None else evaluate(estimate.truth, distance)["depth"].values[:-1]
+    outlined = estimate.truth is not None and estimate.truth.attrs["kind"] != "smooth"
+    true = evaluate(estimate.truth, distance)["depth"].values[:-1] if estimate.truth and outlined else None
     bases = columns["depth"].values[:-1]
     top, bottom = depth_axis(ax, _depths_to_show(columns, true), estimate.depth)
     edges = np.clip(np.vstack([np.zeros(_COLUMNS), bases, np.full(_COLUMNS, np.inf)]), top, bottom)
@@ -101,15 +118,9 @@ def _draw(
     for k in np.flatnonzero((values_unresolved & visible).any(axis=1)):
         ax.fill_between(distance, edges[k], edges[k + 1], values_unresolved[k], gid="unresolved", **_HATCHING)
     _draw_boundaries(ax, columns, estimate.ensemble)
-    if true is not None:
-        halo = [withStroke(linewidth=2.2, foreground="white")]
-        ax.plot(distance, true.T, path_effects=halo, gid="truth", **style.TRUE_CURVE)
-    sites = sites[(sites >= distance[0]) & (sites <= distance[-1])]
-    size = 4.5 if sites.size < 60 else 2
-    surface: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False, "in_layout": False}
-    ax.plot(sites, np.ones(sites.size), marker=7, markersize=size, linestyle="none", color=style.TRUTH, **surface)
-    style.length_axis(ax, "x", "distance", np.ptp(distance))
-    ax.set_xlim(distance[0], distance[-1])
+    if estimate.truth is not None and true is not None:
+        draw_outline(ax, estimate.truth, distance[[0, -1]])
+    mark_sites(ax, sites, distance[[0, -1]])
     if colorbar:
         style.colour_bar(ax, colours, style.label(name, columns[name].attrs["units"]))
     style.title(ax, "Section" + (" (hatched: unresolved)" if (values_unresolved & visible).any() else ""))
@@ -148,13 +159,6 @@ def _depths_to_show(columns: xr.Dataset, true: Floats | None) -> Floats:
     typical = np.median(bases, axis=1, keepdims=True)
     kept = np.where(unresolved(columns, "thickness")[:-1], typical, np.maximum(bases, typical / 2))
     return kept if true is None else np.vstack([kept, true])
-
-
-def _sites(result: xr.DataTree | None) -> Floats:
-    if result is None:
-        return np.empty(0)
-    places = np.concatenate([method.distances(data) for method, data in named_datasets(result).values()])
-    return np.unique(places[np.isfinite(places)])
 
 
 def _extent(estimate: Estimate, sites: Floats) -> Floats:

@@ -35,6 +35,7 @@ EFFECTS = {
     "spacing": lambda first, last: miss(first) > 2 * miss(last) and last.data.distance.max() == 96_000,
     "noise": lambda first, last: 5 * first.result.attrs["rms"] < last.result.attrs["rms"] and 0.7 < chi2(last) < 1.3,
     "forward": lambda first, last: chi2(last) < chi2(first) and "mesh" in last.result.children,
+    "model": lambda first, last: last.result["model"].attrs["blocky"] and "term" in first.result["model"].dims,
     "order": lambda first, last: (unknowns(first), unknowns(last)) == (5, 29) and chi2(first) > 3 * chi2(last),
     "damping": lambda first, last: last.result.attrs["iterations"] > 3 * first.result.attrs["iterations"],
     "modes": lambda first, last: last.data.sizes["mode"] == 2 and chi2(last) > 2 * chi2(first),
@@ -58,8 +59,16 @@ def test_each_control_of_own_data_at_both_ends(own, name):
 
 
 def test_every_control_is_driven_and_the_code_runs(lab):
-    check_covered(lab, [*EFFECTS, *OWN_EFFECTS])
+    check_covered(lab, [*EFFECTS, *OWN_EFFECTS, "smoothness"])
     check_code(lab)
+
+
+def test_the_smooth_option_and_its_weight():
+    lab = gw.labs.mt_series(settings={"model": "smooth"})
+    check_code(lab)
+    first, last = ends(lab, "smoothness")
+    assert chi2(first) == pytest.approx(1, abs=0.05) and chi2(last) > 3
+    assert gw.labs.mt_series(first.data, {"model": "smooth"}).result["model"].attrs["kind"] == "smooth"
 
 
 def test_unsuitable_data_give_a_clear_error():

@@ -72,7 +72,7 @@ class _Route:
             rest, roughness = weighing.costs(residual)
             row = figures(misfit, squares, residual, rest + search.weight * roughness)
             weight = search.weight if len(monitor.rows) > recorded else np.nan
-            monitor.record(row | {"smoothness": weight, "roughness": roughness})
+            monitor.record(row | {"misfit": weighing.misfit, "smoothness": weight, "roughness": roughness})
 
         self.ending = occam(problem, start, search, max(self.iterations - recorded, 0), self._tolerance, observe)
         self._first = search.weight

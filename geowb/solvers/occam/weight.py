@@ -13,7 +13,10 @@ _AIM = 0.99  # of the target, so that a fit ends just under it
 _PROGRESS = 0.25  # a step aims at no less than this share of the present misfit, or it would leave the linear range
 _STRIDE = np.log(8)  # the most that the weight's logarithm changes in a step
 _CAUTION = 3.0  # the exponent of generalised cross-validation. Its usual 2 often fits noise
-_BEYOND = 30.0  # to reach a target, the weight may go this many times below the one that cross-validation prefers
+# Misfit that the physics cannot explain is not random, so cross-validation would go on fitting it. A weight below
+# this many times the misfit would allow steps of a factor of four between most neighbouring cells, as no ground has.
+_PLAUSIBLE = 0.5
+_BEYOND = 10.0  # to reach a target, the weight may go this many times below the one at which it would otherwise stop
 _GREATEST = 1e8
 _AROUND = np.logspace(2, -2, 49)
 
@@ -67,6 +70,7 @@ class WeightSearch:
         if 0 < best < score.size - 1:  # between the grid's points, or the weight would jump from one to the next
             before, here, after = score[best - 1 : best + 2]
             safe *= (weights[1] / weights[0]) ** ((before - after) / (2 * (before - 2 * here + after) + 1e-300))
+        safe = max(safe, _crossing(weights, weights / (expected + 1e-300), _PLAUSIBLE))
         reaching = _crossing(weights, expected, _AIM * self._target)
         on_target = reaching >= (safe / _BEYOND if self._stated else safe)
         wanted, self.reason = (reaching, TARGET) if on_target else (safe, NOISE)
