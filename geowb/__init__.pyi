@@ -12,6 +12,7 @@ from .inversion.misfit_maps import misfit_map as misfit_map
 from .inversion.resampling import bootstrap as bootstrap
 from .inversion.sampling.call import sample as sample
 from .inversion.simulation import simulate as simulate
+from .inversion.smooth.simplify import simplify as simplify
 from .inversion.smooth.start import smooth_model as smooth_model
 from .inversion.start import starting_model as starting_model
 from .inversion.surplus import surplus_errors as surplus_errors

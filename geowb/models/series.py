@@ -60,7 +60,8 @@ def series_model(
     """
     model = as_model(layers, "layers")
     if model.attrs["kind"] != "layered":
-        raise GeowbError(f"layers must be a layered model, not a {model.attrs['kind']} model. See layered_model.")
+        cure = "To start a series from it, use gw.simplify" if model.attrs["kind"] == "smooth" else "See layered_model"
+        raise GeowbError(f"layers must be a layered model, not a {model.attrs['kind']} model. {cure}.")
     choice("basis", basis, GLOBAL_BASES + NODAL_BASES)
     names = [name for name in LAYER_PROPERTIES if name in model]
     _check_names("coefficients", coefficients or {}, names)

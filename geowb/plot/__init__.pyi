@@ -6,6 +6,7 @@ from .canvas import subplots as subplots
 from .diagnostics import convergence as convergence
 from .diagnostics import correlation as correlation
 from .diagnostics import singular_values as singular_values
+from .diagnostics import tradeoff as tradeoff
 from .equivalence import misfit_map as misfit_map
 from .equivalence import model_cloud as model_cloud
 from .factors import shifts as shifts

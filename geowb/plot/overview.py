@@ -95,7 +95,7 @@ def model(
     """
     estimate = estimate_of(source, truth, depth)
     panels = _model_panels(estimate)
-    if estimate.model.attrs["kind"] == "series":
+    if estimate.model.attrs["kind"] == "series" or "distance" in estimate.model.dims:
         return show(panels, ax, columns=1, size=(8.5, 3.3 * len(panels)))
     return show(panels, ax)
 
