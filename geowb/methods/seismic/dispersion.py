@@ -266,6 +266,8 @@ def _checked_labels(wave: Any, mode: Any, kind: Any) -> tuple[np.ndarray, np.nda
 class Dispersion(Method):
     name = "dispersion"
     title = "Dispersion"
+    along, curves = ("frequency",), ("sounding", *LABELS)
+    advice = "Try more layers or another start. Check too that wave=, the mode and the kind of velocity are right."
     quantities = QUANTITIES
 
     def standardize(self, data: xr.Dataset) -> xr.Dataset:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..._checks import numbers
 from ..._types import Floats, Ints
 from ...errors import GeowbError
+from ...io.tables.sense import along_and_across
 from ...models.layering import LayerLayout
 from ...models.layout import Layout
 from ..base import Forward, ForwardOptions, Method, Quantity, Sketch, blank
@@ -179,16 +180,15 @@ def _positions(name: str, given: Any, elevation: Any) -> dict[str, Floats]:
 
 def _along_line(ends: list[dict[str, Floats]]) -> list[Floats]:
     """Return distances along the line of best fit, which runs east, or north if it is nearer to that."""
-    points = np.vstack([np.column_stack([end["easting"], end["northing"]]) for end in ends])
-    points -= points.mean(axis=0)
-    direction = np.linalg.eigh(points.T @ points).eigenvectors[:, -1]
-    along = (points * direction).sum(axis=1) * np.sign(direction[np.abs(direction).argmax()])
+    along = along_and_across(*(np.concatenate([end[axis] for end in ends]) for axis in ("easting", "northing")))[0]
     return np.split(along - along.min(), 2)
 
 
 class Refraction(Method):
     name = "refraction"
     title = "Refraction"
+    along, curves = ("receiver",), ("source",)
+    advice = "Try more layers, or a section from gw.series_model if the layers dip. Check too each shot's position."
     quantities = QUANTITIES
 
     def standardize(self, data: xr.Dataset) -> xr.Dataset:

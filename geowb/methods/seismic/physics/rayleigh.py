@@ -31,6 +31,7 @@ Transfer = tuple[float, float, float]
 _MOST_TRIALS = 200
 _SLICE = 2.8  # the most S-wave phase in one slice; it first resonates beyond π
 _SLOWEST = 0.68  # no solid has a Rayleigh velocity below this fraction of its vs
+_STIFF = 25.0  # (vs / velocity)² beyond which a layer's P and S waves decay so alike that rounding matters
 _LEAP, _SCAN = 1.3, 1.04  # a wavenumber that falls by more than the first factor is scanned in steps of the second
 _COSH = tuple(1 / math.factorial(power) for power in range(20, -1, -2))
 _SINH = tuple(1 / math.factorial(power) for power in range(21, 0, -2))
@@ -80,7 +81,7 @@ def _transfer(square: float, length: float) -> tuple[Transfer, float]:
 @jit
 def _half_space(ground: Floats, k: float, decay: float) -> Minors:
     rate = math.sqrt(k * k - ground[-1, 0])
-    return k * k - rate * decay, k, 1.0, -decay, -rate
+    return (k * k + ground[-1, 0] * decay * decay) / (k * k + rate * decay), k, 1.0, -decay, -rate
 
 
 @jit
@@ -100,6 +101,26 @@ def _cross(m: Minors, k: float, p: Transfer, s: Transfer, scale: float) -> Minor
     values, own = p[0] * a - p[1] * c, own * scale
     mixed = own + k * values
     return k * (mixed + own) - (p[0] * d - p[2] * b), mixed, values, p[0] * b - p[1] * d, p[0] * c - p[2] * a
+
+
+@jit
+def _cross_stiff(m: Minors, k: float, layer: Floats, length: float, p: Transfer, s: Transfer, s_scale: float) -> Minors:
+    """Do as `_cross` in a layer far faster than the wave, with the differences of nearly equal terms in closed form."""
+    alpha, beta = math.sqrt(k * k - layer[0]), math.sqrt(k * k - layer[1])
+    gap = (k * k * (layer[0] + layer[1]) - layer[0] * layer[1]) / (k * k + alpha * beta)  # k² - alpha beta
+    lag = math.expm1((layer[0] - layer[1]) / (alpha + beta) * length)
+    # the scale, and times it: cosh - 1 and sinh of the difference of the two phases
+    scale, even, odd = s_scale**2 * (1 + lag), (s_scale * lag) ** 2 / 2, -(s_scale**2) * lag * (1 + lag / 2)
+    cc, ss, cs, sc = p[0] * s[0], p[1] * s[1], p[0] * s[1], p[1] * s[0]
+    excess, third, fourth, rest = even - gap * ss, alpha * odd - gap * cs, -beta * odd - gap * sc, 2 * k * m[1] - m[0]
+    change = excess * m[2] + ss * rest - cs * m[3] - sc * m[4]
+    return (
+        scale * m[0] - excess * rest + (2 * k * k * even - gap * gap * ss) * m[2] + third * m[3] + fourth * m[4],
+        scale * m[1] + k * change,
+        scale * m[2] + change,
+        cc * m[3] + p[1] * s[2] * m[4] - sc * rest - fourth * m[2],
+        cc * m[4] + p[2] * s[1] * m[3] - cs * rest - third * m[2],
+    )
 
 
 @jit
@@ -129,7 +150,8 @@ def _trial(ground: Floats, omega: float, decay: float, most: int) -> tuple[float
         force = k2 * p[0] * s[1] - p[2] * s[0]
         motion = abs(2 * k2 * (p[0] * s[0] - scale) - k2 * k2 * p[1] * s[1] - p[2] * s[2])
         for _ in range(slices):
-            below, m = m, _cross(m, k, p, s, scale)
+            below, stiff = m, k2 > _STIFF * ground[layer, 1]
+            m = _cross_stiff(m, k, ground[layer], length, p, s, s_scale) if stiff else _cross(m, k, p, s, scale)
             if (m[0] < 0) != (below[0] < 0):
                 slower += 1
             elif (force * below[0] - motion * below[4]) * below[0] < 0:
