@@ -44,6 +44,8 @@ class Candidate:
     orders: Mapping[str, int] = field(default_factory=dict)
     #: The kinds of which so many factors differ from the rest that none can be taken for 1.
     widespread: tuple[str, ...] = ()
+    #: For a close contender: a square root of the covariance of its parameters, shaped (parameter, direction).
+    spread: Floats | None = None
 
     @property
     def layers(self) -> int:
@@ -97,7 +99,7 @@ class Search:
     def scores(self, candidates: Sequence[Candidate], price: float | None = None) -> Floats:
         """Return each candidate's score, with a `price` on every unknown: by default that of Schwarz's criterion."""
         price = math.log(max(self.readings.count, 8)) if price is None else price
-        return self.costs(candidates) / self.noise.redundancy + [price * each.unknowns for each in candidates]
+        return self.costs(candidates) / self.noise.discount + [price * each.unknowns for each in candidates]
 
     def best(self) -> Candidate:
         """Return the candidate with the lowest score of those that may be the answer."""

@@ -16,15 +16,19 @@ from ..estimates import appraisal_node, fitted_model
 from ..monitor import progress_bar
 from ..result import build_result
 from .answer import Answer, selection_node
-from .candidates import Named, Search, begin
-from .known import Known, read_constraints
+from .candidates import FACTOR_ARGUMENTS, Named, Search, begin
+from .known import read_constraints
 from .lines import Line
-from .noise import FloorChoice
-from .recipe import code
+from .recipe import build, code
 from .separate import interpret_separately, members_of
 from .soundings import search_soundings
 
 _PASSES_2D = 2
+_FEWEST_SAMPLES = 16
+_BASIN = (
+    "For the depth of a basin beneath a map of gravity, use gw.invert_basin(data, density_contrast=-350, regional=0), "
+    "with the contrast of its fill, and any wells= that reach the basement."
+)
 
 
 @one_blas_thread()
@@ -40,6 +44,9 @@ def interpret(
     error_floor: float | Mapping[str, float | None] | None = None,
     separate: bool | None = None,
     density_contrast: float | None = None,
+    bodies: int | None = None,
+    shape: str | None = None,
+    trend: int | None = None,
     quiet: bool = False,
 ) -> xr.DataTree:
     """Find the simplest ground that fits the data, and say what was chosen and why.
@@ -70,8 +77,10 @@ def interpret(
         As in `invert`, if you want to set it yourself.
     separate
         True gives each sounding layers of its own even if it has a distance, or each entry of a dict.
-    density_contrast
-        For gravity data, which are interpreted as buried bodies: their contrast in kg/m³.
+        False gives soundings without distances one model in common.
+    density_contrast, bodies, shape, trend
+        For gravity data, which are interpreted as buried bodies: their contrast in kg/m³; and, if you know, how many,
+        "cylinder", "box" or "sphere", and the order of the regional trend. For a basin use `invert_basin`.
     quiet
         True prints nothing and shows no progress bar. Warnings are still given.
 
@@ -96,11 +105,14 @@ def interpret(
         count("seed", seed, minimum=0)
     if separate is not None:
         choice("separate", separate, (True, False))
+    if 0 < samples < _FEWEST_SAMPLES:
+        raise GeowbError(f"samples must be 0, or at least {_FEWEST_SAMPLES}, not {samples}.")
+    of_bodies = {"bodies": bodies, "shape": shape, "trend": trend}
     if not all(method.layered for method, _ in named.values()):
         unused = {"layers": layers, "order": order, "constraints": constraints, "separate": separate}
-        result = _gravity(named, density_contrast, samples, seed, unused | {"error_floor": error_floor})
-    elif density_contrast is not None:
-        raise GeowbError("density_contrast= is for gravity data. Leave it out.")
+        result = _gravity(named, density_contrast, of_bodies | {"error_floor": error_floor}, unused)
+    elif any(value is not None for value in (density_contrast, *of_bodies.values())):
+        raise GeowbError("density_contrast=, bodies=, shape= and trend= are for gravity data. Leave them out.")
     elif (places := None if separate else _places(named)) is not None:
         result = _line(begin(named, known, layers, error_floor, places), places, order, forward, quiet)
     else:
@@ -113,7 +125,7 @@ def interpret(
         if members := members_of(named, data, separate):
             result = interpret_separately(named, members, known, layers, error_floor, quiet)
         else:
-            result = _sounding(named, known, layers, error_floor, samples, seed)
+            result = _sounding(begin(named, known, layers, error_floor), samples, seed, quiet)
     if not quiet:
         _report(result)
     return result
@@ -141,18 +153,43 @@ def _places(named: Named) -> Floats | None:
     return np.unique(np.concatenate(places))
 
 
-def _sounding(
-    named: Named, known: list[Known], layers: int | None, error_floor: FloorChoice, samples: int, seed: int | None
-) -> xr.DataTree:
-    search = begin(named, known, layers, error_floor)
+def _sounding(search: Search, samples: int, seed: int | None, quiet: bool) -> xr.DataTree:
     search_soundings([search])
     answer = Answer.of(search).with_error_bars()
     advice = "The ground may not be layered here. Check the readings, and compare with a neighbouring sounding."
-    if layers is not None:
+    if search.layers is not None:
         advice = "Leave out layers=, so that the data decide."
-    elif len(named) > 1:
-        advice = "The datasets may not share their boundaries or their place. Try separate=True with a dict of them."
-    return _result(answer, advice)
+    elif len(search.named) > 1:
+        advice = "The datasets may not share their boundaries or their place. Interpret each alone, and compare."
+    result = _result(answer, advice)
+    return _with_bands(result, answer, samples, seed, quiet) if samples else result
+
+
+def _with_bands(result: xr.DataTree, answer: Answer, samples: int, seed: int | None, quiet: bool) -> xr.DataTree:
+    """Add a posterior in which the number of layers is free, unless the user has said something that depends on it."""
+    from ..sampling import sample, with_posterior  # loads slowly
+
+    search, layers = answer.search, answer.chosen.layers
+    options: dict[str, Any] = {argument: True for argument in FACTOR_ARGUMENTS.values() if argument in answer.options}
+    # The sampler estimates the noise itself, so it needs a floor only against errors that are stated too small.
+    options["error_floor"] = {
+        key: floor
+        for key, floor in search.noise.floors.items()
+        if floor and (search.readings.datasets[key].errors.any() or search.readings.datasets[key].given)
+    }
+    if any(each.name != "depth" and each.placed(layers).layer not in (1, layers) for each in search.known):
+        options["layers"] = None
+    else:
+        options["layers"] = search.layers or (search.layer_range[0], max(10, layers))
+    start = build(answer.calls[:-1]) if search.known else None
+    with collect_warnings() as messages:
+        sampled = sample(
+            search.datasets, start, samples, seed, robust=search.noise.robust, progress=not quiet, **options
+        )
+    for message in messages:
+        if not message.startswith("The model "):  # what is said of the model has been said of the fitted one
+            warn(f"The bands come from gw.sample, which warns: {message}")
+    return with_posterior(result, sampled)
 
 
 def _line(search: Search, places: Floats, order: Any, forward: str, quiet: bool) -> xr.DataTree:
@@ -202,15 +239,22 @@ def _in_2d(line: Line, forward: str, quiet: bool) -> Answer:
     return answer
 
 
-def _gravity(
-    named: Named, contrast: float | None, samples: int, seed: int | None, others: dict[str, Any]
-) -> xr.DataTree:
+def _gravity(named: Named, contrast: float | None, options: dict[str, Any], unused: dict[str, Any]) -> xr.DataTree:
+    from .bodies import interpret_bodies  # loads slowly, and layers do not need it
+
     if layered := [key for key, (method, _) in named.items() if method.layered]:
         raise GeowbError(
             f"Gravity data cannot share layers with {listing(layered)} data. Interpret the two apart: the soundings "
             "with gw.interpret(soundings), and the gravity with gw.interpret(gravity, density_contrast=...)."
         )
-    raise GeowbError("For the depth of a basin, use gw.invert_basin(data, density_contrast=-350).")
+    if given := [f"{name}=" for name, value in unused.items() if value is not None]:
+        raise GeowbError(f"Gravity data are interpreted as buried bodies, which take no {', '.join(given)}. {_BASIN}")
+    if contrast is None:
+        raise GeowbError(f"Gravity data need density_contrast= in kg/m³, such as -2400 for an empty cavity. {_BASIN}")
+    result = interpret_bodies({key: data for key, (_, data) in named.items()}, contrast, **options)
+    if result.attrs["verdict"] == "misfits":
+        result.attrs["choices"] = f"The anomaly was taken to come from a few compact bodies. {_BASIN}"
+    return result
 
 
 def _result(answer: Answer, advice: str) -> xr.DataTree:

@@ -1,6 +1,7 @@
 """Error bars that allow for the choice of the model: its rivals, and ground that its series cannot follow."""
 
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -13,14 +14,16 @@ from ...models.series import series_model
 from ...solvers.appraisal import PRIOR_DEVIATION
 from ..experiment import Experiment
 from ..fitting import Outcome
+from ..noise import generator
 from ..solving import ONLY, Fit
 from ..uncertainty import Uncertainty, assess, with_covariance
 from .candidates import Candidate, Search
-from .earths import Earth
+from .earths import Earth, packed
 
 _AKAIKE = 2.0  # the price of an unknown among rivals: the simplest model is not the likeliest to be true
 _TEMPERATURE = 2.0
 _LEAST_WEIGHT = 0.003
+_DRAWS = 64
 _MOST_CELLS = 32
 _ROUGHNESS = 0.05  # of a logarithm from site to site: what is assumed until the data say more
 
@@ -43,29 +46,43 @@ def widened(outcome: Outcome, search: Search, chosen: Candidate, places: Floats 
     bare = misfit.with_penalties([each for each in layout.penalties() if each.name != PRIOR])
     fit, size = replace(outcome.fit, misfit=bare), misfit.free.size
     linearised = assess(fit, outcome.settings.data_norm(size))
-    covariance = linearised.appraisal.covariance * search.noise.redundancy
-    covariance[:size, :size] += _between_rivals(search, chosen, layout, ~layout.fixed)[np.ix_(misfit.free, misfit.free)]
+    between, replaced = _between_rivals(search, chosen, layout)
+    covariance = linearised.appraisal.covariance * search.noise.redundancy * max(1 - replaced, 0.7)
+    covariance[:size, :size] += between[np.ix_(misfit.free, misfit.free)]
     if places is not None:
         covariance += _beyond_the_basis(fit, linearised, search, places)
     return with_covariance(fit, linearised, covariance)
 
 
-def _between_rivals(search: Search, chosen: Candidate, layout: LayerLayout, free: np.ndarray) -> Floats:
-    """Return the weighted mean square distance of the rivals from `chosen`, as a covariance of its parameters."""
+def _between_rivals(search: Search, chosen: Candidate, layout: LayerLayout) -> tuple[Floats, float]:
+    """Return the weighted mean square distance of the rivals from `chosen`, as a covariance of its parameters.
+
+    Rivals that know their own spread count with it, and the second value is their total weight.
+    """
     allowed = search.allowed()
     rivals = search.leaders(allowed, len(allowed))
     distance = prior_places(replace(layout.basis, terms=max(each.earth["thickness"].shape[1] for each in rivals)))
     design, covariance = layout.basis.at(distance), np.zeros((layout.size, layout.size))
-    free = free.reshape(-1, layout.terms)
+    free = ~layout.fixed.reshape(-1, layout.terms)
 
     def columns(earth: Earth) -> Earth:
         own = replace(layout.basis, terms=earth["thickness"].shape[1]).at(distance)
         return {name: values @ own.T for name, values in earth.items()}
 
+    own, depths, replaced = columns(chosen.earth), search.expectation.ranges["depth"], 0.0
     for rival, weight in zip(rivals, rival_weights(search, rivals), strict=True):
         if weight < _LEAST_WEIGHT or rival.same_as(chosen):
             continue
-        gap = _gap(columns(chosen.earth), columns(rival.earth), search.expectation.ranges["depth"])
+        if rival.spread is not None:
+            draws = packed(rival.earth)[:, None] + rival.spread @ _normal_draws(rival.spread.shape[1])
+            theirs = dict(
+                zip(own, np.split(draws, np.cumsum([len(each) for each in rival.earth.values()])[:-1]), strict=True)
+            )
+            gap = _gap({name: values.repeat(_DRAWS, axis=1) for name, values in own.items()}, theirs, depths)
+            covariance += weight * gap @ gap.T / _DRAWS
+            replaced += weight
+            continue
+        gap = _gap(own, columns(rival.earth), depths)
         # What the free terms cannot express is as uncertain all along the line, so it goes to the constant term.
         terms = np.zeros(free.shape)
         for curve in np.flatnonzero(free.any(axis=1)):
@@ -73,7 +90,14 @@ def _between_rivals(search: Search, chosen: Candidate, layout: LayerLayout, free
         rest = gap - terms @ design.T
         covariance += weight * np.outer(terms, terms)
         covariance[:: layout.terms, :: layout.terms] += weight * rest @ rest.T / distance.size
-    return covariance
+    return covariance, replaced
+
+
+@cache
+def _normal_draws(directions: int) -> Floats:
+    """Return the same standard normal numbers on every call, shaped (direction, draw), with a mean of exactly 0."""
+    half = generator(0).normal(size=(directions, _DRAWS // 2))
+    return np.hstack([half, -half]) / np.sqrt((half**2).mean(axis=1, keepdims=True))
 
 
 def _gap(own: Earth, rival: Earth, depths: tuple[float, float]) -> Floats:

@@ -213,7 +213,7 @@ class Line:
             for name, order in zip(names, chosen, strict=True):
                 kept &= (owner != name) | (term <= order)
             decrease = gradient[kept] @ np.linalg.solve(hessian[np.ix_(kept, kept)], gradient[kept])
-            scores[chosen] = price * kept.sum() - decrease / search.noise.redundancy
+            scores[chosen] = price * kept.sum() - decrease / search.noise.discount
         ranked = [
             dict(candidate.orders) | dict(zip(names, each, strict=True))
             for each in sorted(scores, key=scores.__getitem__)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._types import Floats, Ints
+from ..._types import Bools, Floats, Ints
 from ...solvers.appraisal import MEDIAN_TO_DEVIATION
 from ...solvers.norms import Lp, Norm
 from ..experiment import Experiment, by_dataset
@@ -54,6 +54,14 @@ class Noise:
     robust: bool
     #: How many data count as one, because the model misses neighbours alike.
     redundancy: float
+
+    @property
+    def discount(self) -> float:
+        """Divides a candidate's cost in its score.
+
+        It is less than the redundancy, because residuals that are alike are also the mark of too simple a model.
+        """
+        return math.sqrt(self.redundancy)
 
     @property
     def norm(self) -> Norm:
@@ -133,7 +141,11 @@ class Readings:
             jumps = scaled[:, each.pairs[0]] - scaled[:, each.pairs[1]]
             scatter = np.minimum(_spread(jumps) * math.sqrt(size / spare / 2), level) if jumps.size else level
             chance = 1 + math.sqrt(2 / spare)
-            best = 0 if not options[0] and scatter[0] <= chance else _choose(options, level, scatter)
+            # Errors that are too large elsewhere must not hide that the floor is too low for the data that have it.
+            floored = each.errors < options[:, None]
+            shown = np.where(floored.sum(axis=1) >= _FEW_SPARE, _spread(scaled, floored) * math.sqrt(size / spare), 0)
+            as_stated = not options[0] and scatter[0] <= chance
+            best = 0 if as_stated else _choose(options, np.maximum(level, shown), scatter)
             floors[key] = float(options[best])
             excess[key] = float(level[best]) if level[best] > chance else 1.0
             weight[each.rows] = 1 / (errors[best] * excess[key] * self._unit[each.rows])
@@ -145,12 +157,13 @@ class Readings:
         return Noise(floors, excess, weight, bool(robust), 1 + redundancy)
 
 
-def _spread(rows: Floats) -> Floats:
-    """Return the root mean square of each row without its outliers."""
+def _spread(rows: Floats, among: Bools | bool = True) -> Floats:
+    """Return the root mean square of each row, or of the elements `among` it, without its outliers."""
     size = np.abs(rows)
     middle = size.shape[1] // 2
-    kept = size <= OUTLIER * MEDIAN_TO_DEVIATION * np.partition(size, middle, axis=1)[:, middle, None]
-    return np.sqrt((size**2 * kept).sum(axis=1) / kept.sum(axis=1))
+    typical = MEDIAN_TO_DEVIATION * np.partition(size, middle, axis=1)[:, middle, None]
+    kept = among & (size <= OUTLIER * np.maximum(typical, 1))
+    return np.sqrt((size**2 * kept).sum(axis=1) / np.maximum(kept.sum(axis=1), 1))
 
 
 def _choose(floors: Floats, level: Floats, scatter: Floats) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pprint import pformat
 from typing import Any
 
 import numpy as np
@@ -70,17 +71,14 @@ def code(calls: Sequence[Call], options: Mapping[str, Any], data: str = "data", 
 
 
 def _line(target: str, function: str, arguments: list[str], keywords: Mapping[str, Any]) -> str:
-    arguments = arguments + [f"{name}={value!r}" for name, value in keywords.items()]
-    line = f"{target} = gw.{function}({', '.join(arguments)})"
+    head = f"{target} = gw.{function}("
+    line = head + ", ".join([*arguments, *(f"{name}={value!r}" for name, value in keywords.items())]) + ")"
     if len(line) <= _LINE:
         return line
-    return (
-        f"{target} = gw.{function}(\n"
-        + "".join(f"    {each},\n" for each in arguments)
-        .replace("], [", "],\n        [")
-        .replace("]], '", "]],\n        '")
-        + ")"
-    )
+    for name, value in keywords.items():
+        text = pformat(value, width=_LINE - len(name) - 6, compact=True, sort_dicts=False)
+        arguments = [*arguments, f"{name}=" + text.replace("\n", "\n" + " " * (len(name) + 5))]
+    return head + "\n" + "".join(f"    {each},\n" for each in arguments) + ")"
 
 
 def _natural(logarithms: np.ndarray) -> list[float]:

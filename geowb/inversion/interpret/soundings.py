@@ -33,6 +33,7 @@ _CUTS, _LEADERS = 4, 2
 _RACE_STEPS, _STEPS = 5, 20
 _TOLERANCE = 3e-3
 _REACH = 1.5  # of a logarithm, in one step
+_WIDEST = 0.7  # the deviation of a logarithm beyond which a linearised response is no guide
 _CONTENDER = 20.0  # a score so far above the best cannot win after another fit
 _LIMITS = np.log([1e-3, 1e7])  # only against overflow: the prior holds the search
 
@@ -72,8 +73,10 @@ class _Layers:
             self.kind_of = np.append(self.kind_of, [kind] * factors.ones.size)
             self.unknowns[kind] += factors.ones.size - pinned
 
-    def fit(self, trials: Sequence[_Trial], steps: int, norm: Norm) -> dict[Search, list[Candidate]]:
-        """Return what each search's trials become."""
+    def fit(
+        self, trials: Sequence[_Trial], steps: int, norm: Norm, appraise: bool = False
+    ) -> dict[Search, list[Candidate]]:
+        """Return what each search's trials become, and with `appraise` how far their parameters are free to move."""
         batch, rows = _Batch(self, trials), self.experiment.size
         everyone, start = np.arange(len(trials)), batch.start
         stacked = norm if norm.quadratic else Stacked([(norm, rows), (Lp(2), batch.penalty_rows)])
@@ -83,14 +86,26 @@ class _Layers:
             values = batch.values(x)
             difference = np.nan_to_num(batch.difference(self.experiment.response(values), x, everyone), nan=1e3)
         penalty = (batch.penalties(values, x, everyone) ** 2).sum(axis=1)
+        spreads = self._spreads(batch, x, stacked) if appraise else [None] * len(x)
         found: dict[Search, list[Candidate]] = {}
         for k, trial in enumerate(trials):
             unknowns = self.free.size + sum(self.unknowns[kind] for kind in trial.kinds)
             earth, factors = unpacked(values[k], trial.earth), x[k, self.free.size :]
             widespread = tuple(kind for kind in trial.kinds if self._widespread(kind, factors, batch.weight[k]))
-            candidate = Candidate(earth, trial.kinds, factors, difference[k], unknowns, penalty[k], {}, widespread)
+            candidate = Candidate(
+                earth, trial.kinds, factors, difference[k], unknowns, penalty[k], {}, widespread, spreads[k]
+            )
             found.setdefault(trial.search, []).append(candidate)
         return found
+
+    def _spreads(self, batch: "_Batch", x: Floats, norm: Norm) -> list[Floats]:
+        residual, jacobian = batch.linearize(x, np.arange(len(x)))
+        weights = np.minimum(norm.weights(residual, norm.scale(residual)), 1)
+        matrix = np.nan_to_num(jacobian.matrix * np.sqrt(weights)[..., None])
+        curvature, directions = np.linalg.eigh(matrix.transpose(0, 2, 1) @ matrix)
+        spreads = np.zeros((len(x), batch.held.shape[1], x.shape[1]))
+        spreads[:, self.free] = directions[:, : self.free.size] / np.sqrt(np.abs(curvature) + _WIDEST**-2)[:, None]
+        return list(spreads)
 
     def _widespread(self, kind: str, factors: Floats, weight: Floats) -> bool:
         """Return whether no more than half of the factors agree with the middle one."""
@@ -258,5 +273,5 @@ def _refit(fitter: _Layers, layers: int, searches: list[Search]) -> None:
             search.candidates = [each for each in search.candidates if each not in own]
             trials += [_Trial(search, each.earth, each.kinds, each.factors) for each in search.leaders(own, len(own))]
     if trials:
-        for search, found in fitter.fit(trials, _STEPS, searches[0].noise.norm).items():
+        for search, found in fitter.fit(trials, _STEPS, searches[0].noise.norm, appraise=True).items():
             search.candidates += search.leaders(found, len(found))
