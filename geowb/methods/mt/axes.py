@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from ...errors import warn
-from .readers.profile import fit_line
-from .readers.station import PAIR, Site, wrapped
+from .readers.profile import line_of
+from .readers.station import PAIR, wrapped
 
 #: The most degrees between y and the profile at which "te" and "tm" are still the profile's modes.
 _FARTHEST = 25.0
@@ -18,7 +18,9 @@ def check_axes(data: xr.Dataset) -> None:
     measured = data["phase"].notnull() | data["apparent_resistivity"].notnull()
     rotation = data["rotation"].variable.set_dims(measured.sizes).values[measured.values]
     rotation = rotation[np.isfinite(rotation)]
-    azimuths = [each for each in (data.attrs.get("profile_azimuth", np.nan), _azimuth(data)) if np.isfinite(each)]
+    azimuths = [
+        each for each in (data.attrs.get("profile_azimuth", np.nan), line_of(data).azimuth) if np.isfinite(each)
+    ]
     if not rotation.size or not azimuths:
         return
     # A selection of sites may have a direction of its own. The modes may belong to either line.
@@ -34,10 +36,3 @@ def check_axes(data: xr.Dataset) -> None:
     else:
         effect = "'tm' is really TE, and 'te' is TM" if off > 90 - _FARTHEST else "'te' and 'tm' each mix TE and TM"
         warn(f"{found}, so {effect}. Read the files with strike='auto' or strike='profile' to rotate them.")
-
-
-def _azimuth(data: xr.Dataset) -> float:
-    if not {"latitude", "longitude"} <= set(data.coords):
-        return np.nan
-    latitude, longitude = np.broadcast_arrays(np.ravel(data["latitude"]), np.ravel(data["longitude"]))
-    return fit_line([Site("", "", *position) for position in zip(latitude, longitude, strict=True)]).azimuth

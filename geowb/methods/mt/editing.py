@@ -12,7 +12,7 @@ from ...errors import GeowbError, warn
 from ...io import limits
 from .readers.assembly import SAME_FREQUENCY
 from .readers.station import GAP, wrapped
-from .tensors import checked_impedance, invariants
+from .tensors import at_listed_frequencies, checked_impedance, invariants
 
 #: The values of the coordinate ``masked`` are places in this list.
 REASONS = ("kept", "site", "period", "skew", "quadrant", "relative_error")
@@ -184,7 +184,7 @@ def common_frequencies(
     >>> gw.common_frequencies(data, [10]).apparent_resistivity.values.round(6)
     array([[[100.]]])
     """
-    data = checked(data).sortby("frequency")
+    data = at_listed_frequencies(checked(data).sortby("frequency"))
     old, held = numbers("frequency", data["frequency"].values, positive=True), has_values(data)
     if "masked" in data.coords:
         held = held | (data["masked"].variable > 0)

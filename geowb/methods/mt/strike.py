@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from ..._checks import listing
 from ..._types import Complexes, Floats
 from .tensors import SKEW_LIMIT, dimensionality, invariants
 
@@ -18,8 +19,10 @@ _FLOOR, _UNKNOWN = 0.02, 0.05
 #: A datum's pull on the strike falls off beyond this χ², so that a few bad ones cannot rule.
 _ROBUST = 8.0
 _GRID = np.arange(0.0, 90.0, 5.0)
-#: Warn where more than this share of the data is 3D, or the strike's error exceeds so many degrees.
-_MOST_3D, _LOOSE = 0.25, 10.0
+#: Noise alone makes up to this share of the data look 3D. Warn where twice the share of all, or half of a site's, do.
+_BY_CHANCE = 0.05
+#: Warn where the strike's error exceeds so many degrees.
+_LOOSE = 10.0
 #: A tipper smaller than this says nothing of the strike.
 _LEAST_TIPPER = 0.03
 
@@ -36,12 +39,12 @@ class Strike:
 
 def find_strike(impedance: Complexes, error: Floats, tipper: Complexes, tipper_error: Floats, line: float) -> Strike:
     """Find the strike from arrays on (site, frequency, ...) with x north. `line` is the profile's azimuth, or NaN."""
-    warnings = _three_dimensional(impedance, error)
+    warnings = []
     axis, deviation = _axis(impedance, error)
     if np.isnan(axis):
         angle, basis = (0.0, "north") if np.isnan(line) else (_half_turn(line - 90), "square to the line")
         reason = f"The impedances show no strike, as over layered ground, so it was set {basis}: {angle:.0f}°."
-        return Strike(angle, np.nan, reason, (*warnings, reason))
+        return Strike(angle, np.nan, reason, (reason,))
     choices = np.array([_half_turn(axis), _half_turn(axis + 90)])
     from_line = np.abs(_half_turn(choices - line))
     if (chosen := _square_to_arrows(choices, tipper, tipper_error)) is not None:
@@ -66,15 +69,20 @@ def _half_turn(angle: Floats | float) -> Floats:
     return 90 - (90 - np.asarray(angle)) % 180
 
 
-def _three_dimensional(impedance: Complexes, error: Floats) -> list[str]:
+def where_3d(impedance: Complexes, error: Floats, frequency: Floats, sites: list[str]) -> list[str]:
+    """Return a warning that names the sites and periods at which the ground is 3D, or none."""
     kinds = dimensionality(*invariants(impedance, error))
-    share = (kinds == 3).sum() / max(np.isfinite(kinds).sum(), 1)
-    if share <= _MOST_3D:
+    found, known = (kinds == 3).sum(1), np.maximum(np.isfinite(kinds).sum(1), 1)
+    expected = _BY_CHANCE * known.sum()
+    if found.sum() <= expected + max(expected, 3 * np.sqrt(expected)) and not (found > np.maximum(known / 2, 4)).any():
         return []
+    share = found / known
+    worst = [sites[at] for at in np.argsort(-share, kind="stable") if share[at] >= share.max() / 2]
+    short, long = np.percentile(1 / frequency[np.nonzero(kinds == 3)[1]], [15, 85], method="nearest")
     return [
-        f"The ground is 3D at {share:.0%} of the sites and periods, where the phase tensor's skew is over "
-        f"{SKEW_LIMIT:g}°. No strike makes those data 2D. See them with gw.plot.phase_tensor_section, and leave them "
-        "out with gw.mask_mt(impedance, skew=5)."
+        f"The ground is 3D for {found.sum() / known.sum():.0%} of the data, where the phase tensor's skew is over "
+        f"{SKEW_LIMIT:g}°: mostly from {short:.3g} to {long:.3g} s, and at {listing(worst, 6)}. No strike makes those "
+        "data 2D. See them with gw.plot.phase_tensor_section, and leave them out with gw.mask_mt(impedance, skew=5)."
     ]
 
 
@@ -125,4 +133,4 @@ def _square_to_arrows(choices: Floats, tipper: Complexes, error: Floats) -> int 
     directions = np.array([np.cos(np.radians(choices)), np.sin(np.radians(choices))])
     along = np.abs(tipper[clear] @ directions / size[clear, None]) ** 2  # the share of its power along each choice
     share = along.mean(0)
-    return int(share.argmin()) if share.min() < min(0.4, 0.5 - 0.75 / np.sqrt(clear.sum()) / 2) else None
+    return int(share.argmin()) if share.min() < min(0.4, 0.5 - 0.4 / np.sqrt(clear.sum())) else None

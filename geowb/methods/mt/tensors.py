@@ -37,14 +37,24 @@ def checked_impedance(data: xr.Dataset) -> xr.Dataset:
 
     grid, vector = TENSOR_DIMS[:2], TENSOR_DIMS[:2] + TENSOR_DIMS[3:]
     coords = {"rotation": spread("rotation", 0.0, grid)}
-    if "masked" in data.coords:
-        coords["masked"] = spread("masked", 0, grid)
+    coords |= {name: spread(name, 0, grid) for name in ("masked", "site_frequency") if name in data.coords}
     return data.assign_coords(coords).assign(
         impedance=spread("impedance", np.nan, TENSOR_DIMS),
         impedance_error=spread("impedance_error", np.nan, TENSOR_DIMS),
         tipper=spread("tipper", complex(np.nan, np.nan), vector),
         tipper_error=spread("tipper_error", np.nan, vector),
     )
+
+
+def at_listed_frequencies(data: xr.Dataset) -> xr.Dataset:
+    """Return checked impedances scaled from each site's own frequencies to the listed ones, at the same resistivity."""
+    if "site_frequency" not in data.coords:
+        return data
+    scale = np.sqrt(data["frequency"].variable / data["site_frequency"].variable).fillna(1)
+    scaled = {
+        name: data[name].copy(data=(data[name].variable * scale).values) for name in ("impedance", "impedance_error")
+    }
+    return data.assign(scaled).drop_vars("site_frequency")
 
 
 def phase_tensor(
@@ -90,7 +100,7 @@ def phase_tensor(
 
 
 def _like(data: xr.Dataset, variables: dict) -> xr.Dataset:
-    return data.drop_dims(TENSOR_DIMS[2:]).drop_vars("rotation").assign(variables)
+    return data.drop_dims(TENSOR_DIMS[2:]).drop_vars(["rotation", "site_frequency"], errors="ignore").assign(variables)
 
 
 def dimensionality(

@@ -1,7 +1,7 @@
-"""Real files, against an independent parse of their text and against mt_metadata."""
+"""Real files, against an independent parse of their text."""
 
+import re
 import socket
-import sys
 import warnings
 
 import numpy as np
@@ -47,7 +47,7 @@ def test_every_file_agrees_with_the_expected_values(field, capfd):
         assert_allclose([top.frequency, *top.apparent_resistivity], [row.frequency_hz, row.rho_xy, row.rho_yx], 1e-6)
         sign = -1 if row.file.endswith(".j") else 1  # written with exp(-iωt)
         assert_allclose(top.phase, np.multiply(sign, [row.phase_xy, row.phase_yx]) % 180, atol=1e-4, err_msg=row.file)
-    assert doubted == {"s08", "BP05"}
+    assert doubted == {"s08", "BP05", "24"}
     assert capfd.readouterr() == ("", "")
 
 
@@ -58,12 +58,18 @@ def test_spectra_equal_the_impedances_of_the_same_site(field, strike):
         assert_allclose(spectra[name], impedances[name], rtol=1e-4)
 
 
-@pytest.mark.parametrize("name", ["tf_edi_phoenix.edi", "tf_edi_cgg.edi", "NMX20.xml", "tf_zmm.zmm"])
-def test_errors_agree_with_mt_metadata(dialects, name):
-    peer = pytest.importorskip("mt_metadata.transfer_functions").TF(dialects / name)
-    peer.read(get_elevation=False)
-    relative = (peer.impedance_error / np.abs(peer.impedance)).sortby("period").values[:, [0, 1], [1, 0]]
-    assert_allclose(gw.read_mt(dialects / name).phase_error[0], np.degrees(relative), rtol=1e-4)
+def test_tippers_from_spectra_equal_those_of_the_same_site(field):
+    spectra, blocks = (gw.read_impedance(field / f"mt/dialects_gpl/15125A_{kind}.edi") for kind in ("spe", "imp"))
+    assert_allclose(spectra.tipper, blocks.tipper, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "variance"),
+    [("NMX20.xml", 1.790224e-03), ("tf_zmm.zmm", 1.6040e-02 * 1.3040e02)],  # of Zxy at the first period, from the text
+)
+def test_the_complex_variance_of_emtf_is_shared_between_the_two_parts(dialects, name, variance):
+    error = gw.read_impedance(dialects / name).impedance_error[0, 0, 0, 1] / (4e-4 * np.pi)
+    assert_allclose(error**2, variance / 2, rtol=1e-6)
 
 
 def test_paralana_inverts_from_the_data_alone(field):
@@ -81,16 +87,8 @@ def test_paralana_inverts_from_the_data_alone(field):
     assert np.median(np.abs(observed["phase"] - predicted["phase"])) < 2
 
 
-def test_coprod2_from_a_table(field):
-    file = field / "mt/coprod2/coprod2data.dat"
-    distance = np.loadtxt(file, skiprows=5, max_rows=20, usecols=0)
-    frequency = np.loadtxt(file, skiprows=26, max_rows=12)
-    rows = pd.read_csv(file, sep=r"\s+", skiprows=44, names=["f", "site", "mode", "real", "imag", "error"])
-    rows = rows.assign(
-        f=frequency[rows.f - 1], distance=distance[rows.site - 1], mode=rows["mode"].map({1: "xy", 2: "yx"})
-    )
-    data = gw.read_mt_table(rows, units={"impedance": "ohm"})
-
+def test_coprod2(field):
+    data = gw.read_mt(field / "mt/coprod2")
     assert dict(data.sizes) == {"site": 20, "frequency": 12, "mode": 2}
     assert data.phase.count() == data.phase_error.count() == 470
     assert data.distance.max() == 230_800
@@ -107,13 +105,21 @@ def changed(path, *pairs):
 
 
 def test_avg_errors_skip_flags_and_gaps(dialects):
-    site = gw.read_mt(dialects / "tf_avg.avg").isel(site=0).sel(mode="te", frequency=0.03125)
-    assert_allclose(site.phase_error, np.degrees(0.2592))
     with pytest.warns(gw.GeowbWarning, match="skip flag"):
-        data = gw.read_mt(
-            changed(dialects / "tf_avg.avg", (b"1,  3.1250E-2, 3.3259E-01, 1.8493E-02", b"0,  3.1250E-2, *, *"))
-        )
+        data = gw.read_mt(changed(dialects / "tf_avg.avg", (b"2,  0.25,      3.3762E-02, 2.8986E-03", b"2, .25, *, *")))
+    assert_allclose(data.phase_error.sel(mode="te", frequency=0.25), np.degrees(0.1209))
     assert data.phase.sel(frequency=0.03125).isnull().values.tolist() == [[True, False]]
+
+
+def test_xml_without_optional_metadata_and_with_frequencies(dialects):
+    text = (dialects / "NMX20.xml").read_text()
+    usual = gw.read_mt(text.encode(), tipper=True)
+    bare = re.sub(r"<(Attachment|Provenance|Copyright|SiteLayout)>.*?</\1>", "", text, flags=re.DOTALL)
+    in_hz = re.sub(
+        r'<Period value="(\S+)" units="secs"', lambda m: f'<Period value="{1 / float(m[1])}" units="Hz"', text
+    )
+    for other in (bare, in_hz):
+        assert gw.read_mt(other.encode(), tipper=True).identical(usual)
 
 
 def test_xml_gaps_names_and_axes(dialects):
@@ -155,9 +161,3 @@ def test_other_formats_cut_short_are_refused(dialects, name, share):
     content = (dialects / name).read_bytes()
     with pytest.raises(gw.GeowbError, match=f"{name} is not a whole"):
         gw.read_mt({"name": name, "content": content[: int(share * len(content))]})
-
-
-def test_without_the_extra_the_message_names_it(monkeypatch):
-    monkeypatch.setitem(sys.modules, "mt_metadata.transfer_functions.io", None)
-    with pytest.raises(gw.GeowbError, match="pip install mt_metadata"):
-        gw.read_mt(b"<EM_TF></EM_TF>")

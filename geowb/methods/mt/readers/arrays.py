@@ -1,6 +1,7 @@
 """`mt_data`: MT data from arrays."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ....errors import GeowbError
 from ..survey import DIMS, mt_survey
 from .assembly import lay_out
 from .curves import curve_data
-from .station import CURVES, PAIR, Site, from_curves, from_impedance
+from .station import CURVES, PAIR, Site, Station, from_curves, from_impedance
 
 
 def mt_data(
@@ -39,12 +40,13 @@ def mt_data(
     apparent_resistivity_error, phase_error
         One standard deviation in the same units: an array, or one number for all.
     impedance, impedance_error
-        Instead of those four: complex Zxy for "te" and Zyx for "tm", and one standard deviation of their real and
+        Instead of those four: complex Zxy for "te", Zyx for "tm" or the determinant's root for "det", and
+        one standard deviation of their real and
         imaginary parts, in ohm. One mV/km per nT is 4π/10,000 ohm.
     distance
         Of each site along the profile, in m.
     modes
-        "te", "tm", or both.
+        Any of "te", "tm" and "det".
     sites
         A label for each site; by default 1, 2, ...
 
@@ -66,19 +68,24 @@ def mt_data(
     )
     places = [Site(str(label), "the arrays") for label in labels]
     if impedance is None and impedance_error is None and (apparent_resistivity is not None or phase is not None):
-        curves = np.stack([_both_modes(name, given, survey) for name, given in zip(CURVES, stated, strict=True)], 1)
-        stations = [from_curves(site, frequencies, own) for site, own in zip(places, curves, strict=True)]
+        arrays = [_checked(name, given, survey) for name, given in zip(CURVES, stated, strict=True)]
     elif impedance is not None and all(given is None for given in stated):
-        values = _tensors(_both_modes("impedance", impedance, survey))
-        variances = _tensors(_both_modes("impedance_error", impedance_error, survey)) ** 2
-        stations = [
-            from_impedance(site, frequencies, *own) for site, *own in zip(places, values, variances, strict=True)
-        ]
+        arrays = [_checked("impedance", impedance, survey), _checked("impedance_error", impedance_error, survey)]
     else:
         raise GeowbError(
             "Give either apparent_resistivity or phase or both, or else impedance, each with its own error."
         )
-    data = curve_data(lay_out(stations, survey["distance"].values))
+
+    def read(xy: str, yx: str | None) -> xr.Dataset:
+        """Return the data of two modes, which are given the places of xy and yx."""
+        names = survey["mode"].values.tolist()
+        pairs = [array[..., [names.index(mode) if mode in names else -1 for mode in (xy, yx)]] for array in arrays]
+        stations = [_station(site, frequencies, own) for site, own in zip(places, np.stack(pairs, 1), strict=True)]
+        data = curve_data(lay_out(stations, survey["distance"].values))
+        return data.assign_coords(mode=[xy, yx]) if yx else data.isel(mode=[0]).assign_coords(mode=[xy])
+
+    parts = [read(*pair) for pair in (PAIR, ("det", None)) if set(pair) & set(survey["mode"].values)]
+    data = xr.concat(parts, "mode", coords="minimal", compat="override", join="exact") if parts[1:] else parts[0]
     data = data.drop_vars([name for name in data.coords if name not in survey.coords])
     by_name = {str(label): label for label in labels}
     return data.sel(mode=survey["mode"].values).assign_coords(site=[by_name[name] for name in data["site"].values])
@@ -93,8 +100,17 @@ def _labels(sites: Sequence[str | int] | None, survey: xr.Dataset) -> list[Any]:
     return labels
 
 
-def _both_modes(name: str, given: ArrayLike | None, survey: xr.Dataset) -> np.ndarray:
-    """Return a checked array on (site, frequency, 2), with NaN for a mode that the survey lacks."""
+def _station(site: Site, frequency: np.ndarray, values: np.ndarray) -> Station:
+    """Make a station from the four curves, or from the impedance and its error, each on (frequency, 2)."""
+    if len(values) == len(CURVES):
+        return from_curves(site, frequency, values)
+    gap = np.full_like(values[..., :1], np.nan)
+    impedance, error = np.concatenate([gap, values, gap], -1).reshape(2, -1, 2, 2)
+    return replace(from_impedance(site, frequency, impedance, error.real**2), site=site)  # there is no units= here
+
+
+def _checked(name: str, given: ArrayLike | None, survey: xr.Dataset) -> np.ndarray:
+    """Return a checked array on (site, frequency, mode), with one more mode of NaN at the end."""
     shape = tuple(survey.sizes[dim] for dim in DIMS)
     if isinstance(given, xr.DataArray) and set(given.dims) <= set(DIMS):
         given = given.transpose(*DIMS, missing_dims="ignore")
@@ -111,9 +127,7 @@ def _both_modes(name: str, given: ArrayLike | None, survey: xr.Dataset) -> np.nd
             np.where(np.isnan(values) | ((values == 0) & name.endswith("_error")), 1, values).ravel(),
             positive=True,
         )
-    both = np.full((*shape[:2], 2), np.nan, values.dtype)
-    both[..., [PAIR.index(mode) for mode in survey["mode"].values]] = values
-    return both
+    return np.concatenate([np.broadcast_to(values, shape), np.full((*shape[:2], 1), np.nan)], -1)
 
 
 def _numeric(name: str, given: ArrayLike) -> np.ma.MaskedArray:
@@ -126,8 +140,3 @@ def _numeric(name: str, given: ArrayLike) -> np.ma.MaskedArray:
     raise GeowbError(
         f"{name} must be an array of {'complex' if wanted is complex else 'real'} numbers, with NaN for gaps."
     )
-
-
-def _tensors(both: np.ndarray) -> np.ndarray:
-    gap = np.full_like(both[..., :1], np.nan)
-    return np.concatenate([gap, both, gap], -1).reshape(*both.shape[:2], 2, 2)

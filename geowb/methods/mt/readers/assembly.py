@@ -16,7 +16,7 @@ from ...._types import Complexes, Floats, Ints
 from ....errors import GeowbError, warn
 from ....io import limits
 from ....io.source import Source, distinct
-from ..strike import find_strike
+from ..strike import find_strike, where_3d
 from .conventions import tidied, with_phase_check
 from .profile import Line, fit_line
 from .rotation import rotated
@@ -66,10 +66,14 @@ def turned(survey: Survey, strike: float | str | None) -> Survey:
     if strike is None:
         return survey
     if strike == "auto":
-        tensors = tensor_arrays([rotated(station, 0.0) for station in _whole(survey.stations)])[1]
+        whole = [rotated(station, 0.0) for station in _whole(survey.stations)]
+        frequency, tensors = tensor_arrays(whole)
         found = find_strike(*tensors, survey.line.azimuth)
+        where = where_3d(*tensors[:2], frequency, [station.site.name for station in whole])
         attrs = {"strike": found.angle, "strike_error": found.error, "strike_reason": found.reason}
-        survey = replace(survey, warnings=survey.warnings + found.warnings, notes=(*survey.notes, found.reason))
+        survey = replace(
+            survey, warnings=(*survey.warnings, *where, *found.warnings), notes=(*survey.notes, found.reason)
+        )
     else:
         attrs = {"strike": _strike(strike, survey.line)}
     angle = float(attrs["strike"])
@@ -123,13 +127,10 @@ def _with_unique_names(stations: list[Station]) -> list[Station]:
 
 def _along(line: Line, sites: list[Site]) -> tuple[Floats, list[str]]:
     """Return the distances that the sites' positions give, and any warnings about them."""
+    if np.isfinite(stated := np.array([site.distance for site in sites])).all():
+        return stated, []
     if len(sites) == 1:
         return np.zeros(1), []
-    stated = np.array([site.distance for site in sites])
-    if np.isnan(line.azimuth) and np.isfinite(stated).all():
-        return stated, [
-            "The stations' numbers were taken as their places on the line. If they are not, pass distance=."
-        ]
     if np.isnan(line.azimuth):  # good for soundings one by one; a section will ask for distance=
         return line.distance, []
     messages = []

@@ -58,6 +58,8 @@ def _conventional(station: Station) -> Station:
         curves[2] = wrapped(curves[2] + 180 * third)
         station = replace(station, curves=curves, impedance=station.impedance * (1 - 2 * third)[:, None])
         station = station.noting("phases 180° from the usual, as from a reversed dipole, were turned back")
+    if third.all() and np.isfinite(station.tipper).any():
+        station = station.noting("if the magnetic sensors were the reversed ones, the tipper may have the wrong sign")
     return station
 
 
@@ -73,21 +75,22 @@ def _doubts(station: Station) -> list[str]:
     if not (known := np.isfinite(resistivity)).any():
         return []
     doubts, median = [], np.median(resistivity[known])
-    if median < _LOWEST:
-        doubts.append(
-            f"most apparent resistivities are under {_LOWEST:g} ohm m, which no ground gives. Impedances in ohm were "
-            "probably read as mV/km per nT: if so, pass units={'impedance': 'ohm'}"
-        )
-    if median > _HIGHEST:
-        doubts.append(
-            f"most apparent resistivities are over {_HIGHEST:,.0f} ohm m. The impedances are probably in a smaller "
-            "unit than was assumed: if so, pass units={'impedance': 'mV/km/nT'} or 'V/m/T'"
-        )
+    if not _LOWEST <= median <= _HIGHEST:
+        low = median < _LOWEST
+        size = f"under {_LOWEST:g}" if low else f"over {_HIGHEST:,.0f}"
+        cause = "They may be in another unit, or come from impedances in another unit than was assumed"
+        if station.site.takes_units:
+            unit = "'ohm'" if low else "'mV/km/nT'"
+            cause = (
+                f"The impedances are probably in {unit}{'' if low else ' or V/m/T'}: pass units={{'impedance': {unit}}}"
+            )
+        doubts.append(f"most apparent resistivities are {size} ohm m, which hardly any ground gives. {cause}")
     if (error > resistivity).sum() > known.sum() / 2:
         doubts.append(
             "most errors are larger than their values. They may be in another unit, or the site is only noise"
         )
-    if any(_jumps(station.frequency[rows], mode[rows]) for mode, rows in zip(resistivity.T, known.T, strict=True)):
+    sure = known & ~(error > resistivity / 2)
+    if any(_jumps(station.frequency[rows], mode[rows]) for mode, rows in zip(resistivity.T, sure.T, strict=True)):
         doubts.append(
             "the apparent resistivity jumps a thousandfold or more between neighbouring frequencies. The cause may be "
             "noise, a number that stands for 'no value', or bands joined in different units"

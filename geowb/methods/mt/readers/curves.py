@@ -10,6 +10,7 @@ from ...._types import Floats
 from ....errors import GeowbError
 from ..survey import DIMS
 from .assembly import Survey, aligned, finished, named_sites, turned
+from .profile import points_along
 from .station import CURVES, PAIR, SAME_ANGLE, Station, determinant_curves, wrapped
 
 _MODES = (*PAIR, "det")
@@ -89,11 +90,7 @@ def _tipper(stations: list[Station], sign: Floats) -> dict[str, xr.Variable]:
 
 def _towards_distance(survey: Survey, rotation: Floats) -> tuple[Floats, list[str]]:
     """Return -1 wherever y points towards decreasing distance, and 1 elsewhere."""
-    known = np.isfinite(survey.distance + survey.line.distance)
-    if np.isnan(survey.line.azimuth) or not known.any():
-        doubt = "The sites have no positions, so the tipper's sign assumes that distance increases along y."
-        return np.ones(rotation.shape), [doubt] * (len(survey.stations) > 1)
-    given, fitted = survey.distance[known], survey.line.distance[known]
-    backwards = (given - given.mean()) @ (fitted - fitted.mean()) < 0  # distance= may count from the other end
-    along = np.cos(np.radians(rotation + 90 - survey.line.azimuth - 180 * backwards))
-    return np.where(along < 0, -1.0, 1.0), []
+    stated = all(np.isfinite(station.site.distance) for station in survey.stations)
+    assumed = np.isnan(survey.line.azimuth) and len(survey.stations) > 1 and not stated
+    doubt = "The sites have no positions, so the tipper's sign assumes that distance increases along y."
+    return np.where(points_along(survey.line, survey.distance, rotation + 90), 1.0, -1.0), [doubt] * bool(assumed)

@@ -10,12 +10,11 @@ from typing import Any
 import xarray as xr
 
 from ....errors import GeowbError, warn
-from ....io.source import FileLike, open_source
+from ....io.source import FileLike, Source, open_source
 from ..tensors import checked_impedance
 from .assembly import Distances, Survey, check_strike, lay_out
 from .curves import checked_modes, curve_data
-from .edi.stations import read_edi
-from .formats import SUFFIXES, format_of, read_other
+from .formats.detection import SUFFIXES, format_of, read_stations
 from .impedances import impedance_data, survey_of
 from .station import IMPEDANCE, Station
 
@@ -136,14 +135,14 @@ def _with_masks(data: xr.Dataset, source: Any) -> xr.Dataset:
         return data
     masked = checked_impedance(source)["masked"].reset_coords(drop=True)
     masked = masked.assign_coords(site=[str(name) for name in masked["site"].values])
-    return data.assign_coords(masked=masked.sel(site=data["site"].values, frequency=data["frequency"].values).variable)
+    return data.assign_coords(
+        masked=masked.sel(site=data["site"].values).sel(frequency=data["frequency"].values).variable
+    )
 
 
 def _stations(file: FileLike, unit: float | None, encoding: str | None) -> list[Station]:
     source = open_source(file)
-    text = source.text(encoding)
-    kind = format_of(text, source.name)
-    stations = read_edi(text, source.name, unit) if kind == "EDI" else [read_other(kind, text, source.name)]
+    stations = read_stations(source, source.text(encoding), unit)
     guess = "the name is not in UTF-8 and was read as Windows-1252; for another code page pass encoding="
     return [
         each.noting(guess) if source.encoding_assumed and not each.site.name.isascii() else each for each in stations
@@ -185,6 +184,8 @@ def _in_folder(folder: str) -> list[str]:
     kinds = {kind: [file for file in files if file.lower().endswith(ends)] for kind, ends in SUFFIXES.items()}
     present = [kind for kind in kinds if kinds[kind]]
     if not present:
+        if found := [file for file in files if _holds_mt(file)]:
+            return found
         raise GeowbError(
             f"{folder} holds no {', '.join(SUFFIXES)} file. Name the files, or the folder that they are in."
         )
@@ -193,6 +194,14 @@ def _in_folder(folder: str) -> list[str]:
             f"Only the {present[0]} files of {folder} were read. To read its {', '.join(present[1:])} files, name them."
         )
     return kinds[present[0]]
+
+
+def _holds_mt(path: str) -> bool:
+    """Return whether a file with a general ending starts like an MT file."""
+    if not path.lower().endswith((".dat", ".data", ".txt")) or not os.access(path, os.R_OK):
+        return False
+    with Path(path).open("rb") as file:
+        return format_of(Source(path, file.read(100_000)).text()) is not None
 
 
 def _by_name(path: object) -> list[str | int]:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ....errors import GeowbError
-from ..tensors import TENSOR_DIMS, checked_impedance
+from ..tensors import TENSOR_DIMS, at_listed_frequencies, checked_impedance
 from .assembly import Distances, Survey, aligned, finished, given_distances, named_sites, tensor_arrays, turned
 from .profile import Line, fit_line
 from .station import Site, from_impedance
@@ -25,15 +25,13 @@ def impedance_data(survey: Survey, strike: float | str | None = None) -> xr.Data
         for name, (dims, units) in layouts.items()
         for suffix in ("", "_error")
     }
+    _, (rotation, own) = aligned(stations, [each.rotation for each in stations], [each.frequency for each in stations])
     coords = {
         "frequency": ("frequency", frequency, {"units": "Hz"}),
         "electric": ["x", "y"],
         "magnetic": ["x", "y"],
-        "rotation": (
-            TENSOR_DIMS[:2],
-            aligned(stations, [each.rotation for each in stations])[1][0],
-            {"units": "degree"},
-        ),
+        "rotation": (TENSOR_DIMS[:2], rotation, {"units": "degree"}),
+        "site_frequency": (TENSOR_DIMS[:2], own, {"units": "Hz"}),
     }
     halves = [each.site.name for each in stations if (np.isnan(each.curves[0]) != np.isnan(each.curves[2])).any()]
     lost = f"{named_sites(halves)}: a phase or a resistivity alone makes no impedance. read_mt keeps such values."
@@ -42,7 +40,7 @@ def impedance_data(survey: Survey, strike: float | str | None = None) -> xr.Data
 
 def survey_of(data: xr.Dataset, distance: Distances = None) -> Survey:
     """Return the stations of an impedance dataset, at the places that it or `distance` gives them."""
-    data = checked_impedance(data).sortby("frequency", ascending=False)
+    data = at_listed_frequencies(checked_impedance(data)).sortby("frequency", ascending=False)
     count, frequency, rotation = data.sizes["site"], data["frequency"].values, data["rotation"].values
 
     def column(name: str, default: object = np.nan) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A station in other axes. The errors of a tensor's elements are taken as independent."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -63,7 +64,7 @@ def rotated(station: Station, strike: float) -> Station:
     return replace(turned_tipper(new, turn), rotation=np.full(turn.shape, strike))
 
 
-def from_sensors(station: Station, magnetic: tuple[float, float], electric: tuple[float, float]) -> Station:
+def from_sensors(station: Station, magnetic: Sequence[float], electric: Sequence[float]) -> Station:
     """Return a station that was measured by sensors at these azimuths, in square axes with x along the first.
 
     Each sensor measures a projection of its field, so the measured tensor is P_E Z P_H⁻¹.

@@ -44,6 +44,8 @@ class Site:
     local: tuple[float, float] = (np.nan, np.nan)
     #: Metres along the line, if the file gives that.
     distance: float = np.nan
+    #: Whether the values came from impedances whose unit ``units=`` can set.
+    takes_units: bool = False
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,7 @@ def from_impedance(
     """Make a station. An xy or yx impedance of zero, and any variance of zero, stand for no value."""
     frequency, variance = positive(frequency), positive(variance)
     impedance = np.where(np.isfinite(impedance) & ((impedance != 0) | np.eye(2, dtype=bool)), impedance, GAP)
+    site = replace(site, takes_units=True)
     return _station(site, frequency, rotation, curves_of(frequency, impedance, variance), impedance, variance)
 
 

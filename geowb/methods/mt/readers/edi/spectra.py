@@ -24,24 +24,25 @@ def spectra_station(
             raise block.error(f"holds {values.size} values, not the {size**2} of {size} channels")
         if np.isnan(block.number("FREQ")):
             raise block.error("has no number for FREQ=")
-    frequency, rotation, averages = np.array(
-        [[block.number("FREQ"), block.number("ROTSPEC", azimuth), _averages(block)] for block in blocks]
-    ).T
+    frequency = np.array([block.number("FREQ") for block in blocks])
+    rotation, averages = np.array([block.number("ROTSPEC", azimuth) for block in blocks]), _averages(blocks)
     power = _cross_powers(np.reshape(matrices, (-1, size, size)))
     electric, *inputs = _channels(head, kinds)
-    impedance, variance = _estimate(power, electric, inputs[0], inputs[1], positive(averages))
+    impedance, variance = _estimate(power, electric, inputs[0], inputs[1], averages)
     frequency[frequency > 1e30] = np.nan
     station = from_impedance(site, frequency, impedance * unit, variance * unit**2, rotation)
     if "HZ" not in kinds:
         return station
-    tipper, variance = _estimate(power, [kinds.index("HZ")], inputs[0], inputs[1], positive(averages))
+    tipper, variance = _estimate(power, [kinds.index("HZ")], inputs[0], inputs[1], averages)
     return station.with_tipper(tipper[:, 0], variance[:, 0])
 
 
-def _averages(block: EdiSection) -> float:
+def _averages(blocks: list[EdiSection]) -> Floats:
     """Return the number of independent estimates: those in time, times those in frequency."""
-    time, frequency = block.number("AVGT"), block.number("AVGF")
-    return frequency if np.isnan(time) else time * (frequency if frequency > 0 else 1)
+    time, frequency = positive(np.array([[block.number(key) for block in blocks] for key in ("AVGT", "AVGF")]))
+    if (time == frequency).all() and np.ptp(time) > 0:  # some programs write the whole number under both names
+        return time
+    return np.where(np.isnan(time), frequency, time * np.nan_to_num(frequency, nan=1))
 
 
 def _channels(head: EdiSection, kinds: list[str]) -> tuple[list[int], list[int], list[int]]:

@@ -1,0 +1,1 @@
+"""MT file formats other than EDI, and the detection of all."""
