@@ -38,6 +38,7 @@ from .methods.mt.readers.tables import read_mt_table as read_mt_table
 from .methods.mt.survey import mt_survey as mt_survey
 from .methods.mt.tensors import induction_arrows as induction_arrows
 from .methods.mt.tensors import phase_tensor as phase_tensor
+from .methods.mt.writing import write_modem as write_modem
 from .methods.seismic.dispersion import dispersion_survey as dispersion_survey
 from .methods.seismic.readers.dispersion import read_dispersion as read_dispersion
 from .methods.seismic.readers.refraction import read_refraction as read_refraction

@@ -18,3 +18,8 @@ from .overview import model as model
 from .overview import sounding as sounding
 from .overview import summary as summary
 from .sections import section as section
+from .tensors import induction_arrows as induction_arrows
+from .tensors import masks as masks
+from .tensors import phase_tensor_map as phase_tensor_map
+from .tensors import phase_tensor_section as phase_tensor_section
+from .tensors import strike_rose as strike_rose
