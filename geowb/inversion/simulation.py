@@ -102,8 +102,12 @@ def simulate(
         errors[run.rows] = np.where(size > 0, size * deviation, np.nan)
     noisy = experiment.natural(response)
     errors[experiment.logarithmic] *= noisy[experiment.logarithmic]
+    # Synthetic data lie in the model's own axes, whatever the rotation of the survey that they copy.
     results = {
-        part.key: part.labelled(noisy, errors).assign_attrs(part.data.attrs).copy(deep=True)
+        part.key: part.labelled(noisy, errors)
+        .drop_vars("rotation", errors="ignore")
+        .assign_attrs(part.data.attrs)
+        .copy(deep=True)
         for part in experiment.parts
     }
     if isinstance(survey, list | tuple):
