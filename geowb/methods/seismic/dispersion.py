@@ -96,6 +96,9 @@ class _Roots:
 class SurfaceWaves(Forward):
     """Each sounding responds as if the layers beneath it were horizontal and laterally infinite."""
 
+    #: What a lost mode adds to its distance from the datum, in ln(velocity). The sampler sets it.
+    lost_cost = 0.0
+
     def __init__(self, data: xr.Dataset, columns: Columns) -> None:
         self._columns, self._observed = columns, data["velocity"]
         self._points = data.sizes["point"]
@@ -109,11 +112,6 @@ class SurfaceWaves(Forward):
     def response(self, values: Floats) -> Floats:
         return self._solve(values, False)[0][..., 0]
 
-    def guided_response(self, values: Floats) -> Floats:
-        """Return `response` with NaN, not the substitute, where a mode does not exist."""
-        result, lost = self._solve(values, False)
-        return np.where(lost, np.nan, result[..., 0])
-
     def linearize(self, values: Floats) -> tuple[Floats, Floats]:
         result, layers = self._solve(values, True)[0], self._columns.layout.layers
         local = dict(zip(self._needs, np.split(result[..., 1:], [layers, 2 * layers, 3 * layers - 1], 2), strict=False))
@@ -124,8 +122,8 @@ class SurfaceWaves(Forward):
 
     def predict(self, values: Floats) -> Floats:
         self._warn_of_assumptions(values)
-        result = self.guided_response(values)
-        missed = np.isnan(result).any(axis=0) & ~np.isnan(self._target[:, 0])
+        result, lost = self._solve(values, False)
+        missed = lost.any(axis=0) & ~np.isnan(self._target[:, 0])
         if missed.any():
             warn(
                 f"The model guides no such mode at {missed.sum()} of the measured points, first at "
@@ -133,7 +131,7 @@ class SurfaceWaves(Forward):
                 "Check their mode numbers, or allow a faster half-space."
             )
         self._warn_of_channels(values)
-        return result
+        return np.where(lost, np.nan, result[..., 0])
 
     def _ground(self, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Return vp, vs, density and thickness, with a row for each member of the batch and each sounding."""
@@ -159,6 +157,7 @@ class SurfaceWaves(Forward):
         result, shortfall = result.reshape(shape), shortfall.reshape(shape)
         lost = shortfall[..., 0] > 0
         if lost.any():
+            shortfall[..., 0] += self.lost_cost * lost
             result += np.where(result[..., :1] < self._target, -shortfall, shortfall)
         return result, lost
 
