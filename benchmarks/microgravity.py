@@ -79,7 +79,9 @@ def run():
     ):
         right, held = counted(count, shape, stated, 20)
         name = f"{count} x {shape}, errors {'stated' if stated else 'unknown'}: counted rightly, of 20"
-        yield Figure(name, right, at_least=17 if count else 19, detail=f"two deviations hold {held:.0%} of depths" * bool(count))
+        yield Figure(
+            name, right, at_least=17 if count else 19, detail=f"two deviations hold {held:.0%} of depths" * bool(count)
+        )
     for tare, noise in ((0, 0.004), (0, 0.015), (0.05, 0.004), (0.5, 0.004), (0.5, 0.015)):
         held, found = covered(tare, noise, 50)
         name = f"tare {tare}, noise {noise} mGal: stations within two deviations"

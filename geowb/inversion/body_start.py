@@ -23,7 +23,7 @@ from .settings import SolverSettings
 from .solving import descend_batch
 
 _PLACES, _DEPTHS, _TRIED = 150, 8, 12
-_ROOM = 1.5  # a body whose centre lies this many of its half heights below a level has room to move in a fit
+_ROOM = 1.25  # a body whose centre lies this many of its half heights below a level has room to move in a fit
 
 
 @dataclass(frozen=True)

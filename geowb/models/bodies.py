@@ -216,7 +216,9 @@ class BodyLayout(Layout):
         radius = np.sqrt(np.multiply(*half_sizes(self.model)))
         # The anomaly straight above each body.
         falloff = depth * np.minimum(radius / depth, 1) ** self.dimension
-        peak = 4 * np.pi * GRAVITATIONAL_CONSTANT / self.dimension * np.abs(contrast * falloff).max(initial=0) / MILLIGAL
+        peak = (
+            4 * np.pi * GRAVITATIONAL_CONSTANT / self.dimension * np.abs(contrast * falloff).max(initial=0) / MILLIGAL
+        )
         scale = np.ones(self.size)
         for name, size in {
             "position": depth,

@@ -21,7 +21,8 @@ from .sources import DataFit, Estimate, estimate_of, fits_of
 
 _MICROGAL_BELOW = 2.0  # mGal: data that all have a smaller absolute value are drawn in µGal
 _MAX_MEMBERS = 120
-_FLATTEST = 0.2  # a section's height over its width; a flatter one has its depths stretched
+_FLATTEST = 0.2  # a section's least height, over its width
+_SHALLOWEST = 0.07  # depths are stretched if the bodies reach down by less than this share of the width
 _STRETCHES = (1, 2, 3, 5, 10, 20, 50)
 _MOST_CAPTIONS = 4
 _TITLES = {"cylinder": "Cylinders", "sphere": "Spheres", "box": "Boxes"}
@@ -109,7 +110,9 @@ def draw_bodies(ax: Axes, estimate: Estimate, down: str = "depth", captions: boo
         outlines(model, down), np.any([np.zeros(model.sizes["body"]), *flags], axis=0), strict=True
     ):
         colour = style.ALERT if unresolved else style.ESTIMATE
-        patch.set(facecolor=(colour, 0.25), edgecolor=colour, linewidth=1.6, hatch="///" if unresolved else "", zorder=3)
+        patch.set(
+            facecolor=(colour, 0.25), edgecolor=colour, linewidth=1.6, hatch="///" if unresolved else "", zorder=3
+        )
         patch.set_label("unresolved" if unresolved and not ax.get_legend_handles_labels()[0] else "")
         ax.add_patch(patch)
     if "position_std" in model and model.sizes["body"]:
@@ -192,14 +195,12 @@ def _frame(estimate: Estimate) -> tuple[tuple[float, float], tuple[float, float]
     ground = _ground(estimate)[1]
     deepest = max(_axis_limits(estimate, "depth", "depth")[1], ground.max())
     top = ground.min() - 0.08 * (deepest - ground.min()) if ground.any() else 0.0
-    below = 0.55 if "depth_below_ground" in estimate.model else 0.15  # room for the captions
-    bottom = estimate.depth or deepest + below * (deepest - top)
-    if not estimate.model.sizes["body"]:
-        bottom = max(bottom, top + 1.01 * _FLATTEST * (right - left))
-    stretch = next((each for each in _STRETCHES if each * (bottom - top) >= _FLATTEST * (right - left)), _STRETCHES[-1])
-    if not estimate.depth and "depth_below_ground" in estimate.model:
-        bottom = max(bottom, deepest + 0.11 * (right - left) / stretch)
-    margin = max(bottom - top - (right - left), 0) / 2  # no section is taller than it is wide
+    reach, width = (estimate.depth or deepest) - top, right - left
+    stretch = next((each for each in _STRETCHES if each * reach >= _SHALLOWEST * width), _STRETCHES[-1])
+    stretch = stretch if estimate.model.sizes["body"] else 1
+    below = 0.12 * width / stretch if "depth_below_ground" in estimate.model else 0.0  # room for the captions
+    bottom = estimate.depth or max(deepest + max(below, 0.15 * reach), top + _FLATTEST * width / stretch)
+    margin = max(bottom - top - width, 0) / 2  # no section is taller than it is wide
     return (left - margin, right + margin), (float(bottom), float(top)), stretch
 
 

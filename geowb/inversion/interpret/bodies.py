@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 from ..._checks import choice, count, listing, number
@@ -21,6 +23,7 @@ from ...solvers.norms import Lp
 from ..body_start import WrongSign, ground_level, growing_bodies
 from ..estimates import fitted_model
 from ..fitting import MisfitSettings, invert
+from ..sampling import sample, with_posterior
 from ..settings import SolverSettings
 from ..solving import ONLY, Fit, descend_batch
 from ..uncertainty import assess
@@ -35,7 +38,7 @@ _CLEAR = 10.0
 @dataclass(frozen=True)
 class _Form:
     shape: str
-    trend: int | None
+    trend: int
     bodies: int
 
 
@@ -79,8 +82,10 @@ class _Candidate:
 @one_blas_thread()
 def interpret_bodies(
     datasets: Mapping[str, xr.Dataset],
-    density_contrast: float | None,
+    density_contrast: float,
     *,
+    samples: int = 0,
+    seed: int | None = 0,
     bodies: int | None = None,
     shape: str | None = None,
     trend: int | None = None,
@@ -88,13 +93,9 @@ def interpret_bodies(
 ) -> xr.DataTree:
     """Return the fit of the best form, with the others in ``selection``. What is None is chosen from the data.
 
-    `datasets` are standardized gravity data by name, and `density_contrast` is in kg/m³.
+    `datasets` are standardized gravity data by name, and `density_contrast` is in kg/m³. With `samples`, the
+    chosen bodies also get a ``posterior``.
     """
-    if density_contrast is None:
-        raise GeowbError(
-            "Gravity data need density_contrast= in kg/m³, such as -2400 for an empty cavity. For a basin use "
-            "invert_basin."
-        )
     contrast = number("density_contrast", density_contrast)
     check_contrast(contrast)
     if len(datasets) > 1:
@@ -102,8 +103,9 @@ def interpret_bodies(
     ((key, given),) = datasets.items()
     data, areal = _placed(given, shape)
     shapes = [shape] if shape else ["sphere"] if areal else ["cylinder", "box"]
-    trends: list[int | None] = [0, 1, 2] if trend is None else [count("trend", trend, minimum=0)]
-    trends = trends if GRAVITY in measured(data) else [None]
+    trends = [0, 1, 2] if trend is None else [count("trend", trend, minimum=0)]
+    if GRAVITY not in measured(data):
+        raise GeowbError("interpret needs gravity, not only its gradient. Use starting_model and invert.")
     wanted = None if bodies is None else count("bodies", bodies, minimum=0)
     settings = MisfitSettings(error_floor=error_floor)
     with collect_warnings():
@@ -133,6 +135,13 @@ def interpret_bodies(
         + "".join(f"    {name}={value!r},\n" for name, value in keywords.items())
         + f")\nresult = gw.invert({', '.join([source, 'start', *(f'{k}={v!r}' for k, v in options.items())])})"
     )
+    if samples and best.form.bodies:
+        with collect_warnings() as messages:
+            robust = bool(search.outliers.any())
+            sampled = sample({key: data}, result, samples, seed, robust=robust, error_floor=error_floor, progress=False)
+        for message in (message for message in messages if not message.startswith("The model ")):
+            warn(f"The posterior comes from gw.sample, which warns: {message}")
+        with_posterior(result, sampled)
     _report(result, search, candidates if wanted is None else [best], best, opposite)
     return result
 
@@ -162,7 +171,7 @@ class _Search:
         #: The data that the comparison leaves out.
         self.outliers: Bools = np.zeros(data[measured(data)[0].name].size, bool)
 
-    def run(self, shapes: Sequence[str], trends: Sequence[int | None], wanted: int | None) -> list[_Candidate]:
+    def run(self, shapes: Sequence[str], trends: Sequence[int], wanted: int | None) -> list[_Candidate]:
         """Return a least-squares fit of each form, made without the outliers of the best robust fit."""
         found = [self._fit(_Form(shapes[0], order, 0), self._empty(shapes[0], order), 1) for order in trends]
         chains = {pair: self._chain(*pair, self.contrast) for pair in product(shapes, trends)}
@@ -181,19 +190,17 @@ class _Search:
         self._set_aside(min(found, key=lambda each: each.score(robust=True)))
         return [self._fit(each.form, self._model(each), 2) for each in found]
 
-    def opposite(self, shape: str, trends: Sequence[int | None]) -> float:
+    def opposite(self, shape: str, trends: Sequence[int]) -> float:
         """Return the best score of one body of the other sign."""
         fits = [each for order in trends if (each := next(self._chain(shape, order, -self.contrast), None))]
         return min((self._fit(each.form, self._model(each), 2).score() for each in fits), default=np.inf)
 
-    def _empty(self, shape: str, order: int | None) -> xr.Dataset:
+    def _empty(self, shape: str, order: int) -> xr.Dataset:
         names = (*SIZES[shape], "depth", "position", *["northing"] * self.areal)
         values: dict[str, Any] = {name: [] for name in names} | {"density_contrast": self.contrast}
-        if order is None:
-            raise GeowbError("interpret needs gravity, not only its gradient. Use starting_model and invert.")
         return body_model(shape, values, order, ground_level(self.data))
 
-    def _chain(self, shape: str, order: int | None, contrast: float) -> Iterator[_Candidate]:
+    def _chain(self, shape: str, order: int, contrast: float) -> Iterator[_Candidate]:
         try:
             for model in growing_bodies({self.key: self.data}, contrast, shape, order, None):
                 candidate = self._fit(_Form(shape, order, model.sizes["body"]), model, 1)
@@ -228,19 +235,24 @@ class _Search:
 
 
 def _widen(result: xr.DataTree, models: Sequence[xr.Dataset], shares: Floats) -> None:
-    """Widen the errors of the bodies' places by what other trends and shapes give, each by its share of belief."""
+    """Widen the bodies' errors by what other trends and shapes give, each by its share of belief."""
     model = result["model"].to_dataset()
-    order = np.argsort(model["position"].values)
-    for name in (name for name in ("position", "depth", "depth_below_ground", "cover") if "northing" not in model):
-        square = np.zeros(order.size)
-        for other, share in zip(models, shares, strict=True):
-            other = other.sortby("position")
+    places = [name for name in ("position", "northing") if name in model]
+    own = np.column_stack([model[name].values for name in places])
+    matched = [
+        other.isel(body=linear_sum_assignment(cdist(own, np.column_stack([other[name] for name in places])))[1])
+        for other in models
+    ]
+    for name in (*SIZES[model.attrs["kind"]], *places, "depth", "depth_below_ground", "cover"):
+        squares, weights = [], []
+        for other, share in ((other, share) for other, share in zip(matched, shares, strict=True) if name in other):
             lower = (name == "depth") * (model.attrs["ground"] - other.attrs["ground"])
-            apart = other[name].values + lower - model[name].values[order]
             vague = other["depth_below_ground"].values  # a linearised error beyond this means nothing
-            square[order] += share * (apart**2 + np.fmin(other[f"{name}_std"].values, vague) ** 2)
-        deviation = result["model"][f"{name}_std"]
-        result["model"][f"{name}_std"] = deviation.copy(data=np.maximum(deviation.values, np.sqrt(square)))
+            deviation = np.fmin(other[f"{name}_std"].values, vague)
+            squares.append((other[name].values + lower - model[name].values) ** 2 + deviation**2)
+            weights.append(share)
+        wider = np.maximum(model[f"{name}_std"].values, np.sqrt(np.average(squares, 0, weights)))
+        result["model"][f"{name}_std"] = model[f"{name}_std"].copy(data=wider)
 
 
 def _selection(candidates: Sequence[_Candidate], best: _Candidate) -> xr.Dataset:

@@ -127,7 +127,9 @@ def reduce_gravity(
         raise GeowbError("An absolute anomaly needs the latitude. Pass latitude= and longitude=, or no base_gravity=.")
     else:
         data["observed_gravity"].values[:] += number("base_gravity", base_gravity, minimum=970_000)
-    unsure = places.reindex(columns=["height_error"])["height_error"].fillna(number("height_error", height_error, minimum=0))
+    unsure = places.reindex(columns=["height_error"])["height_error"].fillna(
+        number("height_error", height_error, minimum=0)
+    )
     used = ties.readings["reading_status"].values == "used"
     drifted = ties.readings["reading_drift"].values
     in_time = pd.DataFrame({"tide": added, "drift": drifted[used][0] - drifted})[used].groupby(names[used]).mean()
@@ -137,7 +139,9 @@ def reduce_gravity(
     }
     corrections |= {name: in_time[name].reindex(places.index.map(name_key)).to_numpy() for name in ("tide", "drift")}
     values |= {f"{name}_correction": own for name, own in corrections.items()}
-    coords = {name: places[name].to_numpy() for name in ("easting", "northing", "longitude", "latitude") if name in places}
+    coords = {
+        name: places[name].to_numpy() for name in ("easting", "northing", "longitude", "latitude") if name in places
+    }
     coords["height"] = places["height"].to_numpy() if "height" in places else np.zeros(len(places))
     notes = "\n".join(filter(None, [readings.attrs.get("notes", ""), *log.notes]))
     return xr.Dataset(
@@ -160,7 +164,9 @@ def _checked(log: Source, readings: xr.Dataset) -> xr.Dataset:
     size = readings.sizes["reading"]
     defaults = dict.fromkeys(("gravity_error", "instrument_tide", "instrument_height", "utc_offset"), np.nan)
     defaults |= {"tide_applied": False, "instrument_terrain": 0.0}
-    readings = readings.assign({name: ("reading", np.full(size, own)) for name, own in defaults.items() if name not in readings.variables})
+    readings = readings.assign(
+        {name: ("reading", np.full(size, own)) for name, own in defaults.items() if name not in readings.variables}
+    )
     readings = readings.assign_coords(reading=readings["reading"].values + ("reading" not in readings.coords))
     good = np.isfinite(readings["gravity"].values) & ~np.isnat(readings["time"].values)
     if not good.any():
@@ -170,12 +176,16 @@ def _checked(log: Source, readings: xr.Dataset) -> xr.Dataset:
     return readings.isel(reading=good)
 
 
-def _site(table: pd.DataFrame, readings: xr.Dataset, longitude: float | None, latitude: float | None) -> dict[str, float]:
+def _site(
+    table: pd.DataFrame, readings: xr.Dataset, longitude: float | None, latitude: float | None
+) -> dict[str, float]:
     """Return the survey's longitude and latitude, as far as they are known. Stations on a known map get their own."""
     if "latitude" not in table and "crs" in table.attrs and "northing" in table:
         import pyproj
 
-        angles = pyproj.Proj(table.attrs["crs"])(table["easting"].to_numpy(), table["northing"].to_numpy(), inverse=True)
+        angles = pyproj.Proj(table.attrs["crs"])(
+            table["easting"].to_numpy(), table["northing"].to_numpy(), inverse=True
+        )
         table["longitude"], table["latitude"] = angles
     site = {}
     for name, given, limit in (("longitude", longitude, 360), ("latitude", latitude, 90)):
@@ -192,7 +202,9 @@ def _site(table: pd.DataFrame, readings: xr.Dataset, longitude: float | None, la
 def _add_terrain(table: pd.DataFrame, terrain: Any, listed: bool, readings: xr.Dataset) -> None:
     if isinstance(terrain, xr.DataArray) and "station" in terrain.coords:
         terrain = terrain.to_series()
-    if isinstance(terrain, Mapping) or (isinstance(terrain, pd.Series) and not isinstance(terrain.index, pd.RangeIndex)):
+    if isinstance(terrain, Mapping) or (
+        isinstance(terrain, pd.Series) and not isinstance(terrain.index, pd.RangeIndex)
+    ):
         by_name = {name_key(str(name)): number("terrain", value) for name, value in terrain.items()}
         keys = table["station"].astype(str).map(name_key)
         on_line = table["line"].map(name_key) + "/" + keys if "line" in table else keys
@@ -237,7 +249,9 @@ def _tide(
     ]
     tide = tide_correction(time - (offset * 3600).astype("timedelta64[s]"), *angles)
     if np.isnan(own[wanted & applied]).any():
-        raise GeowbError("The readings include a tide that they do not list, so it cannot be replaced. Leave tide= out.")
+        raise GeowbError(
+            "The readings include a tide that they do not list, so it cannot be replaced. Leave tide= out."
+        )
     gaps = (own - tide)[applied & ~wanted & np.isfinite(own)]
     gap = np.ptp(gaps) if gaps.size else 0.0  # a constant one changes no difference
     if gap > _SAME_TIDE and choice == "auto":
@@ -245,7 +259,9 @@ def _tide(
             f"The meter's tide departs by {1000 * gap:.0f} µGal from that at the stations, so its clock, time "
             "zone or position was wrong. It was kept. To replace it, check time_zone= and pass tide='longman'."
         )
-    log.note(f"The tide of Longman (1959) was used for {wanted.sum()} readings, and the meter's for {(applied & ~wanted).sum()}.")
+    log.note(
+        f"The tide of Longman (1959) was used for {wanted.sum()} readings, and the meter's for {(applied & ~wanted).sum()}."
+    )
     return np.where(wanted, tide - np.where(applied, own, 0), 0.0), tide
 
 

@@ -78,7 +78,9 @@ def tie(
     try:
         network = adjust(visits, int(np.searchsorted(kept, origin)), order, typical, known, mean(tide))
     except np.linalg.LinAlgError:
-        raise log.error("the repeats cannot tell the drift from the tares. Lower drift=, or give fewer tares=.") from None
+        raise log.error(
+            "the repeats cannot tell the drift from the tares. Lower drift=, or give fewer tares=."
+        ) from None
 
     labels = names[np.unique(station, return_index=True)[1]][kept]
     for fault in network.faults:
@@ -222,7 +224,9 @@ def _known_tares(tares: Any, time: np.ndarray, loop: Ints) -> Ints:
             raise GeowbError(f"tares must be times like '2024-05-31 14:05', not {tare!r}.") from None
         after = np.flatnonzero((time[:-1] < moment) & (moment <= time[1:]) & (np.diff(loop) == 0))
         if not after.size:
-            raise GeowbError(f"The tare at {text!r} lies in no loop. Give its date and time as the meter's clock has it.")
+            raise GeowbError(
+                f"The tare at {text!r} lies in no loop. Give its date and time as the meter's clock has it."
+            )
         visits.add(after[0] + 1)
     return np.array(sorted(visits), int)
 

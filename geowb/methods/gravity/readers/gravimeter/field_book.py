@@ -89,7 +89,9 @@ def table_readings(
     for name, key in (("line", "line"), ("loop", "loop"), ("instrument", "settings")):
         if name in table:
             columns[key] = [station_name(label) for label in _filled_down(table.labels(name))]
-    columns |= {name: table.numbers(name) for name in ("instrument_tide", "instrument_height", "height") if name in table}
+    columns |= {
+        name: table.numbers(name) for name in ("instrument_tide", "instrument_height", "height") if name in table
+    }
     attrs: dict[str, str] = {}
     if any(name in table for name in PLACES):
         placed, places, attrs = read_places(_with_places(table), crs)
@@ -157,7 +159,9 @@ def _clock(table: Table, row: int, label: str) -> tuple[timedelta, str, float | 
     hour, zone = int(parts["hour"]), parts["zone"]
     if parts["half"]:
         hour = hour % 12 + 12 * (parts["half"][0] in "pP")
-    offset = None if not zone else 0.0 if zone.isalpha() else int(f"{zone[0]}1") * (int(zone[1:3]) + int(zone[-2:]) / 60)
+    offset = (
+        None if not zone else 0.0 if zone.isalpha() else int(f"{zone[0]}1") * (int(zone[1:3]) + int(zone[-2:]) / 60)
+    )
     return timedelta(hours=hour, minutes=int(parts["minute"]), seconds=round(second)), parts["date"] or "", offset
 
 
@@ -179,7 +183,9 @@ def _days(table: Table, dates: list[str], first: Any, day_first: bool | None) ->
             return [start + timedelta(int(text) - int(texts[0])) if text else None for text in texts]
     stated = set(filter(None, texts))
     orders = [day_first] if day_first is not None else [True, False]
-    readable = [days for order in orders if None not in (days := {text: _date(text, order) for text in stated}).values()]
+    readable = [
+        days for order in orders if None not in (days := {text: _date(text, order) for text in stated}).values()
+    ]
     if not readable:
         row = next(row for row, text in enumerate(texts) if text and _date(text, orders[0]) is None)
         raise table.error(row, f"{texts[row][:40]!r} is not a date. Write it like 2024-05-31.")

@@ -200,7 +200,10 @@ def _dataset(readings: list[Reading], attrs: dict[str, Any], crs: Any) -> xr.Dat
         return xr.Variable("reading", values, {"units": units} if units else {})
 
     variables = {name: column(name, "mGal", float) for name in _MEASURED}
-    variables |= {"tide_applied": column("tide_applied", "1", bool), "instrument_height": column("instrument_height", "m")}
+    variables |= {
+        "tide_applied": column("tide_applied", "1", bool),
+        "instrument_height": column("instrument_height", "m"),
+    }
     places = {name: column(name, units, float) for name, units in _PLACES.items()}
     placed = np.isfinite(places["longitude"].values + places["latitude"].values)
     if placed.any():  # once for all files, so that all share one projection

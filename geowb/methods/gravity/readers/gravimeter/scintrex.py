@@ -21,6 +21,7 @@ _SIGNS = {
     "CG-6": re.compile(r"^\W*CG-?6 Survey\W*$|^\W*Station\W+Date\W+Time\W+CorrGrav\b", re.MULTILINE),
 }
 _CG5_COLUMNS = "alt grav sd tiltx tilty temp tide dur rej time dectimedate terrain date".split()
+_LAST_WIDTHS = {"date": 10, "corrections": 5}  # in characters, of the columns that end a row
 _SETTINGS = ("instrumentsn", "instrumentserialnumber", "gcal1", "gref", "drift", "drifttimestart", "driftrate")
 
 
@@ -108,7 +109,8 @@ def _rows(source: Source, text: str, instrument: str) -> Iterator[_Row]:
                 raise row.error("it stands above the column names (/Station Date Time CorrGrav ...)")
             if len(cells) != len(columns):
                 raise row.error(f"it has {len(cells)} values for {len(columns)} columns")
-            if place == len(lines) and len(cells[-1].rpartition(".")[2]) < len(before.rpartition(".")[2]):
+            width = _LAST_WIDTHS.get(columns[-1], len(before.rpartition(".")[2]))
+            if place == len(lines) and len(cells[-1].rpartition(".")[2]) < width:
                 raise row.error(f"the file seems cut short at {cells[-1]!r}")
             before = cells[-1]
             yield row
