@@ -3,6 +3,8 @@
 import csv
 import io
 import re
+import zipfile
+from xml.sax.saxutils import escape
 
 import openpyxl
 import pandas as pd
@@ -89,6 +91,34 @@ def workbook(*sheets):
     return buffer.getvalue()
 
 
+def ods(*sheets, repeat=1):
+    """Return an OpenDocument spreadsheet of (title, rows) pairs. `repeat` repeats each cell and each row."""
+
+    def cell(value):
+        kind = (
+            f'"float" office:value="{value}">'
+            if isinstance(value, float | int)
+            else f'"string"><text:p>{escape(value)}</text:p>'
+        )
+        return f'<table:table-cell table:number-columns-repeated="{repeat}" office:value-type={kind}</table:table-cell>'
+
+    def row(cells):
+        return f'<table:table-row table:number-rows-repeated="{repeat}">{"".join(map(cell, cells))}</table:table-row>'
+
+    tables = "".join(
+        f'<table:table table:name="{title}">{"".join(map(row, rows))}</table:table>' for title, rows in sheets
+    )
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")
+    )
+    body = f"<office:body><office:spreadsheet>{tables}</office:spreadsheet></office:body>"
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest></manifest:manifest>")
+        archive.writestr("content.xml", f"<office:document-content {spaces}>{body}</office:document-content>")
+    return buffer.getvalue()
+
+
 def numbers_as(rows, spell):
     return [[spell(cell) if re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", cell) else cell for cell in row] for row in rows]
 
@@ -172,6 +202,7 @@ FORMS = {
     "after another table": lambda rows: "Instrument,Gain\n1,20\n2,40\n\n" + text(rows),
     "before another table": lambda rows: text(rows) + "\nLayer,Colour\n1,20\n2,40\n",
     "workbook": lambda rows: workbook(("Data", numbers_as(rows, float))),
+    "ods": lambda rows: ods(("Data", numbers_as(rows, float))),
     "workbook of text": lambda rows: workbook(("Data", commas(rows))),
     "workbook with margins and notes": lambda rows: workbook(
         ("Notes", [["Crew", 3], ["Dry weather"]]),

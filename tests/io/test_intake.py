@@ -215,7 +215,7 @@ def test_inputs_are_left_as_they_were():
         ("https://localhost/a.csv", "fetch nothing"),
         (HEAD + "0,1\n", "io.StringIO"),
         (3, "Expected one path"),
-        (b"\xd0\xcf\x11\xe0" + bytes(99), "old xls"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), "damaged or cut short, has a password"),
         (b"\x1f\x8b\x08\x00\x00\x00\x00\x00", "a gzip archive.*Unpack it"),
         (bytes(range(64)), "neither text nor"),
     ],

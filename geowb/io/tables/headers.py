@@ -39,6 +39,8 @@ def find_header(sheet: Sheet, gap: Sequence[int], sample: Row, known: IsFieldNam
         if not count and any(map(is_number, names)):
             return None
         worded = sheet.separator is not None and (sheet.separator == BLANKS or sheet.separator not in sheet.text(index))
+        if worded and len(names) == 2 and is_number(names[1]):  # a caption, such as "Station 2"
+            return None
         fits = len(names) == len(sample) if worded else len(names) >= max(2, numbers - 1)
         if sheet.is_comment(index) or worded:  # prose may hold a name or two by chance
             possible = (fits and (count or not sheet.is_comment(index))) or count > max(1, len(names) / 2)

@@ -11,7 +11,7 @@ from ...errors import GeowbError
 from ..source import Source
 from .blocks import Block
 from .cells import Row, is_gap, is_number, is_word
-from .fields import Field, bracketed, squash
+from .fields import Field, bracketed, squash, unbracketed
 from .headers import IsFieldName
 from .likeness import has_unit_of, likeness, names_other_quantity
 from .sheets import BLANKS
@@ -114,9 +114,15 @@ class Request:
         for field in fields:
             same = [column for column, name in headers.items() if has_unit_of(field, name)]
             same = [column for column in same if not names_other_quantity(headers[column])]
+            same = [column for column in same if not self.misnamed(headers[column], fields)]
             if len(same) == 1 and sum(other.units is field.units for other in fields) == 1:
                 return {field.name: same}
         return {}
+
+    def misnamed(self, header: str, fields: Sequence[Field]) -> Field | None:
+        """Return the field that `header` names with the unit of another quantity, as "Resistivity (ohm)" does."""
+        named = (field for field in fields if field.has_foreign_unit(header) and field.rank(unbracketed(header)) == 0)
+        return next(named, None)
 
     def lacks(self, found: Mapping[str, list[int]]) -> list[Sequence[str]]:
         asked = [(name,) for name, keys in self.chosen.items() if keys]

@@ -93,6 +93,19 @@ class Document:
         asked = f"{listing(request.chosen[name])} for " if request.chosen.get(name) else "for "
         used = {column for columns in request.match(block).values() for column in columns}
         spare = [header for column, header in enumerate(block.names) if header and column not in used]
+        fields = [request.by_name[own] for own in group]
+        for header in spare:
+            if (named := request.misnamed(header, fields)) and named.units:
+                others = [
+                    f" If the name is, pass columns={{{one.name!r}: {header!r}}}."
+                    for one in fields
+                    if has_unit_of(one, header)
+                ]
+                return self.source.error(
+                    f"{header!r} is named as {named.name}, but has the unit of something else. If the unit is wrong, "
+                    f"pass columns={{{named.name!r}: {header!r}}}, units={{{named.name!r}: {named.units.default!r}}}."
+                    + "".join(others[:1])
+                )
         guesses = (
             f"{own!r}: {header!r}"
             for suits in (likeness, has_unit_of)

@@ -28,6 +28,8 @@ class Sheet:
     separator: str | None = None
     #: The number by which the user knows the first row.
     first: int = 1
+    #: Whether a cell that shows 5 % may have come as 0.05.
+    hides_percent: bool = False
 
     def is_comment(self, index: int) -> bool:
         return bool(self.lines) and _is_comment(self.lines[index])

@@ -154,6 +154,12 @@ class Table:
         )
         if unit is None and (re.search(r"(?<![a-z])rel", header) or "%" in header):
             raise self.source.error(f"{header!r} needs a unit: pass units={{{name!r}: '%'}} or 'fraction'.")
+        percent = unit is not None and unit in RELATIVE and RELATIVE.factor(unit) != 1 and name not in self.units
+        if percent and self.block.sheet.hides_percent and not (errors >= 0.01).any():
+            self.source.warn(
+                f"{self.header(column)!r} is under 1 % throughout. If its cells are formatted as percentages, pass "
+                f"units={{{name!r}: 'fraction'}}."
+            )
         with np.errstate(over="ignore"):
             if unit is None:
                 errors = (

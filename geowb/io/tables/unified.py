@@ -25,7 +25,6 @@ _OPENING = re.compile(
 )
 _COUNT = re.compile(rf"^[ \t]*0*[1-9]\d*{_END}\n{_COMMENTS}[ \t]*\S+[ \t]+\S+[ \t]+\S", re.MULTILINE)
 _AXIS_NAMES = re.compile(r"^\W*x(?:/\w+)?(?:[ \t]+[yz](?:/\w+)?){1,2}[ \t]*$", re.MULTILINE | re.IGNORECASE)
-_RESISTANCE = re.compile(r"^(?:rho|z|imp|rs)(?![a-z_])(?!.*ohm.?m)", re.IGNORECASE)
 _HIGHEST_GROUND = 9000.0
 
 
@@ -100,7 +99,6 @@ def _named(source: Source, request: Request, block: Block, usual: Sequence[str])
         names = list(usual[: block.width])
         if isinstance(request.columns, Mapping | None):
             source.note(f"No header names the columns of {block.describe()}, so they are {' '.join(names)}.")
-    names = [_RESISTANCE.sub("r", name) if "resistance" in request.by_name else name for name in names]
     block = request.renamed(replace(block, names=names, preamble=[]))
     if lacking := request.lacks(request.match(block)):
         raise source.error(

@@ -1,9 +1,13 @@
 """Workbooks and DataFrames as rows of cells."""
 
 import io
+import json
+import subprocess
+import sys
 import warnings
 import zipfile
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,6 +19,7 @@ from .cells import Cell, Row
 from .sheets import Sheet
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_MOST_SECONDS = 300
 
 
 def is_workbook(source: Source) -> bool:
@@ -22,13 +27,19 @@ def is_workbook(source: Source) -> bool:
 
 
 def workbook_sheets(source: Source) -> list[Sheet]:
-    """Return the visible sheets of an xlsx file, with the values saved for its formulas. None is evaluated."""
+    """Return the visible sheets of a workbook, with the values saved for its formulas. None is evaluated."""
     if source.content.startswith(_OLD_OFFICE):
-        raise source.error("it is an old xls workbook, or has a password. Save it as plain xlsx or CSV.")
+        return _calamine_sheets(source)
     try:
         with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
+            unpacked, members = sum(member.file_size for member in archive.infolist()), set(archive.namelist())
         limits.check_limit(source.name, unpacked, limits.WORKBOOK_BYTES, "bytes when unpacked")
+        if members & {"content.xml", "xl/workbook.bin"}:
+            return _calamine_sheets(source)
+        if "word/document.xml" in members:
+            raise source.error("it is a Word document. Copy its table into a spreadsheet, and save that.")
+        if "[Content_Types].xml" not in members:
+            raise source.error("it is a zip archive, not a workbook. Unpack it, and pass the file inside.")
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
             return _read_sheets(source)
@@ -36,8 +47,32 @@ def workbook_sheets(source: Source) -> list[Sheet]:
         raise
     except Exception as error:  # a damaged archive fails in zipfile, zlib, the XML parser or openpyxl
         raise source.error(
-            f"it is damaged, cut short or not an xlsx workbook ({type(error).__name__}). Save it again as xlsx or CSV."
+            f"it is damaged, cut short or not a workbook ({type(error).__name__}). Save it again as xlsx or CSV."
         ) from None
+
+
+def _calamine_sheets(source: Source) -> list[Sheet]:
+    """Read xls, xlsb or ods. For xlsx openpyxl is used instead, since it tells which cells show a percentage."""
+    script = Path(__file__).with_name("calamine_script.py")
+    command = [sys.executable, "-P", str(script), str(limits.ROWS), str(limits.TABLE_CELLS)]
+    try:
+        done = subprocess.run(command, input=source.content, capture_output=True, timeout=_MOST_SECONDS, check=False)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise source.error(f"its reader did not finish ({type(error).__name__}). Save it as xlsx or CSV.") from None
+    if done.returncode:
+        raise source.error(
+            "it is damaged or cut short, has a password, is not a spreadsheet, or spans more than the limit of "
+            f"{limits.TABLE_CELLS:,} cells. Open it, and save its table as plain xlsx or CSV."
+        )
+    sheets = []
+    for name, hidden, height, cells, rows in map(json.loads, done.stdout.splitlines()):
+        limits.check_limit(source.name, height, limits.ROWS, "rows")
+        limits.check_limit(source.name, cells, limits.TABLE_CELLS, "cells")
+        if hidden:
+            source.note(f"The hidden sheet {name!r} was skipped.")
+        else:
+            sheets.append(Sheet(name, [tuple(map(_cell, row)) for row in rows], hides_percent=True))
+    return sheets
 
 
 def _read_sheets(source: Source) -> list[Sheet]:

@@ -16,9 +16,12 @@ from ....io.tables.matching import Columns, Request
 from ....io.tables.reading import Document, TableLike
 from ....io.tables.unified import is_unified
 from ..method import ves_survey
-from .profiles import profile_soundings
+from .meters import meter_table
+from .profiles import Options, listed_electrodes, profile_soundings
 from .readings import ERROR, NAME, VALUES, Sounding, as_electrodes
+from .res2dinv import res2dinv_table
 from .sheets import FIELDS, SPACINGS, table_soundings
+from .unified import unified_profile
 
 # A change of MN shifts a curve by less than this even over sharp layers.
 _LARGEST_OFFSET = 1.5
@@ -34,8 +37,12 @@ def read_ves(
     table: int | str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    spacing: float | None = None,
 ) -> xr.Dataset:
-    """Read soundings from a table or workbook, or extract them from a unified-data-format resistivity profile.
+    """Read soundings from a table or workbook, or extract them from a resistivity profile.
+
+    A profile is a table of four electrodes, a file in the unified data format or in Res2DInv's, or the text export of
+    a Syscal, Terrameter, SuperSting or Lippmann meter.
 
     Parameters
     ----------
@@ -48,6 +55,9 @@ def read_ves(
         For a profile: the positions of the soundings, and the length in m of the window around each. A sounding takes
         the readings centred in its window. By default there is a sounding for each gap between electrodes, and no
         reading is left out.
+    spacing
+        The distance in m between electrodes, for a table whose a, b, m and n are their numbers: from 1, with 0 for
+        a remote one.
 
     Returns
     -------
@@ -61,18 +71,24 @@ def read_ves(
     >>> data.mn2.values, data.apparent_resistivity.sel(sounding="SE2").values
     (array([0.5, 0.5, 0.5]), array([93., 91., 58.]))
     """
-    request = Request(FIELDS, [SPACINGS, VALUES], columns, units, decimal)
+    options = Options(
+        None if midpoints is None else numbers("midpoints", midpoints),
+        None if width is None else number("width", width, positive=True),
+        None if spacing is None else number("spacing", spacing, positive=True),
+    )
+    request = Request(FIELDS, [SPACINGS, VALUES], columns, units, decimal, parted=True)
     document = Document(path, encoding)
     source = document.source
-    if is_unified(document):
-        places = None if midpoints is None else numbers("midpoints", midpoints)
-        length = None if width is None else number("width", width, positive=True)
-        soundings = profile_soundings(document, request, places, length)
-    elif midpoints is not None or width is not None:
-        raise source.error("midpoints= and width= are for a profile in the unified data format. Leave them out.")
+    exported = res2dinv_table(document, request) or meter_table(document, request, table)
+    if spacing is not None and (exported or is_unified(document)):
+        raise source.error("it states the electrodes' positions, so it needs no spacing=. Leave that out.")
+    if exported and exported.first(*SPACINGS) == "a":
+        soundings = profile_soundings(exported, listed_electrodes(exported, None), options)
+    elif not exported and is_unified(document):
+        soundings = profile_soundings(*unified_profile(document, request), options)
     else:
-        tables = document.tables(request, table)
-        soundings = [sounding for rows in tables for sounding in table_soundings(rows)]
+        tables = [exported] if exported else document.tables(request, table)
+        soundings = [sounding for rows in tables for sounding in table_soundings(rows, options)]
         if len(soundings) > 1:
             tables[0].check_encoding([sounding.label for sounding in soundings])
         _check_segments(source, soundings)

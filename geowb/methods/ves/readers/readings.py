@@ -1,10 +1,13 @@
 """The apparent resistivities in a table of readings, checked against the voltages and currents beside them."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ...._types import Floats
+from ....io.tables.cells import is_gap
 from ....io.tables.fields import Field, error_field
 from ....io.tables.table import Table
 from ....io.units import CURRENT, LENGTH, RESISTANCE, RESISTIVITY, VOLTAGE
@@ -12,24 +15,54 @@ from ..physics.electrodes import SIGNS, separations
 
 NAME, ERROR = "apparent_resistivity", "apparent_resistivity_error"
 _RHO = (
-    "(?:app|apparent)?(?:resistivity|resist|res|rho)(?:a|app|apparent|s)?|[pr]a|roa?"
-    "|resistividade?(?:aparente)?|resistivite(?:apparente)?"
+    "(?:app|apparent)?(?:resistivity|resist|res|rho)(?:a|ap|app|apparent|s)?|[pr]a|roa?|roap|rap|appr"
+    "|resistividade?(?:aparente|ap)?|resistivite(?:apparente|app)?"
 )
-_LABEL = "(?:se|ves|sev|vez|sondage|sounding|site|station|line|s)"
-_RESISTIVITY = Field(NAME, (_RHO, rf"(?:{_RHO})?{_LABEL}?\d+[a-z]?|{_LABEL}\d+(?:{_RHO})", "ohmm"), RESISTIVITY)
+_LABEL = "(?:se|ves|sev|vez|vesz|sondage|sondeo|sondagem|sondierung|szondazas|sounding|site|station|line|s)"
+_RESISTIVITY = Field(
+    NAME,
+    (f"{_RHO}|rohmm", rf"(?:{_RHO})?{_LABEL}?\d+[a-z]?|{_LABEL}\d+(?:{_RHO})", "ohmm"),
+    RESISTIVITY,
+    "res. aparente, rho aparente, rés. apparente, scheinbarer spezifischer Widerstand, scheinb. spez. Widerstand, "
+    "spezifischer Widerstand, spez. Widerstand, scheinbarer Widerstand, látszólagos fajlagos ellenállás, "
+    "fajlagos ellenállás, látszólagos ellenállás",
+)
 MEASURED = (
     _RESISTIVITY,
     error_field(_RESISTIVITY),
-    Field("geometric_factor", "[kg]|kfactor|factor|geomfactor|geometricalfactor", LENGTH),
-    Field("voltage", "(?:d|delta)?[vu](?:mn)?|potential|potentialdifference|vp", VOLTAGE),
-    Field("current", "i|iab|in|corriente|courant", CURRENT),
-    Field("resistance", "r|d?[vu]i", RESISTANCE),
+    Field(
+        "geometric_factor",
+        "[kg]|kf|kfactor|factor|factork|coefk|geomfactor|geometricalfactor",
+        LENGTH,
+        "factor geométrico, constante geométrica, facteur géométrique, coefficient géométrique, Geometriefaktor, "
+        "Konfigurationsfaktor, K-Faktor, fator geométrico, geometriai tényező, geometriai együttható",
+    ),
+    Field(
+        "voltage",
+        ("(?:d|delta)?[vu](?:mn)?|potential|potentialdifference|vp|ddp", r"(?:d|delta)?[vu]\d"),
+        VOLTAGE,
+        "voltaje, tensión, potencial, diferencia de potencial, potentiel, différence de potentiel, Spannung, tensão, "
+        "voltagem, diferença de potencial, feszültség",
+    ),
+    Field(
+        "current",
+        ("i|iab|in", r"i\d"),
+        CURRENT,
+        "corriente, intensidad, courant, intensité, Strom, Stromstärke, corrente, áram, áramerősség",
+    ),
+    Field(
+        "resistance",
+        ("r|d?[vu]i|resohms?", r"(?:r|resistance)\d"),
+        RESISTANCE,
+        "resistencia, Widerstand, ellenállás",
+    ),
 )
 #: One of these gives a reading its value.
 VALUES = (NAME, "voltage", "resistance")
 
 # Rounding on a field sheet accounts for less than this.
 _TOLERANCE = 0.02
+_LARGEST_SCATTER = 1.25
 
 
 @dataclass(frozen=True)
@@ -53,25 +86,63 @@ def geometric_factor(geometry: Floats) -> Floats:
         return 2 * np.pi / ((1 / separations(as_electrodes(geometry))) @ SIGNS)
 
 
+def states_resistivity(table: Table) -> bool:
+    """Return whether the readings are apparent resistivities, and need not be computed from V and I."""
+    if table.first(*VALUES) != NAME:
+        return False
+    empty = all(is_gap(cell) for column in table.found[NAME] for cell in table.cells(column))
+    return not (empty and table.first("voltage", "resistance"))
+
+
 def resistance(table: Table, *, needed: bool) -> Floats | None:
-    """Return V/I in ohm, or None if the table does not give it for certain."""
+    """Return V/I in ohm, as the mean of any repeats; or None if the table does not give it for certain."""
     if table.first("voltage", "resistance") == "voltage" and "current" in table:
         if not needed and len(table.found["voltage"] + table.found["current"]) > 2:
             return None
-        voltage, current = table.numbers("voltage"), table.numbers("current")
-        if bool(table.unit("voltage")) == bool(table.unit("current")):
-            if needed and not table.unit("voltage"):
+        voltage, current = _repeats(table, "voltage"), _repeats(table, "current")
+        if len(current) not in (1, len(voltage)):
+            table.column("current")  # asks which
+        stated = {bool(table.unit(name, column)) for name in ("voltage", "current") for column in table.found[name]}
+        if len(stated) == 1:
+            if needed and stated == {False}:
                 table.source.note("Voltage and current were taken as mV and mA, or as V and A.")
             with np.errstate(over="ignore"):
-                return voltage / np.where(current == 0, np.nan, current)
+                ratio = _mean(table, voltage / np.where(current == 0, np.nan, current))
+            if needed and len(table.found.get("resistance", ())) == 1 and "voltage" not in table.chosen:
+                _warn_if_different(
+                    table, "The stated resistance", table.numbers("resistance"), "V/I", ratio, "V/I is used."
+                )
+            return ratio
     if "resistance" in table and (needed or len(table.found["resistance"]) == 1):
-        return table.numbers("resistance")
+        return _mean(table, _repeats(table, "resistance"))
     if needed:
         raise table.source.error(
             "it has no apparent resistivity, so it needs voltage and current, both with units or both without. "
             "Name them with columns=, or pass units={'voltage': 'mV', 'current': 'mA'}."
         )
     return None
+
+
+def _repeats(table: Table, name: str) -> Floats:
+    """Return a row for each column of `name`. Several must be numbered, as R1 and R2, or listed by the user."""
+    columns = table.found[name]
+    numbered = {header for column in columns if re.search(r"\d", header := table.header(column))}
+    repeats = len(numbered) == len(columns) or len(numbered) > 1 or name in table.chosen
+    return np.array([table.numbers(name, column) for column in (columns if repeats else [table.column(name)])])
+
+
+def _mean(table: Table, repeats: Floats) -> Floats:
+    """Return the mean of repeated readings, and warn where they disagree."""
+    if len(repeats) == 1:
+        return repeats[0]
+    sizes = pd.DataFrame(np.abs(repeats))  # a repeat may have the current reversed
+    table.source.note(f"Each reading is the mean of {len(repeats)} repeats.")
+    if (unlike := (sizes.max() > _LARGEST_SCATTER * sizes.min()).to_numpy()).any():
+        table.source.warn(
+            f"The repeats disagree in {table.place(unlike)}, and their mean was taken. If the columns are different "
+            "soundings or quantities, choose one with columns=."
+        )
+    return np.asarray(sizes.mean())
 
 
 def check_resistivity(table: Table, stated: Floats, factor: Floats, computed: Floats) -> None:

@@ -1,55 +1,136 @@
 """Soundings from a field sheet."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from ...._types import Floats
-from ....io.tables.cells import is_gap
+from ...._types import Floats, Ints
 from ....io.tables.fields import Field
+from ....io.tables.sense import check_jumps, check_range
 from ....io.tables.table import Table
-from ....io.units import LENGTH, NUMBER
+from ....io.tables.unified import valid_rows
+from ....io.tables.unused import report_parts
+from ....io.units import LENGTH, NUMBER, RESISTIVITY
 from ..physics.electrodes import ELECTRODES, dipole_dipole
-from .readings import ERROR, MEASURED, NAME, Sounding, check_resistivity, geometric_factor, resistance
+from .profiles import Options, is_profile, listed_electrodes, profile_soundings
+from .readings import (
+    ERROR,
+    MEASURED,
+    NAME,
+    Sounding,
+    check_resistivity,
+    geometric_factor,
+    resistance,
+    states_resistivity,
+)
 
 _HALF = "{0}2|(?:12|half|05){0}|{0}half"
+_AXES = {"": "|x|pos|position|east|easting|loc|location", "_northing": "y|north", "_elevation": "z|elev"}
 FIELDS = (
     Field("ab2", f"{_HALF.format('ab')}|l2|oa|ав2", LENGTH),
     Field("mn2", f"{_HALF.format('mn')}|om", LENGTH),
     Field("ab", "ав", LENGTH),
     Field("mn", units=LENGTH),
-    Field("wenner", "wennera|awenner|(?:a|electrode)?spacinga?", LENGTH),
+    Field(
+        "wenner",
+        "wennera|awenner|(?:a|electrode)?spacinga?",
+        LENGTH,
+        "espaciamiento, espacement, écartement, Elektrodenabstand, espaçamento, elektródatávolság",
+    ),
     Field("dipole", "dipolelength", LENGTH),
     Field("separation", units=NUMBER),
     *(
-        Field(name, f"(?:x|pos){name}|{name}(?:x|pos)|{other}", LENGTH)
+        Field(name + part, f"(?:{axis})(?:{name}|{other})|(?:{name}|{other})(?:{axis})", LENGTH)
+        for part, axis in _AXES.items()
         for name, other in zip(ELECTRODES, ("c1", "c2", "p1", "p2"), strict=True)
     ),
     *MEASURED,
-    Field("sounding", "(?:sounding|station|site|ves|sev)(?:name|id|no)?|location"),
-    Field("distance", "midpoint|chainage|position|x", LENGTH),
+    Field(
+        "sounding",
+        "(?:sounding|station|site|ves|sev)(?:name|id|no)?|location",
+        also="sondeo, estación, sondage, Sondierung, sondagem, estação, szondázás, állomás",
+    ),
+    Field(
+        "distance",
+        "midpoint|chainage|position|x",
+        LENGTH,
+        "punto medio, progresiva, point milieu, Mittelpunkt, ponto médio, középpont",
+    ),
     Field("valid", units=NUMBER),
 )
 #: One of these gives a reading its spacing.
 SPACINGS = ("ab2", "ab", "wenner", "dipole", "a")
 
 
-def table_soundings(table: Table) -> list[Sounding]:
-    """Return the soundings of a table: side by side, one below another under a label, or just one."""
+def table_soundings(table: Table, options: Options) -> list[Sounding]:
+    """Return the soundings of a table: along a line, side by side, one below another, or just one."""
+    table = valid_rows(table)
+    if table.first(*SPACINGS) == "a" and ("b" in table or "m" in table):
+        report_parts(table)
+        table = table.complete("a")
+        points = listed_electrodes(table, options.spacing)
+        if options.spacing is None:
+            _check_numbering(table, points[..., 0])
+        asked = options.midpoints is not None or options.width is not None
+        labelled = (
+            table.first("sounding", "distance")
+            and not np.ptp(np.nan_to_num(points[..., 1:], posinf=0), axis=(0, 1)).any()
+        )
+        if asked or (is_profile(points) and not labelled and len(_value_columns(table)) < 2):
+            return profile_soundings(table, points, options)
+        return _soundings(table, options.spacing)
+    if any(option is not None for option in (options.midpoints, options.width, options.spacing)):
+        raise table.source.error(
+            "midpoints=, width= and spacing= are for readings with four electrodes. Leave them out."
+        )
+    return [sounding for part in _stacked(table) for sounding in _soundings(part, None)]
+
+
+def _check_numbering(table: Table, x: Floats) -> None:
+    """Warn of positions without a unit that run 1, 2, 3, ..., as the numbers of electrodes do."""
+    near = np.unique(x[np.isfinite(x) & ((x != 0) | [True, False, True, False])])
+    counted = near.size > 3 and near[0] == 1 and not (near % 1).any() and np.median(np.diff(near)) == 1
+    if counted and not table.unit("a"):
+        table.source.warn(
+            "A, B, M and N count from 1, but were taken as positions in m. If they are electrode numbers, pass the "
+            "electrodes' spacing=; if not, units={'a': 'm'}."
+        )
+
+
+def _stacked(table: Table) -> list[Table]:
+    """Split a table at its comments or captions, if the spacings start again after each."""
+    way = table.first(*SPACINGS) or "ab2"
+    parts = table.parts()
+    spacings = [own[~np.isnan(own)] for own in (part.numbers(way) for part in parts)]
+    if len(parts) > 1 and all(own.size > 1 for own in spacings) and "sounding" not in table:
+        pairs = pairwise(spacings)
+        if all(max(one.min(), other.min()) < min(np.median(one), np.median(other)) for one, other in pairs):
+            for part in parts:
+                report_parts(part)
+            table.source.note(f"The text among the rows parts them into {len(parts)} soundings.")
+            return parts
+    report_parts(table)
+    return [table]
+
+
+def _soundings(table: Table, spacing: float | None) -> list[Sounding]:
     columns = _value_columns(table)
     if columns:
         filled = np.any([~np.isnan(table.numbers(NAME, column)) for column in columns], axis=0)
     else:
         filled = ~np.isnan(np.asarray(resistance(table, needed=True)))
-    table, geometry = _geometry(table.keep(filled, "have no reading"))
+    table, geometry = _geometry(table.keep(filled, "have no reading"), spacing)
     computed = geometric_factor(geometry)
     factor = table.numbers("geometric_factor") if len(table.found.get("geometric_factor", ())) == 1 else computed
     if columns:
         each = [table.numbers(NAME, column) for column in columns]
     else:
         table.refuse(~np.isfinite(factor), "K·V/I needs K or MN/2. Give one, or name it with columns=.")
-        each = [np.abs(factor * np.asarray(resistance(table, needed=True)))]
+        with np.errstate(over="ignore"):
+            each = [np.abs(factor * np.asarray(resistance(table, needed=True)))]
+        table.refuse(np.isinf(each[0]), "K·V/I is infinite. Correct the row.")
         table.source.note("Apparent resistivity was computed as K·V/I.")
     soundings = []
     for place, (label, values) in enumerate(zip(_column_labels(table, columns), each, strict=True)):
@@ -60,6 +141,9 @@ def table_soundings(table: Table) -> list[Sounding]:
             continue
         if np.isnan(values).any():
             table.source.warn(f"{label!r} has no reading in {table.place(np.isnan(values))}.")
+        check_range(table.source, values, RESISTIVITY, table.place)
+        if len(each) > 1:
+            _check_curve(table, geometry, values, np.arange(len(table)))
         soundings.append(
             Sounding(label, geometry, values, _errors(table, values, _error_column(table, columns, place)))
         )
@@ -73,11 +157,9 @@ def table_soundings(table: Table) -> list[Sounding]:
 
 def _value_columns(table: Table) -> list[int]:
     """Return the columns of resistivity: several if the user listed them, or they are numbered or titled."""
-    if table.first(NAME, "voltage", "resistance") != NAME:
+    if not states_resistivity(table):
         return []
     columns = table.found[NAME]
-    if "voltage" in table and all(is_gap(cell) for column in columns for cell in table.cells(column)):
-        return []  # the column is empty, so it is computed from V and I
     labels = _column_labels(table, columns)
     titled = labels != [table.header(column) for column in columns] or all(re.search(r"\d", label) for label in labels)
     several = len(set(labels)) == len(labels) and (NAME in table.chosen or titled)
@@ -122,13 +204,18 @@ def _errors(table: Table, values: Floats, column: int | None) -> Floats:
     return errors
 
 
-def _geometry(table: Table) -> tuple[Table, Floats]:
+def _geometry(table: Table, electrode_spacing: float | None) -> tuple[Table, Floats]:
     """Return the rows that have a spacing, and their AB/2 and MN/2, or their four electrodes."""
     way = table.first(*SPACINGS)
     if way in ("ab2", "ab"):
         return _schlumberger(table.complete(way), way)
     if way == "a" and ("b" in table or "m" in table):
-        return _four_electrodes(table.complete("a"))
+        places = listed_electrodes(table, electrode_spacing)[..., 0]
+        factor = geometric_factor(places)
+        table.refuse(
+            ~np.isfinite(factor) | (factor == 0), "these four positions cannot measure a resistivity. Correct the row."
+        )
+        return table, places
     assert way is not None
     step = table.first("separation", "n")
     if way == "dipole" or step == "separation" or (step and re.search("dipole.?dipole", table.preamble())):
@@ -171,18 +258,17 @@ def _schlumberger(table: Table, outer: str) -> tuple[Table, Floats]:
     return table, np.column_stack([ab2, mn2])
 
 
-def _four_electrodes(table: Table) -> tuple[Table, Floats]:
-    if lacking := [name for name in ELECTRODES if name not in table]:
-        raise table.source.error(
-            f"it has no electrode {lacking[0].upper()}. Name its column with columns=, with inf for a remote one."
+def _check_curve(table: Table, geometry: Floats, values: Floats, rows: Ints) -> None:
+    """Warn if the `rows` of one sounding jump, or seem to be several soundings."""
+    own = np.isin(np.arange(len(table)), rows)
+    check_jumps(table.source, np.where(own, values, np.nan), "resistivity", table.place)
+    ab2 = geometry[rows, 0]
+    again = (ab2[1:-1] <= ab2[0]) & (ab2[:-2] > 3 * ab2[0]) & (ab2[2:] > ab2[1:-1])
+    if geometry.shape[1] == 2 and again.any():
+        table.source.warn(
+            f"The spacings start again in {table.place(np.isin(np.arange(len(table)), rows[1:-1][again]))}, but all "
+            "rows were read as one sounding. If they are several, put a comment such as '# VES 2' above each."
         )
-    places = np.column_stack([table.numbers(name, infinite=True) for name in ELECTRODES])
-    if (empty := np.isnan(places).sum(axis=1) > 0).any():
-        table.source.warn(f"Empty positions in {table.place(empty)} were taken as remote.")
-    places[np.isnan(places)] = np.inf
-    factor = geometric_factor(places)
-    table.refuse(~np.isfinite(factor) | (factor == 0), "these four positions cannot measure a resistivity.")
-    return table, places
 
 
 def _by_label(table: Table, sounding: Sounding) -> list[Sounding]:
@@ -191,8 +277,12 @@ def _by_label(table: Table, sounding: Sounding) -> list[Sounding]:
     labels = table.labels("sounding") if "sounding" in table else [f"{place:g}" for place in distance]
     keys = pd.Series(labels).replace(["", "nan"], None).ffill().fillna(sounding.label)
     if keys.nunique() > len(table) / 2 and not table.chosen & {"sounding", "distance"}:
+        _check_curve(table, sounding.geometry, sounding.values, np.arange(len(table)))
         return [sounding]
+    groups = keys.groupby(keys, sort=False).indices
+    for rows in groups.values():
+        _check_curve(table, sounding.geometry, sounding.values, np.asarray(rows))
     return [
         Sounding(str(key), sounding.geometry[rows], sounding.values[rows], sounding.errors[rows], distance[rows[0]])
-        for key, rows in keys.groupby(keys, sort=False).indices.items()
+        for key, rows in groups.items()
     ]
