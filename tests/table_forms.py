@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import zipfile
+from functools import partial
 from xml.sax.saxutils import escape
 
 import openpyxl
@@ -34,7 +35,7 @@ SAMPLES = {
         96,92,12""",
     ),
     "dispersion": (
-        gw.read_dispersion,
+        partial(gw.read_dispersion, wave="love"),
         ["frequency", "velocity", "velocity_error"],
         """Frequency (Hz),Phase velocity (m/s),Std (m/s)
         1.5,1250.5,50

@@ -63,14 +63,14 @@ def test_schilthorn(field):
 
 def test_brigerbad(field):
     love, rayleigh = (field / "dispersion_brigerbad" / f"{name}Waves.csv" for name in ("Love", "Rayleigh"))
-    windows = gw.read_dispersion(love, bins=False)
+    windows = gw.read_dispersion(love, "love", bins=False)
     assert windows.sizes["point"] == 3024
     assert_allclose([*span(windows.frequency), *span(windows.velocity)], [1.4, 13.5, 21, 2.3e6], rtol=0.03)
     centres, medians = [3, 4, 5, 6, 8, 10, 12], [356, 248, 206, 186, 169, 165, 164]
     near = [windows.velocity[np.abs(windows.frequency - centre) <= 0.05 * centre] for centre in centres]
     assert_allclose([np.median(estimates) for estimates in near], medians, atol=0.5)
     # the binned curve leaves out the fast outliers that raise those medians
-    assert_allclose(gw.read_dispersion(love, bins=centres).velocity, medians, rtol=0.05)
+    assert_allclose(gw.read_dispersion(love, "love", bins=centres).velocity, medians, rtol=0.05)
     assert gw.read_dispersion(rayleigh, "rayleigh", bins=False).sizes["point"] == 6717
 
 

@@ -42,6 +42,11 @@ _BINARY = (
 )
 _TEXT = (
     (r"(?m:^\s*>HEAD\b)", "an EDI file of MT data", _MT),
+    (r"(?m:^[ \t]*>[ \t]*(?:Full_|Off_Diagonal_|T[EM]_Impedance))", "a ModEM data file", _MT),
+    (r"number of channels[ \t]*\d+[ \t]+number of frequencies", "an EMTF Z-file of MT data", _MT),
+    (r"(?m:^[ \t]*Format:[ \t]*MT2DData)", "an MT2DData file", _MT),
+    (r"(?m:^[ \t]*[ZR](?:XX|XY|YX|YY)\b.*\n[ \t]*\d+[ \t]*$)", "a J file of MT data", _MT),
+    (r"(?m:^[ \t]*(?:\$[ \t]*Rx\.Cmp|\\[ \t]*AMTAVG))", "a Zonge AVG file", _MT),
     (r"<EM_TF\b", "an EMTF XML file of MT data", _MT),
     (r"\bCG-[356]\b.{0,12}(?:survey|calibration)", "a Scintrex gravimeter's file", "Read it with gw.read_gravimeter."),
     (r"\ADSAA\s|\A\s*ncols\s+\d|(?m:^#POINTS\s*$)", "a grid", _GRID),

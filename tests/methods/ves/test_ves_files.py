@@ -191,7 +191,7 @@ def each(template, scale=1):
 
 
 STING = "Advanced Geosciences, Inc. SuperSting R1 Type: 3D\nFirmware version: 1 Records: 6\nUnit: {}\n"
-STING_ROW = "{at},USER,20240102,10:00,{r:.5E},3,200,RHO,L1,{0:.5E},0,0,{1:.5E},0,0,{2:.5E},0,0,{3:.5E},0,0,Cmd=1,Ch=1"
+STING_ROW = "{at},USER,20240102,10:00,{r:.5E},3,200,RHO,L1,{0:.5E},0,0,{1:.5E},0,0,{2:.5E},0,0,{3:.5E},0,0,Ch=1"
 EXPORTS = {
     "Prosys": "\tEl-array\tSpa.1\tSpa.2\tSpa.3\tSpa.4\tRho \tDev.\t M  \tSp  \tVp  \tIn  \n"
     + each("\tDipole Dipole\t{0}\t{1}\t{2}\t{3}\t100.00\t0.0\t1.5\t-9.1\t{mv:.3f}\t200.000"),
@@ -309,6 +309,14 @@ def test_the_arrays_of_res2dinv(code, row, gaps):
 def test_res2dinv_files_that_cannot_be_read(old, new, message):
     with pytest.raises(gw.GeowbError, match=message):
         read(EXPORTS["Res2DInv"].replace(old, new))
+
+
+def test_res2dinv_with_remote_electrodes():
+    remote = "Remote electrodes included\nC2\n-25.0,10.0,0.0\nP2\n60.0,0.0,0.0\nExact Geometric factor used\n"
+    with pytest.warns(gw.GeowbWarning, match="infinitely far"):
+        data = read(f"Title\n1.0\n2\n{remote}2\n1\n0\n0.5 1.0 100\n1.5 1.0 100\n0\n")
+    assert_uniform(data, 2)
+    assert_allclose(data.distance, [0.5, 1.5])
 
 
 SAMPLES = {**EXPORTS, "unified": unified(LINE, [(*own, f"{R:.5f}", 1) for own in WENNER], "r valid")}

@@ -46,6 +46,8 @@ def res2dinv_table(document: Document, request: Request) -> Table | None:
             f"it is a Res2DInv file of array {code}, whose electrodes are in boreholes or off the line. Only arrays 1 "
             "to 7 and the general array, 11, are read."
         )
+    if opening[0].endswith("Remote"):
+        source.warn("The remote electrodes were taken as infinitely far. That is poor if they are near the line.")
     body = text.partition("\n")[2]
     decimal_commas = re.match(r"\s*\d+,\d", body) or ("." not in body and re.search(r"\d,\d+[ \t;]+\d", body))
     sheet = text_sheet(source, "\n" + re.sub("[,;]", " ", body.replace(",", ".") if decimal_commas else body), BLANKS)
