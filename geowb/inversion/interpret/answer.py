@@ -12,11 +12,12 @@ from ...models.kinds import layout_of
 from ...models.layering import LayerLayout
 from ..estimates import prediction_of
 from ..fitting import Outcome, run
-from ..verdict import Prediction
+from ..verdict import Prediction, judge
 from .candidates import FACTOR_ARGUMENTS, Candidate, Search, by_form
 from .earths import packed, rounded
 from .error_bars import rival_weights, widened
 from .known import AnyBoundary
+from .noise import CUSTOMARY_FLOOR
 from .recipe import Call, build, model_calls
 
 # Steiner's cost is about a sixth of χ² under normal noise, so the prior's rows are scaled to keep their share.
@@ -60,7 +61,15 @@ class Answer:
         return replace(self, outcome=replace(self.outcome, uncertainty=uncertainty))
 
     def prediction(self, advice: str = "") -> Prediction:
-        return replace(prediction_of(self.outcome.fit, self.outcome.uncertainty), advice=advice)
+        """A large floor of our own choice must not make a poor fit pass, so those data are judged without it too."""
+        prediction = replace(prediction_of(self.outcome.fit, self.outcome.uncertainty), advice=advice)
+        observations, stated = prediction.observations, prediction.observations.stated.copy()
+        for key, data in self.search.readings.datasets.items():
+            stated[data.rows] &= data.given is not None or self.search.noise.floors[key] <= CUSTOMARY_FLOOR
+        if (stated == observations.stated).all() or not judge(prediction).fits:
+            return prediction
+        bare = replace(prediction, observations=replace(observations, stated=stated))
+        return prediction if judge(bare).fits else bare
 
     def table(self) -> dict[str, np.ndarray]:
         """Return the columns of the ``selection`` node: the best candidate of each form."""

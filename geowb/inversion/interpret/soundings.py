@@ -22,10 +22,10 @@ from ...solvers.region import Region
 from ..experiment import Experiment
 from ..factors import PIN_DEVIATION
 from ..observations import on_circle
-from ..solving import SIGNIFICANCE
-from .candidates import Candidate, Search, possible_factors
+from .candidates import Candidate, Search
 from .earths import Earth, merged, packed, unpacked
 from .known import AnyBoundary, fewest_layers
+from .levels import Levels
 from .noise import Student
 from .recipe import build, model_calls
 
@@ -60,18 +60,7 @@ class _Layers:
         floating = [each for each in known if each.layer is None]
         self.constraints: list[Penalty] = [*layout.penalties(), *([AnyBoundary(layout, floating)] if floating else [])]
         self.period = first.readings.observations.period
-        self.kinds = possible_factors(experiment)
-        #: How each factor's logarithm moves each row, and the kind of each. `unknowns` counts those of each kind.
-        self.design, self.kind_of = np.zeros((experiment.size, 0)), np.empty(0, str)
-        self.unknowns = dict.fromkeys(self.kinds, 0)
-        for part in (part for part in experiment.parts if part.method.factor_name in self.kinds):
-            kind, factors = str(part.method.factor_name), part.method.factors(part.data)
-            columns = np.zeros((experiment.size, factors.ones.size))
-            columns[part.rows] = factors.group[:, None] == np.arange(factors.ones.size)
-            pinned = kind != "static_shift" or len(experiment.parts) == 1
-            self.design = np.hstack([self.design, columns - pinned * columns.mean(axis=1, keepdims=True)])
-            self.kind_of = np.append(self.kind_of, [kind] * factors.ones.size)
-            self.unknowns[kind] += factors.ones.size - pinned
+        self.levels = Levels(experiment)
 
     def fit(
         self, trials: Sequence[_Trial], steps: int, norm: Norm, appraise: bool = False
@@ -86,12 +75,13 @@ class _Layers:
             values = batch.values(x)
             difference = np.nan_to_num(batch.difference(self.experiment.response(values), x, everyone), nan=1e3)
         penalty = (batch.penalties(values, x, everyone) ** 2).sum(axis=1)
+        penalty += self.levels.doubt(x[:, self.free.size :], difference, batch.weight)
         spreads = self._spreads(batch, x, stacked) if appraise else [None] * len(x)
         found: dict[Search, list[Candidate]] = {}
         for k, trial in enumerate(trials):
-            unknowns = self.free.size + sum(self.unknowns[kind] for kind in trial.kinds)
+            unknowns = self.free.size + sum(self.levels.unknowns[kind] for kind in trial.kinds)
             earth, factors = unpacked(values[k], trial.earth), x[k, self.free.size :]
-            widespread = tuple(kind for kind in trial.kinds if self._widespread(kind, factors, batch.weight[k]))
+            widespread = tuple(kind for kind in trial.kinds if self.levels.widespread(kind, factors, batch.weight[k]))
             candidate = Candidate(
                 earth, trial.kinds, factors, difference[k], unknowns, penalty[k], {}, widespread, spreads[k]
             )
@@ -106,13 +96,6 @@ class _Layers:
         spreads = np.zeros((len(x), batch.held.shape[1], x.shape[1]))
         spreads[:, self.free] = directions[:, : self.free.size] / np.sqrt(np.abs(curvature) + _WIDEST**-2)[:, None]
         return list(spreads)
-
-    def _widespread(self, kind: str, factors: Floats, weight: Floats) -> bool:
-        """Return whether no more than half of the factors agree with the middle one."""
-        own = self.kind_of == kind
-        gaps = np.abs(factors[own] - np.sort(factors[own])[own.sum() // 2])
-        precision = np.sqrt(weight**2 @ self.design[:, own] ** 2)
-        return own.sum() <= 2 or 2 * (gaps * precision < SIGNIFICANCE).sum() <= own.sum()
 
 
 class _Batch:
@@ -131,13 +114,13 @@ class _Batch:
         }
         spans = {name: block.span for name, block in layers.experiment.layout.blocks.items()}
         self.prior = WeakPrior(spans, np.ones((1, 1)), ranges)
-        self.switch = np.array([[kind in trial.kinds for kind in layers.kind_of] for trial in trials])
+        self.switch = np.array([[kind in trial.kinds for kind in layers.levels.kind_of] for trial in trials])
         self.held = np.array([packed(trial.earth) for trial in trials])
-        factors = [np.zeros(layers.kind_of.size) if trial.factors is None else trial.factors for trial in trials]
+        factors = [np.zeros(layers.levels.kind_of.size) if trial.factors is None else trial.factors for trial in trials]
         self.start = np.hstack([self.held[:, layers.free], factors])
         width = self.start.shape[1]
         self.region = Region(*_LIMITS[:, None].repeat(width, axis=1), np.empty((0, width)), np.empty(0))
-        self.penalty_rows = self.prior.size + sum(each.size for each in layers.constraints) + layers.kind_of.size
+        self.penalty_rows = self.prior.size + sum(each.size for each in layers.constraints) + layers.levels.kind_of.size
 
     def values(self, x: Floats, members: Ints | slice = slice(None)) -> Floats:
         values = self.held[members].copy()
@@ -145,7 +128,7 @@ class _Batch:
         return values
 
     def difference(self, response: Floats, x: Floats, members: Ints) -> Floats:
-        difference = self.target[members] - response - x[:, self.size :] @ self.layers.design.T
+        difference = self.target[members] - response - x[:, self.size :] @ self.layers.levels.design.T
         return np.where(self.weight[members] > 0, on_circle(difference, self.layers.period), 0)
 
     def penalties(self, values: Floats, x: Floats, members: Ints) -> Floats:
@@ -159,11 +142,11 @@ class _Batch:
     def linearize(self, x: Floats, members: Ints) -> tuple[Floats, DenseJacobian]:
         layers, values = self.layers, self.values(x, members)
         response, by_model = layers.experiment.linearize(values)
-        rows, factors, weight = response.shape[1], layers.kind_of.size, self.weight[members, :, None]
+        rows, factors, weight = response.shape[1], layers.levels.kind_of.size, self.weight[members, :, None]
         matrix = np.zeros((len(x), rows + self.penalty_rows, x.shape[1]))
         matrix[:, :rows, : self.size] = weight * by_model[..., layers.free]
         if factors:
-            matrix[:, :rows, self.size :] = weight * layers.design * self.switch[members, None]
+            matrix[:, :rows, self.size :] = weight * layers.levels.design * self.switch[members, None]
             matrix[:, -factors:, self.size :] = np.eye(factors) / PIN_DEVIATION
         for each in (self.prior.take(members), *layers.constraints):
             matrix[:, rows : rows + each.size, : self.size] = each.jacobian(values)[..., layers.free]
@@ -185,7 +168,7 @@ def search_soundings(searches: Sequence[Search]) -> None:
     while growing:
         layers = len(fitters) + 1
         fitter = fitters[layers] = _Layers(searches[0], layers)
-        _add(fitter, [trial for search in growing for trial in _grown(search, layers, fitter.kinds)])
+        _add(fitter, [trial for search in growing for trial in _grown(search, layers, fitter.levels.kinds)])
         growing = [search for search in growing if _may_gain(search, layers)]
     # A poor minimum often has a better one beside it that only the removal of a boundary leads to.
     for layers in range(2, len(fitters)):
@@ -209,7 +192,7 @@ def _add(fitter: _Layers, trials: list[_Trial], learn: bool = True) -> None:
                 for leader in search.leaders([each for each in candidates if each.kinds == kinds], _LEADERS)
             ]
             if learn:
-                search.learn_noise(leaders[int(search.scores(leaders).argmin())])
+                search.learn_noise(search.leaders(leaders, 1)[0])
             trials += [_Trial(search, each.earth, each.kinds, each.factors) for each in leaders]
             if steps == _STEPS:
                 search.candidates += leaders
