@@ -48,7 +48,7 @@ def counted(count, shape, stated, draws):
     for seed in range(draws):
         truth, data = profile(seed, count, shape, stated)
         with collect_warnings():
-            model = gw.interpret(data, density_contrast=-2400, samples=0)["model"].to_dataset()
+            model = gw.interpret(data, density_contrast=-2400, samples=0, quiet=True)["model"].to_dataset()
         if model.sizes["body"] == count:
             right += 1
             held += list(np.abs(model.depth.values - truth.depth.values) < 2 * model.depth_std.values)

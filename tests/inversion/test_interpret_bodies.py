@@ -6,7 +6,7 @@ from benchmarks.microgravity import counted, profile
 
 
 def interpret(data, **keywords):
-    return gw.interpret(data, **{"density_contrast": -2400, "samples": 0} | keywords)
+    return gw.interpret(data, **{"density_contrast": -2400, "samples": 0, "quiet": True} | keywords)
 
 
 def repeated(result, data):

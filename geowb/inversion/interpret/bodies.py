@@ -79,7 +79,6 @@ class _Candidate:
         return fitted_model(self.fit, assess(self.fit, Lp(2)))
 
 
-@one_blas_thread()
 def interpret_bodies(
     datasets: Mapping[str, xr.Dataset],
     density_contrast: float,
@@ -108,7 +107,7 @@ def interpret_bodies(
         raise GeowbError("interpret needs gravity, not only its gradient. Use starting_model and invert.")
     wanted = None if bodies is None else count("bodies", bodies, minimum=0)
     settings = MisfitSettings(error_floor=error_floor)
-    with collect_warnings():
+    with collect_warnings(), one_blas_thread():
         search = _Search(key, data, settings, contrast, areal)
         candidates = search.run(shapes, trends, wanted)
         best = min((each for each in candidates if wanted in (None, each.form.bodies)), key=_Candidate.score)

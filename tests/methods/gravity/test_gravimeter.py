@@ -82,6 +82,7 @@ def spreadsheet(text, separator, decimal="."):
         CG6.replace("\t", ","),
         CG6.replace("\t", ";").replace(".", ",").replace(";01001", ";1001"),
         BOOK,
+        BOOK.replace("2020-01-31", "43861"),
         BOOK.replace(",", ";").replace("3000.", "3000,").replace("2020-01-31", "31.01.2020"),
         BOOK.replace("2020-01-31", "1/31/20").replace("23:5", "11:5").replace("50,", "50 PM,").replace("58,", "58 pm,"),
         "Punkt;Datum;Uhrzeit;Ablesung\nB;31 Jan 2020;23:50;3000,11\n2;;23:58;3000,12\nB;1 Feb 2020;0:06;3000,13\n",

@@ -7,6 +7,7 @@ import geowb as gw
 from benchmarks.microgravity import covered, loops
 from geowb.errors import collect_warnings
 from geowb.methods.gravity.physics.tides import tide_correction
+from geowb.papers import gallery_survey
 
 PLACES = pd.DataFrame({"station": range(21), "x": 5.0 * np.arange(21), "height": 100.0})
 LOCAL = {"latitude": 47, "longitude": 19, "azimuth": 90}
@@ -63,6 +64,15 @@ def test_outliers_within_a_visit_and_among_visits():
     assert_allclose(data.gravity, truth, atol=0.006)
     drift, residuals = gw.plot.drift(data).axes
     assert len(drift.get_legend().texts) == 3 and len(residuals.texts) == 4
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_tare_and_an_outlier_do_not_hide_each_other(seed):
+    data, _ = reduce(
+        gallery_survey.field_book(seed).replace("P", "", regex=True), None, read={"time_zone": 2}, tide="auto"
+    )
+    assert data.attrs["tare_sizes"] == [pytest.approx(0.08, abs=0.015)]
+    assert np.flatnonzero(data.reading_status == "outlier").tolist() == [13]
 
 
 def test_the_tide_is_applied_once_and_in_the_right_zone():

@@ -26,7 +26,6 @@ _SAME_TIDE = 0.005  # mGal
 _DEGREE = 111_130.0  # m of latitude, to 0.5 %
 
 
-@one_blas_thread()
 def reduce_gravity(
     readings: xr.Dataset,
     stations: TableLike | xr.Dataset | None = None,
@@ -112,7 +111,8 @@ def reduce_gravity(
     added, whole = _tide(log, readings, table, names, site, tide)
     gravity = readings["gravity"].values + added + FREE_AIR * np.nan_to_num(readings["instrument_height"].values)
     typical = number("reading_error", reading_error, positive=True)
-    ties = tie(log, readings, gravity, whole, base, order, typical, tares)
+    with one_blas_thread():
+        ties = tie(log, readings, gravity, whole, base, order, typical, tares)
 
     places = match(log, ties.stations["station"].values, table)
     data = ties.stations.sel(station=places.index.to_numpy(str))

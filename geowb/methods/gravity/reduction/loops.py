@@ -88,6 +88,11 @@ def tie(
     if (status == "outlier").any():
         log.warn(f"These readings are outliers, and were left out: {describe(np.flatnonzero(status == 'outlier'))}.")
     _report(log, network, labels, first, own_loop, describe)
+    if (error := float(np.median(network.error))) > 6 * typical and not network.open_loops.size and not network.faults:
+        log.warn(
+            f"The repeats agree badly: a typical station is known only to {1000 * error:.0f} µGal. Look at "
+            "plot.drift for faults or, if that is usual for this meter, raise reading_error=."
+        )
 
     value, drift = np.full((2, names.size), np.nan)
     tied = np.flatnonzero(status != "stray")

@@ -7,7 +7,9 @@ are averaged over a grid of values, weighted by the likelihood of the residuals 
 few repeats gets wide errors, and not the small scatter that it shows by chance.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, eigh, null_space
@@ -21,6 +23,7 @@ _UNKNOWN_RATE = 0.05  # mGal/h: the deviation of a drift that no repeat measures
 _FAULT_SIZES = np.array([0.03, 0.3, 3.0, 30.0])  # mGal: a fault's size is as likely to be of any of these orders
 _BAD_VISIT, _TARE = 0.005, 0.01  # the chances of a wrong visit, and of a tare in one hour
 _ODDS = 5.0  # a fault is accepted when it is this much more likely than none
+_LOOK_AHEAD = 4  # faults to try beyond the last that was accepted
 _PLAUSIBLE = 0.02  # another place for a fault counts if it is at least this likely, beside the best
 
 
@@ -94,17 +97,15 @@ def adjust(visits: Visits, base: int, order: int | None, typical: float, tares: 
     waits = np.where(np.diff(visits.loop, prepend=-1) == 0, np.clip(np.diff(visits.hours, prepend=0), 0.02, 1), 1e-9)
     chances = np.log(np.concatenate([np.full(size, _BAD_VISIT), _TARE * waits]))
 
-    def weigh(found: list[int]) -> tuple[Floats, float, float]:
+    @cache
+    def weigh(found: tuple[int, ...]) -> tuple[Floats, float, float]:
         """Return the odds of each further fault, and the variances of noise and wander without one."""
-        contrasts = null_space(np.hstack([design, candidates[:, found]]).T)
+        contrasts = null_space(np.hstack([design, candidates[:, list(found)]]).T)
         odds, noise, wander = _evidence(contrasts, observed, stated, walk, candidates, typical)
         return odds + chances, noise, wander
 
-    found: list[int] = []
-    odds, noise, wander = weigh(found)
-    while logsumexp(odds) > np.log(_ODDS) and len(found) < size // 4 + 1:
-        found.append(int(odds.argmax()))
-        odds, noise, wander = weigh(found)
+    found = _find_faults(lambda found: weigh(tuple(found))[0], size // 4 + 1)
+    _, noise, wander = weigh(tuple(found))
     factor = cho_factor(stated + noise * np.eye(size) + wander * walk)
 
     def solve(faults: list[int]) -> tuple[Floats, Floats, Floats]:
@@ -123,7 +124,7 @@ def adjust(visits: Visits, base: int, order: int | None, typical: float, tares: 
     for place, fault in enumerate(found):
         # The repeats seldom show just where a fault lies. Average over the places, and let two errors cover them all.
         rest = found[:place] + found[place + 1 :]
-        odds = weigh(rest)[0]
+        odds = weigh(tuple(rest))[0]
         places = np.flatnonzero(odds >= min(odds.max() + np.log(_PLAUSIBLE), odds[fault]))
         shifts = on_stations(np.array([solve([*rest, other])[0] for other in places])) - best
         shares = softmax(odds[places])
@@ -149,6 +150,25 @@ def adjust(visits: Visits, base: int, order: int | None, typical: float, tares: 
         open_loops,
         (float(weighted @ misfit) / precision, precision**-0.5),
     )
+
+
+def _find_faults(odds_after: Callable[[list[int]], Floats], most: int) -> list[int]:
+    """Return the candidates that are faults. `odds_after` gives the logarithm of their odds, given some others.
+
+    Several faults hide each other, since together they look like noise. So the search goes on past a weak fault,
+    and keeps it if later ones pay for it.
+    """
+    tried: list[int] = []
+    gains = [0.0]
+    while len(tried) < min(most, np.argmax(gains) + _LOOK_AHEAD) and np.isfinite((odds := odds_after(tried)).max()):
+        tried.append(int(odds.argmax()))
+        gains.append(gains[-1] + logsumexp(odds) - np.log(_ODDS))
+    found = tried[: np.argmax(gains)]
+    for fault in found.copy():  # judge each again, now that the others are known
+        place = found.index(fault)
+        odds = odds_after(found[:place] + found[place + 1 :])
+        found[place : place + 1] = [int(odds.argmax())] if logsumexp(odds) > np.log(_ODDS) else []
+    return found
 
 
 def _drift_columns(visits: Visits, order: int | None) -> tuple[Floats, Floats, Ints]:

@@ -62,7 +62,7 @@ _CLOCK = re.compile(
     r"(?P<half>[ap]\.?m\.?)? ?(?P<zone>Z|UTC|GMT|[-+]\d\d:?\d\d)?",
     re.IGNORECASE,
 )
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _MIDNIGHT = timedelta(hours=18)  # a clock that goes back by more than this has passed midnight
 
 
@@ -196,6 +196,8 @@ def _days(table: Table, dates: list[str], first: Any, day_first: bool | None) ->
 
 
 def _date(text: str, day_first: bool) -> datetime | None:
+    if re.fullmatch(r"[2-6]\d{4}(?:\.0*)?", text):  # a spreadsheet's count of days
+        return datetime(1899, 12, 30) + timedelta(float(text))
     parts = re.findall(r"\d+|[^\W\d]+", text.lower())
     if len(parts) == 1 and len(parts[0]) == 8:
         parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
