@@ -53,18 +53,14 @@ def _explanation(ground: Ground, frequency: float, mode: int, ours: float, their
     """Say why two roots differ, from disba's own roots at a finer step."""
     if np.isclose(_theirs(ground, frequency, mode, FINE_STEP / 50), ours, TOLERANCE, equal_nan=True):
         return "disba stepped over two modes, and agrees at a finer step"
-    roots = np.array([_theirs(ground, frequency, other, FINE_STEP / 10) for other in range(mode + 5)])
-    numbered = _ours(ground, np.full(mode + 1, frequency), np.arange(mode + 1))
-    slower = np.nan_to_num(numbered[:-1], nan=np.inf)
-    # a fold's other velocities are roots that the count of modes does not number
-    folded = any(not np.isclose(numbered, root, TOLERANCE).any() for root in roots[roots < np.fmin(ours, np.inf)])
-    if (
-        mode
-        and folded
-        and slower[-1] <= theirs * (1 + TOLERANCE)
-        and (np.isnan(ours) or np.isclose(roots, ours, TOLERANCE).any())
-    ):
-        return "a lower mode folds back, and disba numbers each of its velocities"
+    roots, later = (
+        np.array([_theirs(ground, frequency * factor, other, FINE_STEP / 10) for other in range(mode + 5)])
+        for factor in (1, 1.001)
+    )
+    distinct = [found[np.append(True, np.diff(found) > TOLERANCE * found[1:])] for found in (roots, later)]
+    backward = any(after > 1.001 * before for before, after in zip(*distinct, strict=False))  # the wavenumber falls
+    if backward and (np.isnan(ours) or np.isclose(roots, ours, TOLERANCE).any()):
+        return "a curve folds back, and disba numbers each of its velocities"
     return "unexplained"
 
 

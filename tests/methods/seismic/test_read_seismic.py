@@ -33,8 +33,8 @@ def picks(text, **keywords):
     return gw.read_refraction(text.encode(), **keywords)
 
 
-def curve(text, **keywords):
-    return gw.read_dispersion(text.encode(), **keywords)
+def curve(text):
+    return gw.read_dispersion(text.encode(), "love")
 
 
 @pytest.mark.parametrize("content", [SGT, VS, SGT.replace(" ", "\t").replace("\n", "\r\n"), SGT + "0\n"])
@@ -178,18 +178,18 @@ def cloud(seed):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_binning_resists_outliers(seed):
-    data = gw.read_dispersion(cloud(seed), bins=[4, 6, 10])
+    data = gw.read_dispersion(cloud(seed), "love", bins=[4, 6, 10])
     assert_allclose(data.velocity, [300, 250, 210], rtol=0.025)
     assert_allclose(data.velocity_error / data.velocity, 0.048, rtol=0.4)
 
 
 def test_a_cloud_is_binned_with_a_warning_unless_told():
     with pytest.warns(gw.GeowbWarning, match="binned.*bins="):
-        data = gw.read_dispersion(cloud(0))
-    assert data.equals(gw.read_dispersion(cloud(0), bins=True))
+        data = gw.read_dispersion(cloud(0), "love")
+    assert data.equals(gw.read_dispersion(cloud(0), "love", bins=True))
     assert_allclose(data.velocity, 150 + 600 / data.frequency, rtol=0.03)
-    assert gw.read_dispersion(cloud(0), bins=False).sizes["point"] == 3000
+    assert gw.read_dispersion(cloud(0), "love", bins=False).sizes["point"] == 3000
     with pytest.warns(gw.GeowbWarning, match=r"near \[50.0\] Hz"):
-        assert gw.read_dispersion(cloud(0), bins=[5, 50]).sizes["point"] == 1
+        assert gw.read_dispersion(cloud(0), "love", bins=[5, 50]).sizes["point"] == 1
     with pytest.raises(gw.GeowbError, match="bins is a list of frequencies"):
-        gw.read_dispersion(cloud(0), bins=10)
+        gw.read_dispersion(cloud(0), "love", bins=10)

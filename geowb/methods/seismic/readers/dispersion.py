@@ -1,6 +1,5 @@
 """Dispersion curves, picked or as a cloud of per-window estimates with outliers."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -10,102 +9,66 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...._checks import choice, count, numbers
-from ...._types import Floats
+from ...._types import Bools, Floats
 from ....errors import GeowbError
 from ....io.source import Source
-from ....io.tables.fields import Field, error_field, squash
+from ....io.tables.fields import Field, error_field
 from ....io.tables.matching import Columns, Request
 from ....io.tables.reading import Document, TableLike
+from ....io.tables.sense import check_jumps, check_range
 from ....io.tables.table import Table
+from ....io.tables.unified import valid_rows
 from ....io.units import FREQUENCY, LENGTH, NUMBER, SLOWNESS, TIME, VELOCITY
-from ..dispersion import KINDS, WAVES, dispersion_survey
+from ..dispersion import KINDS, LABELS, WAVES, dispersion_survey
+from .binning import bin_estimates, is_cloud
+from .errors import bound_fields, read_errors, without_cells
+from .labels import DEFAULT_MODE, DEFAULT_WAVE, LABEL_FIELDS, read_labels
+from .programs import read_geopsy, read_surf96
+from .target import read_target
 
-_CURVE = ["wave", "mode", "kind"]
-_HALF_WIDTH = 0.05
-_FEWEST = 5
-_DEVIATIONS_KEPT = 2.5
-
-
-def is_cloud(points: pd.DataFrame) -> bool:
-    """Return whether the points are raw estimates: unlike a picked curve, they repeat frequencies or scatter."""
-    if len(points) >= _FEWEST * len(points.drop_duplicates([*_CURVE, "frequency"])):
-        return True
-    jumps = np.log(points.sort_values([*_CURVE, "frequency"])["velocity"]).diff().abs()
-    return len(points) >= 300 and jumps.median() > 0.02
-
-
-def bin_estimates(source: Source, points: pd.DataFrame, centres: Floats | None) -> pd.DataFrame:
-    """Return each curve's velocity, scatter and count at `centres`, or at steps of 10 % in frequency."""
-    points = points.dropna(subset="velocity")
-    frequency = points["frequency"].to_numpy()
-    if centres is None:
-        place = np.round(np.log(frequency) / np.log1p(2 * _HALF_WIDTH))
-    else:
-        centres = np.unique(centres)
-        nearest = centres[np.searchsorted(np.sqrt(centres[1:] * centres[:-1]), frequency)]
-        place = np.where(np.abs(frequency - nearest) <= _HALF_WIDTH * nearest, nearest, np.nan)
-    bins = [
-        (*key, group["frequency"].median(), *_main_branch(group["velocity"].to_numpy()), len(group))
-        for key, group in points.assign(place=place).groupby([*_CURVE, "place"])
-        if len(group) >= _FEWEST
-    ]
-    curve = pd.DataFrame(bins, columns=[*_CURVE, "place", "frequency", "velocity", "velocity_error", "count"])
-    if curve.empty:
-        raise source.error(f"no bin holds {_FEWEST} estimates. Pass other bins=, or bins=False for a picked curve.")
-    if centres is not None:
-        curve = curve.assign(frequency=curve["place"])
-        if (empty := np.setdiff1d(centres, curve["place"])).size:
-            source.warn(
-                f"Fewer than {_FEWEST} estimates lie near {np.round(empty, 3).tolist()} Hz: those bins are left out."
-            )
-    source.note(f"{curve['count'].sum()} of {len(points)} estimates were binned into {len(curve)} points.")
-    return curve
-
-
-def _main_branch(velocity: Floats) -> tuple[float, float]:
-    """Return the median and scatter of the estimates near the densest half of them, judged in slowness.
-
-    Aliases and higher modes lie on the fast side, and would bias a plain median. The scatter serves as the error,
-    since the standard error of the median would be far too small: windows overlap, and share the array's bias.
-    """
-    slowness = np.sort(1 / velocity)
-    half = slowness.size // 2
-    start = np.argmin(slowness[half:] - slowness[: slowness.size - half])
-    densest = slowness[start : start + half + 1]
-    # half of a normal sample spans 1.349 deviations, and the densest half of a small one rather less
-    deviation = np.ptp(densest) / 1.349 * (1 + 5 / (slowness.size - 1))
-    near = slowness[np.abs(slowness - np.median(densest)) <= _DEVIATIONS_KEPT * deviation]
-    middle = float(np.median(near))
-    return 1 / middle, float(near.std(ddof=1)) / middle**2 if np.ptp(near) else np.nan
-
-
-_OF = "(?:love|rayleigh)?(?:wave)?(?:phase|group)?"
+_MEAN = "(?:mean|average|avg|median|obs|observed|measured|exp|experimental)?"
+_OF = f"{_MEAN}(?:love|rayleigh)?(?:wave)?(?:phase|group)?"
 _VELOCITY = Field(
-    "velocity", f"{_OF}(?:velocity|vel|speed)|[vc](?:r|l|ph|phase|g|group)?|u|velocidad|vitesse", VELOCITY
+    "velocity",
+    f"(?:{_OF}(?:velocity|vel|speed)|{_MEAN}[vc](?:r|l|f|p?h|phase|g|gr|group|love|rayleigh)?|u){_MEAN}"
+    "|(?:velocidade?|vitesse)(?:de)?(?:fase|phase|grupo|groupe)?(?:de)?(?:love|rayleigh)",
+    VELOCITY,
+    "velocidad, velocidad de fase, velocidad de grupo, vitesse, vitesse de phase, vitesse de groupe, Geschwindigkeit, "
+    "Phasengeschwindigkeit, Gruppengeschwindigkeit, velocidade, velocidade de fase, velocidade de grupo, sebesség, "
+    "fázissebesség, csoportsebesség",
 )
-_SLOWNESS = Field("slowness", f"{_OF}(?:slowness|slow)|p", SLOWNESS)
+_SLOWNESS = Field(
+    "slowness", f"{_OF}(?:slowness|slow){_MEAN}|p", SLOWNESS, "lentitud, lenteur, Langsamkeit, vagarosidade, lassúság"
+)
 FIELDS = (
-    Field("frequency", "f|freq|frecuencia|frequence|frequenz|hz", FREQUENCY),
-    Field("period", "t|per|periode|periodo", TIME),
-    Field("wavelength", "lambda|wl", LENGTH),
+    Field("frequency", "f|freq|hz", FREQUENCY, "frecuencia, fréquence, Frequenz, frequência, frekvencia"),
+    Field("period", "t|per", TIME, "período, période, Periodendauer, periódus, periódusidő"),
+    Field(
+        "wavelength",
+        f"(?:lambda|wl|wavelength){_MEAN}",
+        LENGTH,
+        "longitud de onda, longueur d'onde, Wellenlänge, comprimento de onda, hullámhossz",
+    ),
     _VELOCITY,
     _SLOWNESS,
     error_field(_VELOCITY),
     error_field(_SLOWNESS),
-    Field("mode", "modenumber|modeno", NUMBER),
-    Field("wave", "wavetype|polarization|polarisation"),
-    Field("kind", "velocitytype"),
+    *bound_fields(_VELOCITY),
+    *LABEL_FIELDS,
+    Field("valid", units=NUMBER),
 )
 _AXES, _SPEEDS = ("frequency", "period", "wavelength"), ("velocity", "slowness")
 # No surface wave in the ground is slower than this many m/s, nor faster than this many km/s.
 _SLOWEST = 10.0
+# Two runs of rows whose velocities differ by more than this fraction are not repeats of one curve.
+_OTHER_CURVE = 0.15
 
 
 def read_dispersion(
     path: TableLike,
-    wave: str = "love",
+    wave: str = DEFAULT_WAVE,
     *,
-    mode: int = 0,
+    mode: int = DEFAULT_MODE,
     kind: str | None = None,
     bins: ArrayLike | bool | None = None,
     columns: Columns = None,
@@ -114,15 +77,18 @@ def read_dispersion(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> xr.Dataset:
-    """Read a table of frequency, period or wavelength against velocity or slowness.
+    """Read dispersion curves: a table, or a file of Geopsy, Dinver (also .target), surf96 or MASWaves.
+
+    A table has frequency, period or wavelength against velocity or slowness.
 
     Parameters
     ----------
     path, columns, units, table, decimal, encoding
-        As for `read_gravity`. Other columns are velocity_error or slowness_error, wave, mode and kind.
+        As for `read_gravity`. Other columns are velocity_error or slowness_error, velocity_low and velocity_high
+        (one deviation either side), wave, mode, kind and valid.
     wave, mode, kind
-        As for `dispersion_survey`, where the table has no such column. By default `kind` is "phase", or "group"
-        if the header says so.
+        As for `dispersion_survey`, where the file does not say. If nothing names the wave, it is "love", with a
+        warning. By default `kind` is "phase", or "group" if the file says so.
     bins
         For per-window estimates: the frequencies (Hz) at which to gather those within 5 %; or True for
         steps of 10 %; or False to keep every row. By default a cloud of estimates is binned, with a warning.
@@ -139,31 +105,49 @@ def read_dispersion(
     >>> data.frequency.values, data.velocity.values
     (array([ 5., 10.]), array([250., 200.]))
     """
-    choice("wave", wave, WAVES)
+    choice("wave", "love" if wave is DEFAULT_WAVE else wave, WAVES)
     choice("kind", kind or "phase", KINDS)
+    count("mode", mode, minimum=0)
     if not isinstance(bins, bool | None) and np.isscalar(bins):
         raise GeowbError(f"bins is a list of frequencies in Hz, such as np.geomspace(3, 12, 15), not {bins!r}.")
     document = Document(path, encoding)
-    rows = _find(document, Request(FIELDS, [_AXES, _SPEEDS], columns, units, decimal), table)
-    axis = rows.first(*_AXES) or "frequency"
-    rows = rows.complete(axis)
-    velocity, error = _velocity(rows)
+    request = Request(FIELDS, [_AXES, _SPEEDS], columns, units, decimal, parted=True)
+    rows = (
+        read_target(document, request, wave, mode)
+        or read_surf96(document, request, mode)
+        or read_geopsy(document, request, table)
+        or _find(document, request, table)
+    )
+    source, axis, speed = rows.source, rows.first(*_AXES) or "frequency", rows.first(*_SPEEDS) or "velocity"
+    rows = valid_rows(rows).complete(axis)
+    velocity, error = _velocity(rows, speed)
     along = rows.numbers(axis)
     rows.refuse(along <= 0, f"the {axis} must be positive. Correct or remove the row.")
-    frequency = {"frequency": along, "period": 1 / along, "wavelength": velocity / along}[axis]
+    with np.errstate(over="ignore"):
+        frequency = along if axis == "frequency" else (1 if axis == "period" else velocity) / along
+    rows.refuse(np.isinf(frequency) | (frequency == 0), f"the {axis} gives no usable frequency. Correct the row.")
     points = pd.DataFrame({"frequency": frequency, "velocity": velocity, "velocity_error": error})
-    points = points.assign(**_labels(rows, wave, count("mode", mode, minimum=0), kind)).dropna(subset="frequency")
+    points = points.assign(**read_labels(rows, speed, wave, mode, kind)).dropna(subset="frequency")
     if bins is None and is_cloud(points):
-        rows.source.warn("It holds many estimates at each frequency, which were binned. To choose, pass bins=.")
+        source.warn("It holds many estimates at each frequency, which were binned. To choose, pass bins=.")
         bins = True
     if bins is not None and bins is not False:
-        points = bin_estimates(rows.source, points, None if bins is True else numbers("bins", bins, positive=True))
-    data = dispersion_survey(*(points[name].tolist() for name in ("frequency", "wave", "mode", "kind")))
+        points = bin_estimates(source, points, None if bins is True else numbers("bins", bins, positive=True))
+        check_range(source, points["velocity"].to_numpy(), VELOCITY, lambda bad: _bin(points, bad))
+    elif not is_cloud(points):
+        check_range(source, velocity, VELOCITY, rows.place)
+        check_jumps(source, velocity, "velocity", rows.place)
+        _check_one_curve(source, points, rows)
+    data = dispersion_survey(*(points[name].tolist() for name in ("frequency", *LABELS)))
     for name in ("velocity", "velocity_error"):
         data[name].values[:] = points[name]
     if "count" in points:
         data.coords["count"] = ("point", points["count"].to_numpy(), {"units": "1"})
-    return data.assign_attrs(rows.source.attrs())
+    return data.assign_attrs(source.attrs())
+
+
+def _bin(points: pd.DataFrame, chosen: Bools) -> str:
+    return f"the bin at {points['frequency'].to_numpy()[chosen][0]:.3g} Hz"
 
 
 def _find(document: Document, request: Request, table: int | str | None) -> Table:
@@ -182,12 +166,12 @@ def _find(document: Document, request: Request, table: int | str | None) -> Tabl
     return document.table(request, table)
 
 
-def _velocity(table: Table) -> tuple[Floats, Floats]:
-    """Return the velocities and their errors in m/s."""
-    name = table.first(*_SPEEDS) or "velocity"
+def _velocity(table: Table, name: str) -> tuple[Floats, Floats]:
+    """Return the velocities and their errors in m/s, from the field `name`."""
     values = table.numbers(name)
     table.refuse(values < 0, f"the {name} is negative. Correct it, or leave it empty.")
     values[values == 0] = np.nan
+    table.refuse((values < 1e-30) | (values > 1e30), f"the {name} is far outside any range. Correct it.")
     if np.isnan(values).all():
         raise table.source.error(f"{table.header(table.column(name))!r} is empty. Name another with columns=.")
     if np.isnan(values).any():
@@ -196,35 +180,49 @@ def _velocity(table: Table) -> tuple[Floats, Floats]:
     if not table.unit(name) and np.nanmedian(values) ** power < _SLOWEST:
         unit, scale = "km/s" if power == 1 else "s/km", 1e3**power
         table.source.warn(
-            f"The {name} has no unit, and was taken as {unit}. To settle it pass units={{{name!r}: ...}}."
+            f"The {name} has no unit, and was taken as {unit}. To settle it pass units={{{name!r}: {unit!r}}}."
         )
-    values *= scale
-    errors = table.errors(f"{name}_error", name, values, scale)
-    return (values, errors) if name == "velocity" else (1 / values, errors / values**2)
+    if name == "velocity":
+        return values * scale, read_errors(table, name, values * scale, scale)
+    return 1 / (values * scale), _slowness_errors(table, values * scale, scale) / (values * scale) ** 2
 
 
-def _labels(table: Table, wave: str, mode: int, kind: str | None) -> dict[str, object]:
-    """Return the wave, mode and kind: from their columns, or else one for all rows."""
-    header = squash(table.header(table.column(table.first(*_SPEEDS) or "velocity")))
-    grouped = re.search("group|^u|^[vc]g", header)
-    labels: dict[str, object] = {"wave": wave, "mode": mode, "kind": kind or ("group" if grouped else "phase")}
-    said = set(re.findall("|".join(WAVES), header + table.preamble()))
-    if said and wave not in said and "wave" not in table:
-        table.source.warn(
-            f"The file speaks of {(other := said.pop())} waves, but was read as {wave}. Pass wave={other!r}."
-        )
-    for name, options in (("wave", WAVES), ("kind", KINDS)):
-        if name in table:
-            typed = [squash(text) for text in table.labels(name)]
-            found = [next((full for full in options if text and full.startswith(text)), "") for text in typed]
-            table.refuse(np.array(found) == "", f"{name} must be {' or '.join(options)}.")
-            labels[name] = found
-    if "mode" in table:
-        modes = table.numbers("mode")
-        table.refuse(
-            ~((modes >= 0) & (modes < 1000) & (modes % 1 == 0)), "mode must be a whole number, 0 for the fundamental."
-        )
-        labels["mode"] = modes.astype(int)
-        if modes.min() > 0:
-            table.source.warn("No row has mode 0. Modes count from 0, the fundamental, and were read as they stand.")
-    return labels
+def _slowness_errors(table: Table, slowness: Floats, scale: float) -> Floats:
+    """Return the errors in s/m. Geopsy writes 0 for none; since version 3 it writes a factor, which is 1 for none."""
+    name = "slowness_error"
+    if name not in table:
+        if "velocity_error" in table:
+            return table.errors("velocity_error", "velocity", 1 / slowness, 1 / scale) * slowness**2
+        return np.full(slowness.shape, np.nan)
+    given, unit = table.numbers(name), table.unit(name)
+    stated = given[given > 0]
+    in_si = scale == 1 and SLOWNESS.factor(table.unit("slowness") or "s/m") == 1
+    factors = in_si and unit in (None, "s/m") and name not in table.units and stated.size and stated.min() >= 1
+    if (none := (given == 0) | (bool(factors) & (given == 1))).any():
+        say = table.source.note if none.all() else table.source.warn
+        say(f"The file gives no error in {table.place(none)}.")
+    if not factors:
+        return without_cells(table, name, none).errors(name, "slowness", slowness, scale)
+    table.refuse((given < 0) | (given > 10), "the error is neither a factor, such as 1.05, nor in s/m. Correct it.")
+    table.source.note("The errors are factors, as in Geopsy 3: 1.05 is a deviation of ln 1.05, or about 5 %.")
+    return np.log(np.where(none, np.nan, given)) * slowness
+
+
+def _check_one_curve(source: Source, points: pd.DataFrame, rows: Table) -> None:
+    """Warn where rows with the same labels run through their frequencies again, at other velocities."""
+    for _, curve in points.dropna(subset="velocity").groupby(list(LABELS)):
+        frequency, velocity = np.log(curve[["frequency", "velocity"]].to_numpy()).T
+        steps = np.sign(np.diff(frequency))
+        starts = 1 + np.flatnonzero(steps * np.sign(steps.sum()) < 0)
+        if not starts.size or 4 * starts.size > frequency.size:
+            continue
+        first = np.argsort(frequency[: starts[0]])
+        for run in np.split(np.arange(frequency.size), starts)[1:]:
+            gap = np.abs(velocity[run] - np.interp(frequency[run], frequency[first], velocity[first], np.nan, np.nan))
+            if np.isfinite(gap).sum() > 1 and np.nanmedian(gap) > _OTHER_CURVE:
+                return source.warn(
+                    f"Another curve seems to begin at {rows.place(np.arange(len(rows)) == curve.index[run[0]])}, but "
+                    "was read as the same mode. If it is a higher mode, add a column 'mode', or a comment such as "
+                    "'# Mode 1' above it."
+                )
+    return None

@@ -1,9 +1,5 @@
-"""First-arrival picks from tables, unified-format files and SeisImager's .vs files.
+"""First-arrival picks from tables, unified-format files and SeisImager's .vs files."""
 
-A .vs file has two lines of header, then each shot's position and count, followed by its picks.
-"""
-
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -11,83 +7,43 @@ import numpy as np
 import xarray as xr
 
 from ...._types import Floats
-from ....io.tables.blocks import Block
-from ....io.tables.cells import Row
 from ....io.tables.fields import Field, error_field
 from ....io.tables.matching import Columns, Request
 from ....io.tables.reading import Document, TableLike
-from ....io.tables.sheets import BLANKS, text_sheet
+from ....io.tables.sense import check_errors, check_range
 from ....io.tables.table import Table
 from ....io.tables.unified import is_unified, read_unified, sensor_places, valid_rows
-from ....io.units import LENGTH, NUMBER, TIME
+from ....io.units import LENGTH, NUMBER, TIME, VELOCITY
 from ..refraction import ENDS, refraction_survey
-
-
-def is_seisimager(document: Document) -> bool:
-    opening = re.match(r"\s*1996[ \t]+\d+[ \t]+[\d.]+[ \t]*\n\s*\d+[ \t]+\d+[ \t]", document.text[:200])
-    return bool(opening) or document.source.name.lower().endswith(".vs")
-
-
-def read_seisimager(document: Document, request: Request) -> Table:
-    """Return the picks as a table of source, receiver and time."""
-    source = document.source
-    sheet = text_sheet(source, document.text, BLANKS)
-    filled = [index for index, row in enumerate(sheet.rows) if row]
-
-    def count_at(place: int, what: str) -> int:
-        row = sheet.rows[filled[place]] if place < len(filled) else ()
-        if len(row) != 3 or not re.fullmatch(r"[0-9]{1,9}", str(row[1])) or (place > 1 and row[2] == "1"):
-            where = f"in {sheet.place([filled[place]])}" if row else "where the file ends"
-            raise source.error(f"the number of {what} is expected {where}. It is cut short, or a count is wrong.")
-        return int(row[1])
-
-    rows: list[Row] = list(sheet.rows)
-    picks, place = [], 2
-    for _ in range(count_at(1, "shots")):
-        count = count_at(place, "picks of a shot")
-        shot, own = sheet.rows[filled[place]][0], filled[place + 1 : place + 1 + count]
-        if len(own) < count or any(len(rows[index]) != 3 for index in own):
-            raise source.error(
-                f"{sheet.place([filled[place]])} announces {count} picks, but fewer whole ones follow. "
-                "The file is cut short, or the count is wrong."
-            )
-        for index in own:
-            rows[index] = (shot, *rows[index])
-        picks += own
-        place += count + 1
-    if not picks or (place < len(filled) and len(rows[filled[place]]) == 3):
-        raise source.error("its counts of shots and picks do not match its rows. Correct them.")
-    if any(cell not in ("0", "0.0") for index in filled[place:] for cell in rows[index]):
-        source.warn(f"The elevations or model in {sheet.place(filled[place:])} were not read.")
-    names = ["source (m)", "receiver (m)", "traveltime (ms)", "valid"]
-    return replace(request, columns=None).table(source, Block(replace(sheet, rows=rows), picks, names))
-
-
-def _end_fields(name: str, word: str) -> tuple[Field, ...]:
-    def either_side(part: str) -> str:
-        return f"(?:{word})(?:{part})|(?:{part})(?:{word})"
-
-    # the bare word comes second, since beside "shot x" it is the shot's number
-    return (
-        Field(name, (either_side("x|pos|position|loc|location|dist|distance|easting|east"), word), LENGTH),
-        Field(f"{name}_northing", either_side("y|northing|north"), LENGTH),
-        Field(f"{name}_elevation", either_side("z|elev|elevation|height"), LENGTH),
-    )
-
+from .errors import bound_fields, read_errors
+from .geometry import End, Geometry, end_fields, listed_ends
+from .seisimager import is_seisimager, read_seisimager
+from .spreads import check_shots, surface_ends
 
 _TRAVELTIME = Field(
     "traveltime",
-    ("t|tt|tobs|(?:first)?(?:arrival|break|pick)?time|first(?:arrival|break)|fb|tiempo|temps|zeit", "pick|arrival"),
+    ("t|tt|tobs|(?:first)?(?:arrival|break|pick)?time|first(?:arrival|break)|fb", "pick|arrival"),
     TIME,
+    "tiempo, tiempo de llegada, tiempo de arribo, tiempo de viaje, primera llegada, temps, temps d'arrivée, "
+    "temps de trajet, temps de parcours, première arrivée, Zeit, Laufzeit, Ersteinsatz, Ersteinsatzzeit, Ankunftszeit, "
+    "tempo, tempo de chegada, tempo de percurso, tempo de trânsito, primeira chegada, idő, beérkezési idő, "
+    "terjedési idő, menetidő, első beérkezés",
 )
 FIELDS = (
-    *_end_fields("source", "source|src|shot|shotpoint|sp|s"),
-    *_end_fields("receiver", "receiver|rec|rcv|geophone|geo|g|r|x|position"),
-    Field("offset", "distance|dist", LENGTH),
+    *end_fields("source"),
+    *end_fields("receiver"),
+    Field(
+        "offset",
+        "distance|dist",
+        LENGTH,
+        "distancia, déport, Abstand, Entfernung, Distanz, afastamento, távolság, észlelési távolság",
+    ),
     _TRAVELTIME,
     error_field(_TRAVELTIME),
+    *bound_fields(_TRAVELTIME),
     Field("valid", units=NUMBER),
 )
+_NUMBERED = ["source_number", "receiver_number", "traveltime", "traveltime_low", "traveltime_high"]
 # Offset over time, in m/s. Taking ms for s changes it by a factor of 1000, which puts it outside this range.
 _SLOWEST, _FASTEST = 30.0, 12_000.0
 
@@ -95,6 +51,8 @@ _SLOWEST, _FASTEST = 30.0, 12_000.0
 def read_refraction(
     path: TableLike,
     *,
+    sources: Geometry = None,
+    receivers: Geometry = None,
     columns: Columns = None,
     units: Mapping[str, str] | None = None,
     table: int | str | None = None,
@@ -109,69 +67,63 @@ def read_refraction(
         As for `read_gravity`. A table has traveltime with source and receiver positions, or with the offset
         from one shot; and may have traveltime_error, and each end's ``_northing`` and ``_elevation``. Times of no
         stated unit are in s or ms, whichever gives the speeds of rocks; for ms there is a warning.
+    sources, receivers
+        The positions in m, where the table gives only the numbers or names of shots or geophones. Either a mapping
+        from each number to x, ``(x, elevation)`` or ``(easting, northing, elevation)``; or a geometry file or
+        DataFrame with the columns number, x, and where known y and elevation.
 
     Returns
     -------
-    Data as from `refraction_survey`, in m and s. The attribute ``notes`` lists what was assumed or skipped.
+    Data as from `refraction_survey`, in m and s, with any elevations. The attribute ``notes`` lists what was assumed
+    or skipped.
 
     Examples
     --------
     >>> gw.read_refraction(b"Shot (m),Geophone (m),Time (ms)\\n0,4,12.5\\n0,8,22").traveltime.values
     array([0.0125, 0.022 ])
+    >>> gw.read_refraction(b"Shot,x (m),t (ms)\\n1,10,20\\n2,10,34", sources={1: 0, 2: 40}).offset.values
+    array([10., 30.])
     """
-    request = Request(FIELDS, [("receiver", "offset"), ("traveltime",)], columns, units, decimal)
-    document = Document(path, encoding)
-    sensors = None
-    if is_seisimager(document):
-        picks = read_seisimager(document, request)
-    elif is_unified(document):
+    needs = [("receiver", "offset", "receiver_number", "receiver_depth"), ("traveltime",)]
+    request = Request(FIELDS, needs, columns, units, decimal)
+    document, geometry = Document(path, encoding), dict(zip(ENDS, (sources, receivers), strict=True))
+    given = [name for name in ENDS if geometry[name] is not None]
+    if given and (is_seisimager(document) or is_unified(document)):
+        raise document.source.error(f"it holds its own positions. Leave out {given[0]}s=.")
+    if not is_seisimager(document) and is_unified(document):
         counted = replace(request, needs=[("source",), ("receiver",), ("traveltime",)])
         sensors, picks = read_unified(document, counted, ("s", "g", "t", "err"))
+        picks = valid_rows(picks).complete("traveltime")
+        places = [sensor_places(picks, end, sensors["x"].size) for end in ENDS]
+        ends = [{axis: values[own] for axis, values in sensors.items()} for own in places]
     else:
-        picks = document.table(request, table)
-    picks = valid_rows(picks).complete("traveltime")
-    picks, ends = _listed_ends(picks) if sensors is None else (picks, _numbered_ends(picks, sensors))
-    return _dataset(picks, ends).assign_attrs(document.source.attrs())
-
-
-def _numbered_ends(table: Table, sensors: dict[str, Floats]) -> list[dict[str, Floats]]:
-    places = [sensor_places(table, end, sensors["x"].size) for end in ENDS]
-    return [{axis: values[own] for axis, values in sensors.items()} for own in places]
-
-
-def _listed_ends(table: Table) -> tuple[Table, list[dict[str, Floats]]]:
-    parts = {"x": "", "y": "_northing", "elevation": "_elevation"}
-    if all(end in table for end in ENDS) and "offset" not in table.chosen:
-        parts = {axis: part for axis, part in parts.items() if all(end + part in table for end in ENDS)}
-        table = table.complete(*(end + part for end in ENDS for part in parts.values()))
-        ends = [{axis: table.numbers(end + part) for axis, part in parts.items()} for end in ENDS]
-        _check_positions(table, "receiver", fewest=3)
-        return table, ends
-    name = table.first("offset", "receiver") or "offset"
-    table = table.complete(name)
-    if "source" in table:
-        table = table.complete("source")
-        shots = table.numbers("source")
-        _check_positions(table, "source", fewest=1)
-        table.source.note("Each receiver is at its source plus the offset.")
-    else:
-        shots = np.zeros(len(table))
-        say = table.source.note if name == "offset" else table.source.warn
-        say("No column places the source, so it is at 0 m. To name one pass columns={'source': ...}.")
-    return table, [{"x": shots}, {"x": shots + table.numbers(name)}]
-
-
-def _check_positions(table: Table, name: str, fewest: int) -> None:
-    """Warn of positions without a unit that run 1, 2, 3, ..., as the numbers of shots and channels do."""
-    places = np.unique(table.numbers(name))
-    if not table.unit(name) and np.array_equal(places, np.arange(1, max(places.size, fewest) + 1)):
-        table.source.warn(
-            f"The {name}s count from 1, but were taken as positions in m, not as shot or channel numbers. "
-            f"Confirm that with units={{{name!r}: 'm'}}, or name the positions with columns=."
+        request = replace(request, units={name: unit for name, unit in (units or {}).items() if name not in given})
+        picks = (
+            read_seisimager(document, request) if is_seisimager(document) else _find(document, request, table, given)
         )
+        picks, ends = listed_ends(valid_rows(picks).complete("traveltime"), geometry, units or {})
+    return _dataset(picks, surface_ends(picks, ends)).assign_attrs(document.source.attrs())
 
 
-def _dataset(table: Table, ends: list[dict[str, Floats]]) -> xr.Dataset:
+def _find(document: Document, request: Request, table: int | str | None, given: list[str]) -> Table:
+    """Return the table. Without a header it may be PyRefra's: two numbers, a time and its bounds."""
+    blocks = document.blocks(request)
+    if request.columns is None and len(blocks) == 1 and not blocks[0].names:
+        width = blocks[0].width
+        whole = all(str(cell).strip().isdigit() for cell in blocks[0].sample[:2])
+        if (width == len(_NUMBERED) and whole and given) or (width == 3 and len(given) == 2):
+            document.source.note(f"It has no header, and was read as {', '.join(_NUMBERED[:width])}.")
+            request = replace(request, columns=_NUMBERED[:width])
+        elif width == len(_NUMBERED) and whole:
+            raise document.source.error(
+                "no header names its 5 columns. If it is PyRefra's, of shot and geophone numbers, times and their "
+                "bounds, pass sources='shots.geo' and receivers='receivers.geo'. Otherwise pass columns=[...] with a "
+                "name or None for each in turn, such as source, receiver and traveltime."
+            )
+    return document.table(request, table)
+
+
+def _dataset(table: Table, ends: list[End]) -> xr.Dataset:
     times = table.numbers("traveltime")
     apart = np.any([ends[0][axis] != ends[1][axis] for axis in ends[0]], axis=0)
     picked = (times > 0) | ~apart
@@ -183,16 +135,35 @@ def _dataset(table: Table, ends: list[dict[str, Floats]]) -> xr.Dataset:
         receiver_elevation=receiver.get("elevation"),
         paired=True,
     )
-    scale = _time_scale(table, data["offset"].values, times)
+    offset = data["offset"].values
+    offset[:] = receiver.get("offset", offset)
+    scale = _time_scale(table, offset, times)
     data["traveltime"].values[:] = times = times * scale
-    data["traveltime_error"].values[:] = errors = table.errors("traveltime_error", "traveltime", times, scale)
-    if (errors > np.median(times) / 4).mean() > 0.5 and not table.unit("traveltime_error"):
-        table.source.warn(
-            f"The errors, about {1e3 * np.nanmedian(errors):.3g} ms, are large for times of about "
-            f"{1e3 * np.median(times):.3g} ms. State their unit, as in units={{'traveltime_error': 's'}}, or leave "
-            "them out with columns={'traveltime_error': None}."
-        )
+    data["traveltime_error"].values[:] = errors = read_errors(table, "traveltime", times, scale)
+    _check_errors(table, times, errors)
+    check_shots(table, data["source"].values, offset, times)
+    # near a shot, a small error in the trigger or the position gives any speed
+    far = offset > offset.max() / 20
+    with np.errstate(over="ignore"):
+        speed = np.divide(offset, times, out=np.full(times.size, np.nan), where=far)
+    if far.any() and (_SLOWEST <= np.median(speed[far]) <= _FASTEST or "traveltime" in table.units):
+        check_range(table.source, speed, VELOCITY, table.place)
     return data
+
+
+def _check_errors(table: Table, times: Floats, errors: Floats) -> None:
+    usual = np.median(times)
+    if "traveltime_error" in table and not table.unit("traveltime_error"):
+        large, small = (errors > usual / 4).mean() > 0.5, (errors < usual / 2000).mean() > 0.5
+        if large or small:
+            return table.source.warn(
+                f"The errors, about {1e3 * np.nanmedian(errors):.3g} ms, are {'large' if large else 'small'} for "
+                f"times of about {1e3 * usual:.3g} ms. State their unit, as in "
+                f"units={{'traveltime_error': {'ms' if large else 's'!r}}}, or leave them out with "
+                "columns={'traveltime_error': None}."
+            )
+    # an early pick may well be no larger than its error
+    return check_errors(table.source, np.where(times >= usual, times, np.nan), errors, "traveltime_error", table.place)
 
 
 def _time_scale(table: Table, offset: Floats, times: Floats) -> float:
