@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -100,6 +101,8 @@ class Problem(ABC):
     ) -> None:
         """Set the `target`. `floor` is the least scatter of data without errors, over the errors assumed."""
         misfit, groups, priors = self.misfit, [], []
+        for part in (part for part in misfit.experiment.parts if hasattr(part.forward, "lost_cost")):
+            setattr(part.forward, "lost_cost", 1.0)  # noqa: B010  # no model may fit through a mode that it lacks
         #: The datasets whose noise is sampled, in the order of the groups.
         self.noisy: list[str] = []
         for part in misfit.experiment.parts if likelihood.estimate_noise and not likelihood.prior_only else ():
@@ -214,10 +217,8 @@ def _default_ranges(data: DataLike, misfit: Misfit) -> Ranges:
             ends = np.outer(block.natural(layout.values[block.span]), [1 / leeway, leeway])
             ranges[name] = max(ends.min(), block.about.limits[0]), min(ends.max(), block.about.limits[1])
     if "layer" in layout.model.dims:
-        try:
+        with suppress(GeowbError):  # a method without a sketch
             ranges |= ranges_from(sketches_of(data))
-        except GeowbError:  # a method without a sketch
-            pass
     return ranges | layout.ranges
 
 
