@@ -74,15 +74,16 @@ def layer_layout(model: xr.Dataset) -> LayerLayout:
 def family_of(models: xr.Dataset, places: Floats, window: float = 0.0) -> Family:
     """Return one model, or all members of a posterior or an ensemble, beneath `places` (m along the profile)."""
     lead = [dim for dim in _MEMBER_DIMS if dim in models.dims]
-    if "term" in models.dims:
-        design = layer_layout(models.isel(dict.fromkeys(lead, 0))).columns(places, window).design
-    else:
-        design = np.ones((places.size, 1))
     found = {}
+    if "term" in models.dims or "distance" in models.dims:
+        design = layer_layout(models.isel(dict.fromkeys(lead, 0))).columns(places, window).design
     for name in (name for name in LayerLayout.names if name in models):
-        values = models.variables[name].transpose(*lead, "layer", ...).values
-        values = values.reshape(-1, models.sizes["layer"], design.shape[1]).swapaxes(1, 2)
-        found[name] = np.exp(design @ np.log(values)) if "term" in models.dims else design * values
+        variable = models.variables[name].transpose(*lead, "layer", ...)
+        if variable.ndim > len(lead) + 1:
+            values = variable.values.reshape(-1, *variable.shape[-2:]).swapaxes(1, 2)
+            found[name] = np.exp(design @ np.log(values))
+        else:
+            found[name] = variable.values.reshape(-1, 1, variable.shape[-1]).repeat(places.size, axis=1)
     bases = found.pop("thickness").cumsum(axis=2)
     return Family(found, np.where(np.isnan(bases), np.inf, bases))
 

@@ -13,6 +13,7 @@ from .layering import LayerLayout
 from .layout import UNRESOLVED
 from .posterior import Family, family_of, layer_layout, layered, members_of, quantile_variables
 from .properties import PROPERTIES
+from .separate import by_sounding, separate_dim
 
 _DIMS = ("depth", "distance")
 # A linearised deviation of a logarithm can be of any size. Beyond these it only says "unknown".
@@ -47,6 +48,8 @@ def evaluate(
     ``boundary_probability`` is then the share of models with a boundary in the cell around each depth. A cell
     reaches halfway to the next depth, or 5 % either way from a single depth.
 
+    Separate soundings from `interpret` add their dimension last.
+
     Examples
     --------
     >>> layers = gw.layered_model(thickness=[100], resistivity=[10, 300])
@@ -57,6 +60,8 @@ def evaluate(
     array([ 50., 100., 200.])
     """
     model, window = layered(section, "section"), number("window", window, minimum=0)
+    if separate_dim(model):
+        return by_sounding(model, lambda own: evaluate(own, distance, depth, window=window))
     places = places_in(model, distance)
     if depth is None:
         found = _by_layer(model, places, window)
@@ -70,7 +75,7 @@ def evaluate(
 
 def places_in(model: xr.Dataset, distance: ArrayLike | None) -> Floats:
     """Return the checked distances (m). Only a model that is the same everywhere may have none."""
-    if distance is None and model.sizes.get("term", 1) > 1:
+    if distance is None and max(model.sizes.get(dim, 1) for dim in ("term", "distance")) > 1:
         raise GeowbError("This section changes along its profile. Say where with distance=, in metres.")
     return numbers("distance", 0 if distance is None else distance)
 
@@ -92,6 +97,8 @@ def _by_layer(model: xr.Dataset, places: Floats, window: float) -> xr.Dataset:
         if name == "thickness":
             found["depth"] = values.cumsum(axis=0), "m"
         if (covariance := _covariance(layout, name, columns.design)) is None:
+            if f"{name}_unresolved" in layout.model:
+                found[f"{name}_unresolved"] = _flagged(layout, name, columns.design), "1"
             continue
         spread = np.sqrt(np.maximum(np.einsum("kll->lk", covariance), 0))
         found[f"{name}_std"] = values * spread, block.about.units
@@ -165,11 +172,14 @@ def _linearised(model: xr.Dataset, places: Floats, depth: Floats, window: float)
     for name in family.properties:
         values = family.at(name, depth)[0]
         found[name] = xr.Variable(_DIMS, values, {"units": PROPERTIES[name].units})
+        if f"{name}_unresolved" in layers:
+            flagged = np.take_along_axis(layers[f"{name}_unresolved"].values, layer, 0)
+            found[f"{name}_unresolved"] = xr.Variable(_DIMS, flagged, {"units": "1"})
         if f"{name}_std" in layers:
             own = layers[name].values[:, None]
             variance = np.minimum(layers[f"{name}_std"].values[:, None] / own, _WIDEST_PROPERTY) ** 2
             spread = np.sqrt((share * (variance + np.log(own / values) ** 2)).sum(axis=0))
-            found |= _deviation(name, values, spread, np.take_along_axis(layers[f"{name}_unresolved"].values, layer, 0))
+            found |= _deviation(name, values, spread, flagged)
     return found
 
 

@@ -45,3 +45,13 @@ def test_a_bootstrap_gives_quantiles_and_boundaries():
     assert found.resistivity[0] == np.median(result["ensemble"].resistivity[:, 0])
     assert found["quantile"].values.tolist() == [0.05, 0.16, 0.5, 0.84, 0.95]
     assert found.boundary_probability.values.tolist() == [0, 1, 0, 1, 0]
+
+
+def test_a_smooth_section_keeps_its_flags_and_needs_a_distance():
+    data = gw.simulate(gw.layered_model([500], [100, 10]), gw.mt_survey(np.logspace(0, 3, 9), [0, 500, 1000]), 0.03)
+    result = gw.invert(data, gw.smooth_model(data))
+    found = gw.evaluate(result, [0, 500], [150, 1e6])
+    assert found.resistivity_unresolved.values.tolist() == [[False, False], [True, True]]
+    np.testing.assert_allclose(found.resistivity[0], 100, rtol=0.3)
+    with pytest.raises(gw.GeowbError, match="distance="):
+        gw.evaluate(result, depth=[10])

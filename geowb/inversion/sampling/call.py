@@ -77,7 +77,7 @@ def sample(
     static_shift, segment_factors, error_floor, window
         As in `invert`. The spread of the factors is sampled with them.
     chains, temperatures
-        The number of independent chains, and of tempered walkers in each: by default up to 6.
+        The number of independent chains, and of tempered walkers in each: by default up to 5.
     max_iterations
         Of each chain, by default 8 times `samples`. An iteration is 12 to 28 steps of every walker.
     workers

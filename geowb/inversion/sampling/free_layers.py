@@ -24,7 +24,7 @@ from ..solving import Fit
 from .priors import Knowledge, checked_layers, checked_ranges, ranges_from
 from .problems import Likelihood, Problem, off_centre, sketches_of, with_free_level
 
-_TEMPERATURES, _HEAT_RATIO = 6, 2.4
+_TEMPERATURES, _HEAT_RATIO = 5, 2.7
 _MOVES, _NEWTON_STEPS = 24, 4
 _LEAST_SCATTER = 0.1  # of the assumed 5 %: no field data are better
 _WATCHED_DEPTHS = 20
@@ -77,7 +77,7 @@ class FreeLayers(Problem):
         self.depths = np.geomspace(*self.priors["depth"], _WATCHED_DEPTHS + 2)[1:-1]
 
     def _model(self, values: Floats, thickness: Floats) -> xr.Dataset:
-        """Return a layered model, given the logarithms of the sampled properties, (property, layer), and thicknesses."""
+        """Return a layered model, from the logarithms of the sampled properties, (property, layer), and thicknesses."""
         held = {name: np.full(values.shape[1], value) for name, value in self._held.items()}
         model = layered_model(np.exp(thickness), **dict(zip(self._names, np.exp(values), strict=True)), **held)
         for name in held:
@@ -179,7 +179,7 @@ class FreeLayers(Problem):
             if crowded.max() > _CROWDED:
                 found.append(
                     f"Near {self.depths[crowded.argmax()]:.3g} m the {name} presses against its prior, from {least:g} "
-                    f"to {greatest:g}. Unless that range is known, widen it with priors={{{name!r}: (least, greatest)}}."
+                    f"to {greatest:g}. Unless that is known, widen it with priors={{{name!r}: (least, greatest)}}."
                 )
         return found
 
