@@ -76,6 +76,8 @@ class Field:
         inside = [part.strip() for part in _BRACKETS.findall(text)]
         text = _BRACKETS.sub(" ", text).strip()
         units = self.units or ()
+        # a symbol after a name, as in "Resistance (R)", is not a unit
+        inside = [part for part in inside if part in units or not self._matchers[0].fullmatch(squash(part) or "?")]
         pieces = (piece for part in inside for piece in (part, *re.split(r",|\b(?:in|en|em)\b", part)))
         if (unit := next((piece.strip() for piece in pieces if piece in units), None)) is not None:
             return squash(text), unit

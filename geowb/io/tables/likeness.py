@@ -12,7 +12,7 @@ _NUMBERING = re.compile(r"no|nr|num|number|id|index|name|type|code")
 # words that make a column another quantity, as in "Bouguer correction"
 _OTHER = re.compile(
     rf"{ERROR_WORDS}|{_NUMBERING.pattern}|correc[tc](?:ion|ao)s?|corr|korrek\w+|effect|terrain|tide|drift|normal|theor\w*"
-    r"|model\w*|calc\w*|predicted|synthetic|fit\w*|diff\w*|dev|var|min|max|count|flag|quality|weight|units?|date|battery|supply"
+    r"|model\w*|calc\w*|predicted|synthetic|fit\w*|diff\w*|dev|var|min|max|count|flag|quality|weight|units?|date|battery|supply|log|ln"
 )
 _SHORTEST_WORD = 3
 

@@ -16,7 +16,7 @@ from .reading import Document
 from .sheets import BLANKS, Sheet, text_sheet
 from .table import Table
 
-_AXES = tuple(Field(name, units=LENGTH) for name in "xyz")
+_AXES = (Field("x", units=LENGTH), Field("y", units=LENGTH), Field("z", "h|height|elev|elevation", LENGTH))
 _COMMENTS = r"(?:[ \t]*(?:(?:[#`%!]|//).*)?\n)*"
 _END = r"[ \t]*(?:#.*)?"
 # a count alone on its line, and then a position
@@ -110,6 +110,8 @@ def _named(source: Source, request: Request, block: Block, usual: Sequence[str])
 
 def _sensors(table: Table) -> dict[str, Floats]:
     x, y, z = (table.numbers(name) if name in table else np.zeros(len(table)) for name in "xyz")
+    if len(table.found) < len(table.block.names):
+        table.source.warn(f"Of the sensors' {' '.join(table.block.names)!r}, only x, y and z were read.")
     table.refuse(np.isnan(x + y + z), "the position is not complete.")
     # on a line in two dimensions the second coordinate, called y or z, is the elevation
     if not z.any() and np.abs(y).max() < _HIGHEST_GROUND and np.ptp(y) <= np.ptp(x):

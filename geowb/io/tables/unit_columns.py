@@ -21,7 +21,7 @@ def find_unit_columns(block: Block, read: Mapping[int, Field]) -> dict[int, int]
         column: (field, field.units) for column, field in read.items() if field.units and field.units is not NUMBER
     }
     names = block.names + [""] * (block.width - len(block.names))
-    found = {}
+    found: dict[int, int] = {}
     for column in block.span or range(len(names)):
         match = _HEADER.fullmatch(squash(names[column]))
         if column in read or (names[column] and not match):

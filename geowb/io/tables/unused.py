@@ -84,6 +84,8 @@ def _check_field(table: Table, request: Request, name: str, unused: list[int]) -
     rank, own = field.rank(taken), field.split(taken)[0]
     if rank is None:
         return
+    if len(table.found[name]) > 1:  # repeats often have their mean beside them
+        by_unit = [header for header in by_unit if field.split(header)[0] not in ("mean", "average", "avg")]
     rivals = {header: like for header, like in alike.items() if like.rank <= rank}
     if group and (equals := [one for one, like in rivals.items() if like.close and like.word != own and like.word[2:]]):
         raise table.source.error(

@@ -91,12 +91,28 @@ def test_soundings_one_below_another():
         assert read(f"a,rho\n{one}# after lunch\n10,13\n20,14\n").sizes["reading"] == 5
 
 
-@pytest.mark.parametrize("centres", [(15, 515), (0, 3, 40)])
+@pytest.mark.parametrize("centres", [(15, 515), (0, 3, 40), (10, 12)])
 def test_each_midpoint_of_a_table_is_a_sounding(centres):
     rows = [f"{at - half},{at + half},{at - 5},{at + 5},{at + half}\n" for at in centres for half in (15, 30, 50)]
     data = read("A,B,M,N,Rho (Ohm.m)\n" + "".join(rows))
     assert_allclose(data.distance, centres)
     assert_allclose(data.apparent_resistivity, np.add.outer(centres, [15, 30, 50]))
+
+
+def test_labels_do_not_hide_a_change_of_midpoint():
+    rows = [f"{at - half},{at + half},{at - 5},{at + 5},100\n" for at in (0, 500, 900) for half in (15, 30)]
+    text = "Site,A,B,M,N,rho\n" + "".join(f"{site},{row}" for site, row in zip("PPPPQQ", rows, strict=True))
+    with pytest.warns(gw.GeowbWarning, match="rows 2-5 have different midpoints"):
+        read(text)
+    for data in (read(text, columns={"sounding": None, "distance": None}), read(text.replace("Q", "P"))):
+        assert_allclose(data.distance, [0, 500, 900])
+
+
+def test_long_names_with_their_symbols():
+    header = "Electrode spacing (AB/2),Potential electrode MN/2 (m),Geometric factor (K),Resistance (R)"
+    data = read(f"{header}\n3,1,12.566,7.958\n6,2,25.133,3.979\n")
+    assert_uniform(data, 2)
+    assert_allclose([data.ab2, data.mn2], [[3, 6], [1, 2]])
 
 
 def test_electrode_numbers_need_their_spacing():
@@ -199,7 +215,7 @@ EXPORTS = {
     + each("Mixed / non conventional {0} {1} {2} {3} 100.00 0.0 1.5 -9.1 {mv:.3f} 200.000 1/2/2024 9:00:00 AM"),
     "Prosys III": "El-array,xA (m),xB (m),xM (m),xN (m),Global xA (m),Dev. Rho (%),M (mV/V),VMN (mV),IAB (mA),Name\n"
     + each("Dipole Dipole,{0},{1},{2},{3},7,0,1.5,{mv:.4f},200,L1"),
-    "Terrameter LS": "Filename: a.txt\nSmallest electrode spacing: 5.00\n\nN\tTime\tA(x)\tA(y)\tB(x)\tB(y)\tM(x)\tM(y)\t"
+    "Terrameter LS": "Filename: a.txt\nSub array code: 3\n\nN\tTime\tA(x)\tA(y)\tB(x)\tB(y)\tM(x)\tM(y)\t"
     + "N(x)\tN(y)\tA(adr)\tVout(V)\tR(Ohm)\tVar(%)\tApp.R(Ohmm)\tCycles\t\n"
     + each("{at}\t2024-01-02 10:00:00\t{0}\t1\t{1}\t1\t{2}\t1\t{3}\t1\t{4}\t50\t{r:.5f}\t0.0\t100.0\t2\t")
     + "-" * 40
@@ -344,3 +360,27 @@ def test_a_garbled_file_raises_only_our_error(name, edits):
         warnings.simplefilter("ignore", gw.GeowbWarning)
         values = read(text).apparent_resistivity.fillna(1)
         assert (values > 0).all() and np.isfinite(values).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "hint", "keywords"),
+    [
+        (
+            "a,n,rho\n5,1,100\n5,2,100\n",
+            "'dipole': 'a', 'separation': 'n'",
+            {"columns": {"dipole": "a", "separation": "n"}},
+        ),
+        ("a,V (mV),I\n1,159.15,10\n2,79.58,10\n", "'current': 'mA'", {"units": {"voltage": "mV", "current": "mA"}}),
+        ("AB/2,MN/2,rho\n2,,100\n4,,100\n", "'mn2': None", {"columns": {"mn2": None}}),
+        ("a,rho,error (%)\n1,100,0\n2,100,0\n", "_error': None", {"columns": {"apparent_resistivity_error": None}}),
+        ("a,rho,rel. error\n1,100,3\n2,100,3\n", "'%'", {"units": {"apparent_resistivity_error": "%"}}),
+        ("dipole,step,rho\n5,1,100\n5,2,100\n", "'separation'", {"columns": {"separation": "step"}}),
+        ("A,B,M,far,rho\n0,9,3,6,100\n-3,12,3,6,100\n", "no electrode N", {"columns": {"n": "far"}}),
+        ("a,Farm\n1,100\n2,100\n", "'apparent_resistivity': header", {"columns": {"apparent_resistivity": "Farm"}}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*ideal Schlumberger")
+def test_the_hint_of_a_refusal_works(text, hint, keywords):
+    with pytest.raises(gw.GeowbError, match=re.escape(hint)):
+        read(text)
+    assert_uniform(read(text, **keywords), 2)

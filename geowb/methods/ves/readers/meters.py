@@ -50,6 +50,7 @@ def meter_table(document: Document, request: Request, table: int | str | None) -
     source, start = document.source, document.text[:_START]
     if re.search(r"^C1\[el\]", start, re.M):
         raise source.error("it is an ARES file, which this reader does not take. Export it in Res2DInv's format.")
+    block: Block | None
     if sting := _STING.match(start):
         block = _sting(source, document.text, sting[1])
     elif _LIPPMANN_PLACE.search(start):

@@ -22,6 +22,8 @@ _BENT = 0.1
 _FEW = 0.1
 # B or N is remote if it is this many times further from A than the line of A and M is long.
 _REMOTE = 10
+# As a fraction of an array's length.
+_OFF_CENTRE = 0.05
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ def listed_electrodes(table: Table, spacing: float | None) -> Floats:
             f"M and N are always 0, so {ab2!r} and {mn2!r} are not positions. If they are AB/2 and MN/2, pass "
             f"columns={{'ab2': {ab2!r}, 'mn2': {mn2!r}}}."
         )
-    if (empty := np.isnan(x).any(axis=1)).any():
+    if (empty := np.isnan(x).sum(axis=1) > 0).any():
         table.source.warn(f"Empty positions in {table.place(empty)} were taken as remote.")
     if spacing is not None:
         table.refuse(
@@ -62,28 +64,31 @@ def listed_electrodes(table: Table, spacing: float | None) -> Floats:
         points[..., 0] = np.where(x == 0, np.inf, (x - 1) * spacing)
     points[~np.isfinite(x)] = np.inf
     table.refuse(
-        (np.isfinite(x) & ~np.isfinite(points).all(axis=2)).any(axis=1), "a position lacks its y or z. Complete it."
+        (np.isfinite(x) & ~np.isfinite(points).all(axis=2)).sum(axis=1) > 0, "a position lacks its y or z. Complete it."
     )
     return points
 
 
-def is_profile(points: Floats) -> bool:
-    """Return whether a table's arrays move along the line or leave it, unlike those of one sounding."""
-    near = np.isfinite(points[..., 0])
+def is_profile(x: Floats) -> bool:
+    """Return whether arrays at the positions `x` move along the line, unlike those of one sounding."""
+    near = np.isfinite(x)
     if not near.reshape(-1, 2, 2).any(axis=2).all():
         return False
-    if np.ptp(points[near][:, 1:], axis=0).any():
-        return True
-    x = np.where(near, points[..., 0], np.nan)
-    middle = _middle(points[..., 0])
-    centred = np.abs(middle - np.median(middle)) <= 0.1 * (np.nanmax(x, axis=1) - np.nanmin(x, axis=1))
-    return not centred.all() and not (x == x[0]).all(axis=0).any()
+    return not _share_centre(x) and not (near & (x == x[0])).all(axis=0).any()
+
+
+def _share_centre(x: Floats) -> bool:
+    """Return whether arrays have one midpoint, as nearly as a tape allows, and not a few distinct ones."""
+    middle, near = _middle(x), np.where(np.isfinite(x), x, np.nan)
+    counts = np.unique(np.round(middle, 6), return_counts=True)[1]
+    close = np.abs(middle - np.median(middle)) <= _OFF_CENTRE * (np.nanmax(near, axis=1) - np.nanmin(near, axis=1))
+    return bool(close.all()) and (counts.size == 1 or counts.min() < 3)
 
 
 def profile_soundings(table: Table, points: Floats, options: Options) -> list[Sounding]:
     """Return a sounding for each window of the line. By default that is one electrode gap."""
     table.refuse(
-        (np.isfinite(points) & (np.abs(points) > 1e12)).any(axis=(1, 2)), "a position is far too large. Correct it."
+        (np.isfinite(points) & (np.abs(points) > 1e12)).sum(axis=(1, 2)) > 0, "a position is far too large. Correct it."
     )
     _check_upright(table, points)
     table.refuse(
@@ -110,7 +115,9 @@ def profile_soundings(table: Table, points: Floats, options: Options) -> list[So
     midpoints, width = options.midpoints, options.width
     if midpoints is None:
         cell = np.round(middle, 6)
-        if width or 3 * np.unique(cell).size > along.size:  # more than a few soundings, each about its own centre
+        if not width and _share_centre(electrodes):
+            cell[:] = 0
+        elif width or 3 * np.unique(cell).size > along.size:  # more than a few soundings, each about its own centre
             cell = np.floor(np.round((middle - along.min()) / (width or gap), 6))
         groups = [cell == own for own in np.unique(cell)]
         midpoints = np.array([np.interp(middle[own].mean(), along[order], horizontal[order]) for own in groups])

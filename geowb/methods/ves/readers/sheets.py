@@ -26,11 +26,12 @@ from .readings import (
     states_resistivity,
 )
 
-_HALF = "{0}2|(?:12|half|05){0}|{0}half"
+_WORDS = "(?:current|potential|electrodes?|spacing|separation|distance|distancia|half)*"
+_HALF = f"{_WORDS}(?:{{0}}2|(?:12|half|05){{0}}|{{0}}half){_WORDS}"
 _AXES = {"": "|x|pos|position|east|easting|loc|location", "_northing": "y|north", "_elevation": "z|elev"}
 FIELDS = (
     Field("ab2", f"{_HALF.format('ab')}|l2|oa|ав2", LENGTH),
-    Field("mn2", f"{_HALF.format('mn')}|om", LENGTH),
+    Field("mn2", f"{_HALF.format('mn')}|om|a2", LENGTH),
     Field("ab", "ав", LENGTH),
     Field("mn", units=LENGTH),
     Field(
@@ -49,7 +50,7 @@ FIELDS = (
     *MEASURED,
     Field(
         "sounding",
-        "(?:sounding|station|site|ves|sev)(?:name|id|no)?|location",
+        ("(?:sounding|station|site|ves|sev)(?:name|id|no)?|location", "line|profile"),
         also="sondeo, estación, sondage, Sondierung, sondagem, estação, szondázás, állomás",
     ),
     Field(
@@ -74,11 +75,10 @@ def table_soundings(table: Table, options: Options) -> list[Sounding]:
         if options.spacing is None:
             _check_numbering(table, points[..., 0])
         asked = options.midpoints is not None or options.width is not None
-        labelled = (
-            table.first("sounding", "distance")
-            and not np.ptp(np.nan_to_num(points[..., 1:], posinf=0), axis=(0, 1)).any()
-        )
-        if asked or (is_profile(points) and not labelled and len(_value_columns(table)) < 2):
+        near = points[np.isfinite(points[..., 0])]
+        placed = np.ptp(near[:, 1:], axis=0).any()
+        labelled = len(_groups(table, "")) > 1 or bool(table.chosen & {"sounding", "distance"})
+        if asked or ((placed or (is_profile(points[..., 0]) and not labelled)) and len(_value_columns(table)) < 2):
             return profile_soundings(table, points, options)
         return _soundings(table, options.spacing)
     if any(option is not None for option in (options.midpoints, options.width, options.spacing)):
@@ -262,8 +262,13 @@ def _check_curve(table: Table, geometry: Floats, values: Floats, rows: Ints) -> 
     """Warn if the `rows` of one sounding jump, or seem to be several soundings."""
     own = np.isin(np.arange(len(table)), rows)
     check_jumps(table.source, np.where(own, values, np.nan), "resistivity", table.place)
+    if geometry.shape[1] == 4 and is_profile(geometry[rows]):
+        table.source.warn(
+            f"The arrays in {table.place(own)} have different midpoints, but were read as one sounding. To group them "
+            "by midpoint pass columns={'sounding': None, 'distance': None}."
+        )
     ab2 = geometry[rows, 0]
-    again = (ab2[1:-1] <= ab2[0]) & (ab2[:-2] > 3 * ab2[0]) & (ab2[2:] > ab2[1:-1])
+    again = (ab2[1:-1] <= ab2[0]) & (ab2[:-2] > 2 * ab2[0]) & (ab2[2:] > ab2[1:-1])
     if geometry.shape[1] == 2 and again.any():
         table.source.warn(
             f"The spacings start again in {table.place(np.isin(np.arange(len(table)), rows[1:-1][again]))}, but all "
@@ -271,18 +276,23 @@ def _check_curve(table: Table, geometry: Floats, values: Floats, rows: Ints) -> 
         )
 
 
-def _by_label(table: Table, sounding: Sounding) -> list[Sounding]:
-    """Split the rows into soundings by a column of labels or distances, unless that column only numbers the rows."""
+def _groups(table: Table, label: str) -> dict[str, Ints]:
+    """Return the rows under each label or distance; or nothing, if that column only numbers the rows."""
     distance = table.numbers("distance") if "distance" in table else np.full(len(table), np.nan)
     labels = table.labels("sounding") if "sounding" in table else [f"{place:g}" for place in distance]
-    keys = pd.Series(labels).replace(["", "nan"], None).ffill().fillna(sounding.label)
+    keys = pd.Series(labels).replace(["", "nan"], None).ffill().fillna(label)
     if keys.nunique() > len(table) / 2 and not table.chosen & {"sounding", "distance"}:
-        _check_curve(table, sounding.geometry, sounding.values, np.arange(len(table)))
-        return [sounding]
-    groups = keys.groupby(keys, sort=False).indices
-    for rows in groups.values():
-        _check_curve(table, sounding.geometry, sounding.values, np.asarray(rows))
+        return {}
+    return {str(key): np.asarray(rows) for key, rows in keys.groupby(keys, sort=False).indices.items()}
+
+
+def _by_label(table: Table, sounding: Sounding) -> list[Sounding]:
+    """Split the rows into soundings by a column of labels or distances."""
+    groups = _groups(table, sounding.label)
+    for rows in groups.values() or [np.arange(len(table))]:
+        _check_curve(table, sounding.geometry, sounding.values, rows)
+    distance = table.numbers("distance") if "distance" in table else np.full(len(table), np.nan)
     return [
-        Sounding(str(key), sounding.geometry[rows], sounding.values[rows], sounding.errors[rows], distance[rows[0]])
+        Sounding(key, sounding.geometry[rows], sounding.values[rows], sounding.errors[rows], distance[rows[0]])
         for key, rows in groups.items()
-    ]
+    ] or [sounding]
