@@ -16,8 +16,10 @@ from ..methods.registry import named_datasets
 from ..papers import joint as paper
 from ..plot import style
 from ..plot.canvas import divide
+from ..plot.headlines import rounded
 from ..plot.layers import draw_layers, shown_properties
 from ..plot.overview import fit_panels
+from ..plot.posteriors import chain_words, draw_density
 from ..plot.sources import estimate_of, fits_of
 from .controls import Settings, damping, menu, noise, order, slider
 from .lab import Lab
@@ -38,6 +40,12 @@ _METHODS = {
     "VES": "ves",
 }
 _GROUNDS = {"a section": "section"} | {f"layers: {name}": name for name in paper.MODEL_NAMES}
+_SOLVERS = {"linearised": "linearized", "annealing": "annealing", "sampling (posterior)": "sampling"}
+_SAMPLES = 400
+
+
+def _fits(settings: Settings) -> bool:
+    return bool(settings["solver"] != "sampling")
 
 
 class Joint(Topic):
@@ -49,9 +57,9 @@ class Joint(Topic):
         slider("outliers", "Outliers", (0, 0.02, 0.05, 0.1, 0.2), 0, "%", scale=100, synthetic=True),
         menu("methods", "Methods", _METHODS, _ALL),
         slider("norm", "Data norm p", (1, 1.25, 1.5, 2), 2),
-        menu("damping_norm", "Damping norm q", {"0 (no damping)": 0, "1": 1, "2": 2}, 2),
-        menu("solver", "Solver", {"linearised": "linearized", "annealing": "annealing"}, "linearized"),
-        damping(applies=lambda settings: settings["damping_norm"] != 0),
+        menu("damping_norm", "Damping norm q", {"0 (no damping)": 0, "1": 1, "2": 2}, 2, applies=_fits),
+        menu("solver", "Solver", _SOLVERS, "linearized"),
+        damping(applies=lambda settings: _fits(settings) and settings["damping_norm"] != 0),
         order(range(9), 4),
         menu("start", "Start", {"from the data": "data", "random layers": "random"}, "data", synthetic=True),
         slider("layers", "Layers", range(2, 6), 3, applies=lambda settings: settings["start"] == "data"),
@@ -92,8 +100,14 @@ class Joint(Topic):
         if synthetic and settings["start"] == "random":
             near = "gw.papers.joint.model()" if settings["ground"] == "section" else "truth"
             start = f"gw.papers.joint.random_start({near}, seed={settings['seed']})"
-        if _along_a_line([named[key][1] for key in kept]):
+        if line := _along_a_line([named[key][1] for key in kept]):
             start = f"gw.series_model({start}, 'chebyshev', order={{'thickness': {settings['order']}}})"
+        if not _fits(settings):  # a section keeps its layers; under one place their number is free
+            return f"""
+                chosen = {chosen}
+                start = {start if line else None}
+                result = gw.sample(chosen, start, samples={_SAMPLES}, robust={settings["norm"] < 2})
+            """
         return f"""
             chosen = {chosen}
             start = {start}
@@ -111,27 +125,30 @@ class Joint(Topic):
             if run.truth is not None:
                 plot.section(run.truth, name, colorbar=False, ax=truth, **shared)
         else:
-            draw_layers(estimate, estimate_of(result, run.truth, None if run.truth is None else _DEPTH), name)
+            draw = draw_density if "posterior" in result.children else draw_layers
+            draw(estimate, estimate_of(result, run.truth, None if run.truth is None else _DEPTH), name)
             if run.truth is not None:
                 draw_layers(truth, estimate_of(run.truth, depth=_DEPTH), name)
+                if estimate.get_xscale() == "log":
+                    style.log_axis(truth, "x", truth.get_xlabel())
                 truth.set_xlim(estimate.get_xlim())
         if run.truth is not None:
             style.title(truth, "Truth")
-        style.title(estimate, "Estimate")
+        style.title(estimate, "Posterior" if "posterior" in result.children else "Estimate")
         _draw_data(fit, result, "Fit", fixed_axes=run.truth is not None and run.settings["ground"] == "section")
 
     def figures(self, run: Run) -> dict[str, str]:
         figures = {}
         if len(predicted := run.result["predicted"].children) > 1:
-            figures["RMS by method"] = ", ".join(
-                f"{key} {100 * one.attrs['rms']:.1f} %" for key, one in predicted.items()
-            )
+            figures["χ² by method"] = ", ".join(f"{key} {rounded(one.attrs['chi2'])}" for key, one in predicted.items())
+        if "posterior" in run.result.children:
+            figures["Chains"] = chain_words(run.result)
         if run.truth is not None and run.result["model"].sizes["layer"] == run.truth.sizes["layer"]:
             figures["Thickness error"] = f"{100 * paper.model_distance(run.truth, run.result, ['thickness']):.1f} %"
         return figures
 
     def slow(self, settings: Settings) -> bool:
-        return settings["solver"] == "annealing"
+        return bool(settings["solver"] != "linearized")
 
 
 def _find_reader(path: str) -> tuple[str, str]:
@@ -174,9 +191,10 @@ def _draw_data(ax: Axes, source: xr.DataTree, heading: str, fixed_axes: bool = F
 
 
 def joint(data: Any = None, settings: Settings | None = None) -> Lab:
-    """Open a lab in which up to three methods share their layer boundaries, under any norm and either solver.
+    """Open a lab in which up to three methods share their layer boundaries, under any norm and solver.
 
     Data that spread along a line are fitted by a section whose thicknesses are Chebyshev series of the chosen order.
+    The solver "sampling" shows the posterior, with heavy tails if the data norm is below 2.
 
     Parameters
     ----------

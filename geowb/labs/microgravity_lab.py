@@ -11,6 +11,7 @@ from ..methods.gravity.survey import measured
 from ..papers import surplus_errors as paper
 from ..plot import style
 from ..plot.bodies import draw_bodies, draw_profile
+from ..plot.posteriors import chain_words
 from ..plot.sources import estimate_of, fits_of
 from .controls import Settings, damping, menu, order, slider
 from .lab import Lab
@@ -18,11 +19,16 @@ from .topic import Run, Topic, keywords
 
 _DEPTH = 15.0
 _ESTIMATORS = {"least squares": 2, "least absolute": 1, "P-norm (Steiner)": "steiner", "surplus errors": "surplus"}
+_ESTIMATORS |= {"posterior": "posterior"}
 _STARTS = {"neutral": "neutral", "the truth": "true", "poor": "poor", "from the data": "data"}
 
 
 def _surplus(settings: Settings) -> bool:
     return settings["norm"] == "surplus"
+
+
+def _fits(settings: Settings) -> bool:
+    return settings["norm"] != "posterior"
 
 
 class Microgravity(Topic):
@@ -40,10 +46,10 @@ class Microgravity(Topic):
             synthetic=True,
         ),
         menu("norm", "Norm", _ESTIMATORS, "steiner"),
-        damping(("auto", 0.01, 0.1, 1, 10, 100, 1000)),
+        damping(("auto", 0.01, 0.1, 1, 10, 100, 1000), applies=_fits),
         order((None, 0, 1, 2), None, "Trend order"),
         menu("start", "Start", _STARTS, "neutral", synthetic=True),
-        slider("max_iterations", "Iteration limit", (1, 2, 3, 5, 10, 30, None), None),
+        slider("max_iterations", "Iteration limit", (1, 2, 3, 5, 10, 30, None), None, applies=_fits),
         slider("groups", "Groups", (3, 5, 11, 21), 21, applies=_surplus),
         slider("size", "Fits in a group", (3, 5, 11, 21), 21, applies=_surplus),
         menu("bodies", "Cylinders", {str(size): size for size in range(1, 5)}, 1, own=True),
@@ -73,6 +79,11 @@ class Microgravity(Topic):
         else:
             bodies, contrast = (2, -2600) if synthetic else (settings["bodies"], settings["contrast"])
             start = f"gw.starting_model(data, bodies={bodies}, density_contrast={contrast}, {trend})"
+        if not _fits(settings):
+            return f"""
+                start = {start}
+                result = gw.sample(data, start, samples=400, robust={not synthetic or settings["noise_type"] != "gaussian"})
+            """
         names = ("groups", "size") if _surplus(settings) else ("norm",)
         arguments = keywords(settings, *names, "damping", "max_iterations")
         return f"""
@@ -97,6 +108,10 @@ class Microgravity(Topic):
         model = run.result["model"].to_dataset()
         depths = zip(model["depth"].values, model["depth_std"].values, strict=True)
         figures = {"Depths": ", ".join(f"{depth:.1f} ± {error:.1f} m" for depth, error in depths)}
+        if "posterior" in run.result.children:
+            ends = run.result["posterior"]["depth"].quantile([0.05, 0.95], ("chain", "draw")).values.T
+            figures = {"Depths (90 %)": ", ".join(f"{lower:.1f} to {upper:.1f} m" for lower, upper in ends)}
+            figures["Chains"] = chain_words(run.result)
         if run.truth is not None:
             figures["Model distance Δ"] = f"{paper.model_distance(paper.parameters(model)):.1f} %"
         if "dihesion" in run.result.attrs and "gravity" in fits_of(run.result)[0].observed:
@@ -105,11 +120,11 @@ class Microgravity(Topic):
 
     def slow(self, settings: Settings) -> bool:
         """With a fixed damping, each fit of the surplus-error method takes hundreds of steps."""
-        return _surplus(settings) and settings["damping"] != "auto"
+        return not _fits(settings) or (_surplus(settings) and settings["damping"] != "auto")
 
 
 def microgravity(data: Any = None, settings: Settings | None = None) -> Lab:
-    """Open a lab that looks for Steiner's two galleries by least squares, the P-norm or surplus errors.
+    """Open a lab that looks for Steiner's two galleries by least squares, the P-norm, surplus errors or sampling.
 
     Parameters
     ----------

@@ -86,7 +86,8 @@ def sample(
     progress
         False hides the progress bar.
     callback
-        Called with ``iterations``, ``rhat`` and ``ess`` after each round. Returning True stops the run.
+        Called after each round with ``iterations``, ``rhat``, ``ess``, and the per cent ``done``. Returning True
+        stops the run, as a kernel interrupt does, and keeps the draws so far.
 
     Returns
     -------

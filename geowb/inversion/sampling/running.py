@@ -78,7 +78,7 @@ def run_chains(problem: Problem, settings: RunSettings) -> Run:
     least = max(_LEAST_ITERATIONS, int(np.ceil(settings.draws / (1 - _WARM_UP))))
     bar = progress_bar("Sampling", 100, "%") if settings.progress is not False else None
     rounds: list[Draws] = []
-    run, done = None, 0
+    run, done, percent = None, 0, 0
     try:
         while done < settings.limit:
             length = min(max(done // 6, 70), longest, settings.limit - done)
@@ -92,10 +92,11 @@ def run_chains(problem: Problem, settings: RunSettings) -> Run:
             row = run.figures()
             run.history = [*history, row | {"iterations": done}]
             share = min(done / least, row["ess"] / wanted, (MOST_RHAT - 1) / max(row["rhat"] - 1, 1e-9), 1)
+            percent = max(percent, int(100 * max(share, done / settings.limit)))
             if bar is not None:
                 bar.set_postfix_str(f"R-hat {row['rhat']:.2f}, {row['ess']:.0f} effective samples", refresh=False)
-                bar.update(max(int(100 * max(share, done / settings.limit)) - bar.n, 0))
-            stop = settings.callback and settings.callback(run.history[-1]) is True
+                bar.update(percent - bar.n)
+            stop = settings.callback and settings.callback(run.history[-1] | {"done": percent, "total": 100}) is True
             if share >= 1:
                 run.status = CONVERGED
                 break
