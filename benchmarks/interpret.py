@@ -68,7 +68,9 @@ def _against_pygimli() -> Iterator[Figure]:
 def _field(folder: Path) -> Iterator[Figure]:
     pairs = [(interpret(data), best_four_layers(data)) for _, data in field_soundings(folder)]
     ours, plain = (sum(extreme_sheets(pair[k]) > 0 for pair in pairs) for k in (0, 1))
-    yield Figure("Field soundings with an extreme thin sheet", ours, at_most=0, detail=f"{plain} of {len(pairs)} with invert")
+    yield Figure(
+        "Field soundings with an extreme thin sheet", ours, at_most=0, detail=f"{plain} of {len(pairs)} with invert"
+    )
     ratios = [ours.attrs["rms"] / plain.attrs["rms"] for ours, plain in pairs]
     detail = f"from {min(ratios):.2f} to {max(ratios):.2f}"
     yield Figure("  median RMS misfit over the best four layers'", np.median(ratios), at_most=1.15, detail=detail)

@@ -31,7 +31,7 @@ def random_earth(random: np.random.Generator, depths: tuple[float, float], name:
 
 
 def sounding_trial(method: str, seed: int) -> tuple[np.ndarray, bool]:
-    """Return the errors, in deviations, of the property at those of 15 depths that are called resolved, and the verdict."""
+    """Return the errors, in deviations, at those of 15 depths that are called resolved, and whether the model fits."""
     survey, depths, name = SOUNDINGS[method]
     truth = random_earth(np.random.default_rng(seed), depths, name)
     with collect_warnings():
@@ -98,5 +98,7 @@ def run() -> Iterator[Figure]:
     for method in SOUNDINGS:
         errors, fits = zip(*(sounding_trial(method, seed) for seed in range(100)), strict=True)
         pooled = np.concatenate(errors)
-        detail = f"{100 * (pooled > 5).mean():.1f} % beyond five; {pooled.size / 15:.0f} % resolved; {sum(fits)} of 100 fit"
+        detail = (
+            f"{100 * (pooled > 5).mean():.1f} % beyond five; {pooled.size / 15:.0f} % resolved; {sum(fits)} of 100 fit"
+        )
         yield Figure(f"{method}: resolved values within two deviations, %", 100 * (pooled <= 2).mean(), detail=detail)

@@ -51,7 +51,7 @@ class Answer:
         options |= {FACTOR_ARGUMENTS[kind]: kind in chosen.widespread or "auto" for kind in chosen.kinds}
         if floors := {key: floor for key, floor in noise.floors.items() if floor}:
             options["error_floor"] = floors if len(noise.floors) > 1 else floors.popitem()[1]
-        if max(noise.excess.values()) > 1 and (len(noise.excess) > 1 or not noise.robust):
+        if set(noise.excess.values()) != {1} and (len(noise.excess) > 1 or not noise.robust):
             options["weights"] = {key: rounded(1 / excess, 2) for key, excess in noise.excess.items()}
         options |= {"tolerance": _TOLERANCE, **(more or {})}
         return cls(search, chosen, calls, options, run({"data": search.datasets, "start": build(calls), **options}))
@@ -125,12 +125,21 @@ class Answer:
             return text + (f" {best} would score better by {-scores[best]:.0f}." if best != layers else "")
         near = [n for n in (layers - 1, layers + 1) if n in scores and n >= search.layer_range[0]]
         if near:
-            text += " The score is worse " + " and ".join(f"by {scores[n]:.1f} with {n}" for n in near) + "."
+            text += (
+                " The score is worse "
+                + " and ".join(f"by {scores[n]:.{int(scores[n] < 10)}f} with {n}" for n in near)
+                + "."
+            )
         return text + (" No more were tried." if layers == search.layer_range[1] else "")
 
     def _errors(self, key: str) -> str:
         noise, data = self.search.noise, self.search.readings.datasets[key]
         floor, of = noise.floors[key], f" of {key}" if len(noise.floors) > 1 else ""
+        if noise.excess[key] < 1:
+            return (
+                f"Errors{of}: the stated ones are {1 / noise.excess[key]:.1f} times the scatter. The model was chosen "
+                "by the scatter, and its error bars rest on the stated errors."
+            )
         if not floor:
             return f"Errors{of}: as stated." if data.errors.any() else f"Errors{of}: 5 %, as none are stated."
         why = "the stated errors are smaller than the residuals"
@@ -140,7 +149,7 @@ class Answer:
             why = f"{'some' if data.errors.any() else 'the'} data state no errors"
         elif floor == data.floors[0]:
             why = "a few stated errors are tiny"
-        noisy = " These data are very noisy." if floor > _NOISY and data.given is None else ""
+        noisy = " The readings scatter widely about any layered model." if floor > _NOISY and data.given is None else ""
         return f"Errors{of}: at least {100 * floor:.2g} %, because {why}.{noisy}"
 
 
@@ -153,8 +162,9 @@ def selection_node(table: Mapping[str, np.ndarray]) -> xr.Dataset:
 
 def _factors(factors: xr.DataArray) -> str:
     name = str(factors.name).replace("_", " ").capitalize()
-    moved, values = int((factors != 1).sum()), factors.values
-    if not moved:
+    moved = factors.values[factors.values != 1]
+    if not moved.size:
         return f"{name}: none is significant."
+    values = f"{moved.min():.2f} to {moved.max():.2f}" if moved.size > 1 else f"{moved[0]:.2f}"
     level = " Their geometric mean is held at 1." if "level" in factors.attrs else ""
-    return f"{name}: {moved} of {values.size} are estimated, from {values.min():.2g} to {values.max():.2g}.{level}"
+    return f"{name}: {values}, for {moved.size} of {factors.size}.{level}"

@@ -26,6 +26,7 @@ FACTOR_ARGUMENTS = {"static_shift": "static_shift", "segment_factor": "segment_f
 
 _SAME = 0.1  # earths whose logarithms all differ by less are one
 _READINGS_PER_FACTOR = 3
+_FEW_UNKNOWNS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,7 @@ class Search:
 
     @property
     def layer_range(self) -> tuple[int, int]:
-        """The fewest and the most layers that the answer may have. Two thirds of the data may go to unknowns."""
+        """The fewest and the most layers that the answer may have."""
         if self.layers is not None:
             return self.layers, self.layers
         fewest = fewest_layers(self.known)
@@ -88,8 +89,10 @@ class Search:
 
     @property
     def affordable(self) -> int:
+        """The most layers that the data can pay for: two thirds of them may go to unknowns, or all of a very few."""
         per_layer = len(self.expectation.estimated)
-        return min(max(int((2 * self.readings.count / 3 + 1) / per_layer), 1), MOST_LAYERS)
+        unknowns = max(2 * self.readings.count / 3, min(self.readings.count, _FEW_UNKNOWNS))
+        return min(max(int((unknowns + 1) / per_layer), 1), MOST_LAYERS)
 
     def costs(self, candidates: Sequence[Candidate], norm: Norm | None = None) -> Floats:
         """Return the objective of each candidate."""
@@ -118,8 +121,8 @@ class Search:
                 kept.append(candidates[place])
         return kept
 
-    def learn_noise(self, candidate: Candidate) -> None:
-        self.noise = self.readings.noise(candidate.difference, candidate.unknowns)
+    def learn_noise(self, candidate: Candidate, exploring: bool = False) -> None:
+        self.noise = self.readings.noise(candidate.difference, candidate.unknowns, exploring)
 
 
 @cache

@@ -16,7 +16,7 @@ from ..estimates import appraisal_node, fitted_model
 from ..monitor import progress_bar
 from ..result import build_result
 from .answer import Answer, selection_node
-from .candidates import FACTOR_ARGUMENTS, Named, Search, begin
+from .candidates import FACTOR_ARGUMENTS, MOST_LAYERS, Named, Search, begin
 from .known import read_constraints
 from .lines import Line
 from .recipe import build, code
@@ -67,8 +67,8 @@ def interpret(
     forward
         "2d" fits an MT line with 2D physics, which is slower.
     samples, seed
-        For one sounding: the result also holds so many samples of the posterior, from which `evaluate` takes its
-        bands. 0 skips them. The seed affects only the samples.
+        For one sounding, or bodies: the result also holds so many samples of the posterior, from which `evaluate`
+        takes its bands. 0 skips them. The seed affects only the samples.
     constraints
         What boreholes or logs show, each as a dict of the arguments of `constrain`:
         ``{"name": "depth", "value": 12, "std": 0.5, "distance": 300}``, in m. A depth without a "layer" goes to the
@@ -110,7 +110,9 @@ def interpret(
     of_bodies = {"bodies": bodies, "shape": shape, "trend": trend}
     if not all(method.layered for method, _ in named.values()):
         unused = {"layers": layers, "order": order, "constraints": constraints, "separate": separate}
-        result = _gravity(named, density_contrast, of_bodies | {"error_floor": error_floor}, unused)
+        result = _gravity(
+            named, density_contrast, of_bodies | {"error_floor": error_floor, "samples": samples, "seed": seed}, unused
+        )
     elif any(value is not None for value in (density_contrast, *of_bodies.values())):
         raise GeowbError("density_contrast=, bodies=, shape= and trend= are for gravity data. Leave them out.")
     elif (places := None if separate else _places(named)) is not None:
@@ -159,6 +161,10 @@ def _sounding(search: Search, samples: int, seed: int | None, quiet: bool) -> xr
     advice = "The ground may not be layered here. Check the readings, and compare with a neighbouring sounding."
     if search.layers is not None:
         advice = "Leave out layers=, so that the data decide."
+    elif search.affordable < MOST_LAYERS and answer.chosen.layers >= search.affordable - 1:
+        advice = (
+            f"So few data allow at most {search.affordable} layers. Measure more, or pass layers= if you know them."
+        )
     elif len(search.named) > 1:
         advice = "The datasets may not share their boundaries or their place. Interpret each alone, and compare."
     result = _result(answer, advice)

@@ -1,31 +1,24 @@
-"""Error bars that allow for the choice of the model: its rivals, and ground that its series cannot follow."""
+"""Error bars that allow for the choice of the model: its rivals, and what it leaves out."""
 
 from dataclasses import replace
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
 
 from ..._types import Floats
-from ...models.layered import layered_model
 from ...models.layering import LayerLayout
 from ...models.priors import PRIOR, prior_places
-from ...models.series import series_model
-from ...solvers.appraisal import PRIOR_DEVIATION
-from ..experiment import Experiment
 from ..fitting import Outcome
 from ..noise import generator
-from ..solving import ONLY, Fit
 from ..uncertainty import Uncertainty, assess, with_covariance
 from .candidates import Candidate, Search
 from .earths import Earth, packed
+from .unmodelled import Linear, beyond_the_basis, from_assumptions
 
 _AKAIKE = 2.0  # the price of an unknown among rivals: the simplest model is not the likeliest to be true
 _TEMPERATURE = 2.0
 _LEAST_WEIGHT = 0.003
 _DRAWS = 64
-_MOST_CELLS = 32
-_ROUGHNESS = 0.05  # of a logarithm from site to site: what is assumed until the data say more
 
 
 def rival_weights(search: Search, candidates: list[Candidate]) -> Floats:
@@ -49,8 +42,10 @@ def widened(outcome: Outcome, search: Search, chosen: Candidate, places: Floats 
     between, replaced = _between_rivals(search, chosen, layout)
     covariance = linearised.appraisal.covariance * search.noise.redundancy * max(1 - replaced, 0.7)
     covariance[:size, :size] += between[np.ix_(misfit.free, misfit.free)]
+    if "vs" in layout.blocks and search.expectation.held:
+        covariance += from_assumptions(Linear(fit, search), search)
     if places is not None:
-        covariance += _beyond_the_basis(fit, linearised, search, places)
+        covariance += beyond_the_basis(Linear(fit, search), search, places)
     return with_covariance(fit, linearised, covariance)
 
 
@@ -134,54 +129,3 @@ def _gap(own: Earth, rival: Earth, depths: tuple[float, float]) -> Floats:
     for name in names:
         gaps[name] = (overlap * rival[name]).sum(axis=1) / overlap.sum(axis=1) - own[name]
     return np.vstack([gaps[name] for name in own])
-
-
-def _beyond_the_basis(fit: Fit, linearised: Uncertainty, search: Search, places: Floats) -> Floats:
-    """Return the covariance of the unknowns that comes from ground which departs from the series at each site.
-
-    The departures are random effects, with one variance for each layer's property and thickness, which is estimated
-    from the residuals by MacKay's iteration. They are an error themselves, and they also mislead the series.
-    """
-    misfit = fit.misfit
-    layout, rows = misfit.experiment.layout, misfit.used.size
-    assert isinstance(layout, LayerLayout)
-    residuals, jacobian = misfit.linearize(fit.x[None], ONLY)
-    series = jacobian.matrix[0]
-    if jacobian.offsets:
-        series = np.hstack([series, jacobian.offsets.apply(np.eye(jacobian.offsets.size)).T])
-    weight = np.ones(len(series))
-    weight[:rows] = search.noise.weight[misfit.used] / misfit.weight
-    if search.noise.robust:
-        weight[:rows] *= np.minimum(2.5 / np.maximum(np.abs(weight * residuals[0])[:rows], 1e-9), 1)
-    series, residual = series * weight[:, None], residuals[0] * weight
-    curves = np.flatnonzero(~layout.fixed[:: layout.terms] & misfit.sensed[:: layout.terms])
-    local = _by_cell(search, layout, misfit.values(fit.x[None])[0], places)[misfit.used][:, curves]
-    cells = local.shape[2]
-    local = local.reshape(rows, -1) * (weight[:rows] * misfit.weight)[:, None]
-    coupling = series[:rows].T @ local
-    inverse = np.linalg.inv(series.T @ series + np.eye(series.shape[1]) / PRIOR_DEVIATION**2)
-    response = inverse @ coupling  # of the unknowns to each departure
-    hessian = local.T @ local - coupling.T @ response
-    gradient = residual[:rows] @ local - (residual @ series) @ response
-    variance = np.full(curves.size, _ROUGHNESS**2)
-    for _ in range(6):
-        spread = np.linalg.inv(hessian + np.diag(1 / variance.repeat(cells)))
-        determined = cells - np.diag(spread).reshape(-1, cells).sum(axis=1) / variance
-        variance = (((spread @ gradient) ** 2).reshape(-1, cells).sum(axis=1) + _ROUGHNESS**2) / (determined + 1)
-    covariance = (response * variance.repeat(cells)) @ response.T
-    constant = np.searchsorted(misfit.free, curves * layout.terms)
-    covariance[constant, constant] += variance
-    return covariance
-
-
-def _by_cell(search: Search, layout: LayerLayout, values: Floats, places: Floats) -> Floats:
-    """Return the locally 1D derivatives by each logarithm in each stretch of the line, shaped (row, curve, cell)."""
-    groups = np.array_split(places, min(places.size, _MOST_CELLS))
-    inner = [(left[-1] + right[0]) / 2 for left, right in pairwise(groups)]
-    centres = np.array([group.mean() for group in groups])
-    columns = layout.columns(centres)
-    tables = {name: columns.take(values[None], name).T for name in layout.blocks}
-    layers = layered_model(**{name: table[:, 0] for name, table in tables.items()})
-    experiment = Experiment(search.datasets, series_model(layers, "cells", nodes=[places[0], *inner, places[-1]]))
-    local = np.log(np.concatenate([table.ravel() for table in tables.values()]))
-    return np.nan_to_num(experiment.linearize(local[None])[1][0]).reshape(experiment.size, -1, centres.size)

@@ -6,6 +6,7 @@ as long as the score falls.
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -30,7 +31,7 @@ from .soundings import search_soundings
 
 Orders = dict[str, int]
 
-_HIGHEST_ORDER = 12
+_HIGHEST_ORDER, _LEAP = 12, 8
 _ORDERS = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12)
 _FIRST_ORDERS = {"thickness": 3, "resistivity": 1}
 _RACE_STEPS, _STEPS = 3, 15
@@ -66,9 +67,10 @@ class Line:
             layers = min(max(self._typical.best().layers, fewest), most)
             orders = {name: min(_FIRST_ORDERS.get(name, 1), self.highest) for name in self.names} | self.given
             self._add(self._starts(layers, cuts=4), orders)
+        moves = (self._reorder, self._grow, self._shrink, self._leap)
         for _ in range(_MOST_ROUNDS):
             before = search.best()
-            if not any(move() and search.best() is not before for move in (self._reorder, self._grow, self._shrink)):
+            if not any(move() and search.best() is not before for move in moves):
                 break
         best = search.best()
         if self._new("again", best):
@@ -129,6 +131,17 @@ class Line:
         if self.search.best() is best and len(self.given) < len(self.names):
             for orders in self._promising_orders(shrunk, rivals=False):
                 self._add([shrunk.earth], orders, shrunk.factors)
+        return True
+
+    def _leap(self) -> bool:
+        """Try high orders and come down from them. A narrow feature gains nothing from the next few terms."""
+        best = self.search.best()
+        high = dict.fromkeys(self.names, min(self.highest, _LEAP)) | self.given
+        if all(high[name] <= best.orders[name] for name in high) or not self._new("leap", replace(best, orders=high)):
+            return False
+        leapt = self._add([best.earth], high, best.factors)
+        for orders in self._promising_orders(leapt):
+            self._add([leapt.earth], orders, leapt.factors)
         return True
 
     def _add(self, starts: Sequence[Earth], orders: Orders, factors: Floats | None = None) -> Candidate:

@@ -21,7 +21,8 @@ CUSTOMARY_FLOOR = 0.05
 _UNSTATED = 1e-12  # a floor that only stands in for missing errors
 _FEW_SPARE, _FLOOR_OF_FEW = 6, 0.03  # so few data beyond the unknowns cannot show that the noise is lower
 _TINY = 0.1  # of the median error: smaller errors would let a few data rule the fit
-_MOST_CORRELATION = 0.6
+_WHITE, _MOST_CORRELATION = 0.25, 0.6  # of neighbouring residuals
+_LEAST_LEVEL, _OVERSTATED = 0.02, 0.4  # residuals over stated errors
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Student:
 class Noise:
     """The errors that candidates are fitted and compared with."""
 
-    #: For each dataset: the error floor, or 0 for none; and by how much the residuals exceed the errors even so.
+    #: For each dataset: the error floor, or 0 for none; and the size of the residuals over the errors, if not about 1.
     floors: dict[str, float]
     excess: dict[str, float]
     #: Multiplies each row's residual. It is 0 where there is no datum.
@@ -124,8 +125,11 @@ class Readings:
             weight[each.rows] = 1 / (np.maximum(each.errors, 2 * CUSTOMARY_FLOOR) * self._unit[each.rows])
         return Noise({}, {}, weight, True, 1.0)
 
-    def noise(self, difference: Floats, unknowns: float) -> Noise:
-        """Return the noise that the residuals `difference` of a fit with so many `unknowns` show."""
+    def noise(self, difference: Floats, unknowns: float, exploring: bool = False) -> Noise:
+        """Return the noise that the residuals `difference` of a fit with so many `unknowns` show.
+
+        While `exploring`, errors that may be too large are taken to be so, to see what more layers would explain.
+        """
         floors, excess, weight = {}, {}, np.zeros(self.target.size)
         robust, redundancy = False, 0.0
         for key, each in self.datasets.items():
@@ -134,6 +138,8 @@ class Readings:
             options, relative = each.floors, difference[each.rows] / self._unit[each.rows]
             if spare < _FEW_SPARE and each.given is None and not each.errors.any():
                 options = options[options >= _FLOOR_OF_FEW]
+            if size < 2 * _FEW_SPARE:  # in so few data, scatter cannot be told from structure
+                options = options[options <= max(CUSTOMARY_FLOOR, options[0])]
             errors = np.maximum(each.errors, options[:, None])
             errors[errors == 0] = CUSTOMARY_FLOOR  # only where the user asks for no floor
             scaled = relative / errors
@@ -141,29 +147,46 @@ class Readings:
             jumps = scaled[:, each.pairs[0]] - scaled[:, each.pairs[1]]
             scatter = np.minimum(_spread(jumps) * math.sqrt(size / spare / 2), level) if jumps.size else level
             chance = 1 + math.sqrt(2 / spare)
-            # Errors that are too large elsewhere must not hide that the floor is too low for the data that have it.
+            # The floor must cover the data that have it, however large the others' errors, and runs of large residuals.
             floored = each.errors < options[:, None]
-            shown = np.where(floored.sum(axis=1) >= _FEW_SPARE, _spread(scaled, floored) * math.sqrt(size / spare), 0)
+            shown = _spread(scaled, floored, _in_runs(scaled, each.pairs)) * math.sqrt(size / spare)
+            shown[floored.sum(axis=1) < _FEW_SPARE] = 0
             as_stated = not options[0] and scatter[0] <= chance
             best = 0 if as_stated else _choose(options, np.maximum(level, shown), scatter)
             floors[key] = float(options[best])
             excess[key] = float(level[best]) if level[best] > chance else 1.0
+            correlation = min(1 - (scatter[best] / max(level[best], 1e-300)) ** 2, _MOST_CORRELATION)
+            # Small residuals of a smooth curve say nothing against its errors. Small scatter does.
+            overstated = as_stated and spare >= 2 * _FEW_SPARE and _LEAST_LEVEL < level[best] < _OVERSTATED
+            if overstated and each.given is None and (exploring or correlation < _WHITE):
+                excess[key] = float(level[best])
             weight[each.rows] = 1 / (errors[best] * excess[key] * self._unit[each.rows])
             robust |= spare >= _FEW_SPARE and _has_outliers(scaled[best] / max(level[best], 1))
-            correlation = min(1 - (scatter[best] / max(level[best], 1e-300)) ** 2, _MOST_CORRELATION)
             if correlation > 1 / math.sqrt(size):
                 share = min(level[best], 1) ** 2
                 redundancy += size / self.count * max(share * (1 + correlation) / (1 - correlation) - 1, 0)
         return Noise(floors, excess, weight, bool(robust), 1 + redundancy)
 
 
-def _spread(rows: Floats, among: Bools | bool = True) -> Floats:
-    """Return the root mean square of each row, or of the elements `among` it, without its outliers."""
+def _spread(rows: Floats, among: Bools | bool = True, spared: Bools | bool = False) -> Floats:
+    """Return the root mean square of each row, or of the elements `among` it, without the outliers not `spared`."""
     size = np.abs(rows)
     middle = size.shape[1] // 2
     typical = MEDIAN_TO_DEVIATION * np.partition(size, middle, axis=1)[:, middle, None]
-    kept = among & (size <= OUTLIER * np.maximum(typical, 1))
+    kept = among & (spared | (size <= OUTLIER * np.maximum(typical, 1)))
     return np.sqrt((size**2 * kept).sum(axis=1) / np.maximum(kept.sum(axis=1), 1))
+
+
+def _in_runs(rows: Floats, pairs: Ints) -> Bools:
+    """Return which residuals are among three large neighbours on one side. Those are a misfit, and not outliers."""
+    side = np.sign(rows) * (np.abs(rows) > 0.7 * OUTLIER)
+    alike = np.zeros(rows.shape, bool)  # with the next one
+    alike[:, pairs[0]] = side[:, pairs[0]] * side[:, pairs[1]] > 0
+    first = alike[:, :-2] & alike[:, 1:-1]
+    runs = np.zeros(rows.shape, bool)
+    for shift in range(3):
+        runs[:, shift : shift + first.shape[1]] |= first
+    return runs
 
 
 def _choose(floors: Floats, level: Floats, scatter: Floats) -> int:

@@ -192,7 +192,7 @@ def _add(fitter: _Layers, trials: list[_Trial], learn: bool = True) -> None:
                 for leader in search.leaders([each for each in candidates if each.kinds == kinds], _LEADERS)
             ]
             if learn:
-                search.learn_noise(search.leaders(leaders, 1)[0])
+                search.learn_noise(search.leaders(leaders, 1)[0], exploring=True)
             trials += [_Trial(search, each.earth, each.kinds, each.factors) for each in leaders]
             if steps == _STEPS:
                 search.candidates += leaders
@@ -224,7 +224,7 @@ def _may_gain(search: Search, layers: int) -> bool:
     candidates = [each for each in search.candidates if each.layers >= fewest_layers(search.known)]
     best = candidates[int(search.scores(candidates).argmin())]
     search.noise = noise
-    explained = not any(noise.floors.values()) and max(noise.excess.values()) == 1 and noise.redundancy == 1
+    explained = not any(noise.floors.values()) and set(noise.excess.values()) == {1} and noise.redundancy == 1
     return layers < best.layers + (1 if explained and layers > 2 else 2)
 
 
