@@ -49,7 +49,7 @@ class _Trial:
 class _Layers:
     """Fits models of so many `layers` to any soundings that have the survey layout and constraints of `first`."""
 
-    def __init__(self, first: Search, layers: int) -> None:
+    def __init__(self, first: Search, layers: int, levels: Levels | None) -> None:
         known = first.known if layers >= fewest_layers(first.known) else []
         earth = first.expectation.cuts(layers, 1)[0]
         calls = model_calls(earth, first.expectation, [each for each in known if each.layer], prior_weight=0)
@@ -60,7 +60,7 @@ class _Layers:
         floating = [each for each in known if each.layer is None]
         self.constraints: list[Penalty] = [*layout.penalties(), *([AnyBoundary(layout, floating)] if floating else [])]
         self.period = first.readings.observations.period
-        self.levels = Levels(experiment)
+        self.levels: Levels = levels or Levels(experiment)
 
     def fit(
         self, trials: Sequence[_Trial], steps: int, norm: Norm, appraise: bool = False
@@ -167,7 +167,7 @@ def search_soundings(searches: Sequence[Search]) -> None:
     growing = list(searches)
     while growing:
         layers = len(fitters) + 1
-        fitter = fitters[layers] = _Layers(searches[0], layers)
+        fitter = fitters[layers] = _Layers(searches[0], layers, fitters[1].levels if fitters else None)
         _add(fitter, [trial for search in growing for trial in _grown(search, layers, fitter.levels.kinds)])
         growing = [search for search in growing if _may_gain(search, layers)]
     # A poor minimum often has a better one beside it that only the removal of a boundary leads to.

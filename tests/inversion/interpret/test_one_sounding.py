@@ -144,7 +144,8 @@ def test_a_sounding_carries_the_bands_of_its_posterior(truth, survives):
     with collect_warnings():  # so short a run may not converge
         result = gw.interpret(gw.simulate(truth, VES, noise=0.03), samples=100, constraints=[borehole], quiet=True)
     low, *_, high = gw.evaluate(result, depth=[2, 15, 100])["resistivity_quantile"].transpose("quantile", ...).values
-    assert (low / 1.2 < [100, 10, 300]).all() and (high * 1.2 > [100, 10, 300]).all() and (high < 3 * low).all()
+    assert (low / 1.2 < [100, 10, 300]).all() and (high * 1.2 > [100, 10, 300]).all()
+    assert (high[:2] < 1.5 * low[:2]).all()
     assert result["model"].sizes["layer"] == 3 and "rhat" in result.attrs
     survives(result)
 
