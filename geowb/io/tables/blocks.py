@@ -100,7 +100,7 @@ def find_blocks(sheet: Sheet, known: IsFieldName) -> list[Block]:
         gap = []
     if blocks and gap and gap[0] == blocks[-1].indices[-1] + 1 and not sheet.is_comment(gap[0]):
         blocks[-1].strays.append(gap[0])
-    return [part for block in blocks for part in _side_by_side(_without_totals(block), known)]
+    return [part for block in blocks for part in _side_by_side(without_totals(block), known)]
 
 
 def _sample(sheet: Sheet, run: list[int]) -> Row:
@@ -178,7 +178,8 @@ def _new_block(sheet: Sheet, run: list[int], gap: list[int], header: Header | No
     return block
 
 
-def _without_totals(block: Block) -> Block:
+def without_totals(block: Block) -> Block:
+    """Move last rows that begin with a word such as Total or Mean to the strays."""
     while len(block.indices) > 1:
         words = (str(cell) for cell in block.sheet.rows[block.indices[-1]] if not is_gap(cell))
         if not _TOTAL.fullmatch(squash(next(words))):

@@ -268,6 +268,14 @@ def test_exports_saved_again(name):
         xr.testing.assert_allclose(gw.read_ves(form), read(text))
 
 
+def test_an_export_that_was_edited():
+    rows = [line.split(",") for line in EXPORTS["Prosys III"].splitlines()]
+    assert_uniform(read("".join(",".join(row[::-1]) + "\n" for row in rows)), 6)
+    with pytest.warns(gw.GeowbWarning, match="no part of the table: row 8"):
+        assert_uniform(read(EXPORTS["Prosys III"] + "Total,30,60,105,135,42,0,9,-1,1200,\n"), 6)
+    assert_uniform(read(EXPORTS["Res2DInv"].removesuffix("\n0\n0\n")), 6)
+
+
 def test_an_export_in_a_workbook():
     rows = [line.split(",") for line in EXPORTS["Prosys III"].splitlines()]
     book = workbook(("North", rows[:4]), ("South", rows))

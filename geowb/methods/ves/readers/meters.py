@@ -7,7 +7,7 @@ from itertools import islice
 
 from ...._checks import listing
 from ....io.source import Source
-from ....io.tables.blocks import Block
+from ....io.tables.blocks import Block, without_totals
 from ....io.tables.cells import Row, is_gap, is_number
 from ....io.tables.fields import squash
 from ....io.tables.matching import Request
@@ -31,10 +31,9 @@ _HEADERS = {
     "current": "in|iabma|i(?:ma)?",
     "resistance": "ro(?:hm)?",
 }
-_HEADER_LINE = re.compile(
-    r"^.{0,500}?(?:Spa\.1.{1,99}Spa\.4|xA ?\(m\).{1,999}VMN|A\(x\).{1,199}N\(x\)|C1\(xm?\).{1,199}P2\(xm?\)).*",
-    re.M | re.I,
-)
+# Two names that together mark a meter's header: Prosys (old and new), Terrameter and Resecs.
+_MARKS = ((r"Spa\W?1", r"Spa\W?4"), (r"x ?A ?[(（]m", "V ?MN"), (r"A[(（]x", r"N[(（]x"), (r"C1[(（]x", r"P2[(（]x"))
+_HEADER_LINE = re.compile("|".join(f"^(?=.*{one})(?=.*{other}).*" for one, other in _MARKS), re.M | re.I)
 _STING = re.compile(r"\W*Advanced Geosciences.*\n.*\n\W*Unit: *(\w+)", re.I)
 _STING_ROW = (
     *("record", "array", "date", "time", "R (ohm)", "error (per mille)", "current", "Rho ({resistivity})", "commands"),
@@ -125,7 +124,7 @@ def _headed(document: Document, table: int | str | None) -> Block | None:
         sheet, names = _in_blanks(sheet, top, filled)
     rows = [at for at in filled if any(map(is_number, sheet.rows[at]))]
     _check_count(document.source, sizes, len(rows))
-    return Block(sheet, rows, names, strays=sorted(set(filled) - set(rows)))
+    return without_totals(Block(sheet, rows, names, strays=sorted(set(filled) - set(rows))))
 
 
 def _headed_sheet(document: Document, table: int | str | None) -> tuple[Sheet, int] | None:

@@ -63,10 +63,11 @@ def res2dinv_table(document: Document, request: Request) -> Table | None:
                 "announced. Correct the row or the count."
             )
         rows[at] = row
-    if len(filled) <= count and (len(filled) < count or sheet.is_unfinished(filled[-1])):
-        raise source.error(
-            f"it ends before its {count} readings do. Copy it again, or correct the count and end the last line."
-        )
+    if len(filled) < count:
+        raise source.error(f"it ends after {len(filled)} of its {count} readings. Copy it again, or correct the count.")
+    decimals = [len(str(sheet.rows[at][-1]).partition(".")[2]) for at in indices[-5:]]
+    if sheet.is_unfinished(indices[-1]) and decimals[-1] < max(*decimals, 1):
+        raise source.error("it may stop within its last number. Copy it again, or end its last line if it is complete.")
     if filled[count:] and _reading(sheet.rows[filled[count]], code, location, extras):
         raise source.error(
             f"more readings follow, from {sheet.place([filled[count]])}, than the {count} announced. Correct the count."
