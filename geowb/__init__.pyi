@@ -54,6 +54,10 @@ from .models.constraints import bound as bound
 from .models.constraints import constrain as constrain
 from .models.constraints import fix as fix
 from .models.constraints import free as free
+from .models.derived import conductance as conductance
+from .models.derived import crossing_depth as crossing_depth
+from .models.derived import transverse_resistance as transverse_resistance
+from .models.derived import vs30 as vs30
 from .models.layered import layered_model as layered_model
 from .models.preferences import prefer as prefer
 from .models.sections import evaluate as evaluate

@@ -3,5 +3,6 @@
 import lazy_loader
 
 __getattr__, __dir__, __all__ = lazy_loader.attach(
-    __name__, ["basin", "bulakh", "joint", "mt_series", "static_shift", "surplus_errors", "surplus_trials"]
+    __name__,
+    ["basin", "blind_trial", "bulakh", "joint", "mt_series", "static_shift", "surplus_errors", "surplus_trials"],
 )

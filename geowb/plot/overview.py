@@ -20,6 +20,7 @@ from .curves import draw_curve
 from .diagnostics import diagnostic_panels
 from .factors import factor_panels
 from .headlines import headline
+from .posteriors import chain_panels, density_panels, has_layers, with_envelopes
 from .sources import DataFit, Estimate, estimate_of, fits_of
 from .style import COLOURS, TEXT, label, literal, title
 
@@ -118,7 +119,7 @@ def summary(result: xr.DataTree, *, truth: ModelLike | None = None, depth: float
     groups = [models + factor_panels(estimate.model), fits]
     if len(groups[0]) + len(fits) <= 3:
         groups = [groups[0] + fits]
-    rows = [row for group in (*groups, diagnostic_panels(result)) for row in _rows(group)]
+    rows = [row for group in (*groups, chain_panels(result) or diagnostic_panels(result)) for row in _rows(group)]
     figure = blank_figure(len(rows), 3, (11.5, 2.9 * len(rows) + 0.3))
     for strip, row in zip(figure.subfigures(len(rows), squeeze=False)[:, 0], rows, strict=True):
         show(row, strip.subplots(1, len(row), squeeze=False))
@@ -129,7 +130,7 @@ def summary(result: xr.DataTree, *, truth: ModelLike | None = None, depth: float
 def fit_panels(one: DataFit) -> list[Panel]:
     """Return the panels that show one dataset and its fit, using the plot that is registered for its method."""
     panels = entry_of(one.observed).fit_panels or _default_panels
-    return (import_module(panels).fit_panels if isinstance(panels, str) else panels)(one)
+    return with_envelopes(one, import_module(panels).fit_panels if isinstance(panels, str) else panels)
 
 
 def _default_panels(one: DataFit) -> list[Panel]:
@@ -152,6 +153,8 @@ def _draw_quantity(ax: Axes, fit: DataFit, quantity: Quantity) -> None:
 
 
 def _model_panels(estimate: Estimate) -> list[Panel]:
+    if has_layers(estimate):
+        return density_panels(estimate)
     module = "separate" if separate_dim(estimate.model) else _MODEL_MODULES[estimate.model.attrs["kind"]]
     return import_module(f"{__package__}.{module}").model_panels(estimate)
 

@@ -65,16 +65,26 @@ def fits_of(source: DataLike, method: str | None = None) -> list[DataFit]:
 def estimate_of(source: ModelLike, truth: ModelLike | None = None, depth: float | None = None) -> Estimate:
     """Return the model in `source`, with its result and ensemble if it has them."""
     model = as_model(source, "source")
+    if "draw" in model.dims:
+        raise GeowbError("source is a posterior. Pass the whole result.")
     if "sample" in model.dims:
         raise GeowbError("source is an ensemble. Pass the whole result, or one member: .isel(sample=0).")
     result = source if isinstance(source, xr.DataTree) and "model" in source.children else None
     return Estimate(
         model,
         result,
-        node_of(result, "ensemble") if result is not None and "ensemble" in result.children else None,
+        None if result is None else _members(result),
         None if truth is None else as_model(truth, "truth"),
         None if depth is None else number("depth", depth, positive=True),
     )
+
+
+def _members(result: xr.DataTree) -> xr.Dataset | None:
+    """Return a result's ensemble, or a hundred or so of its posterior's draws as one."""
+    if "posterior" not in result.children:
+        return node_of(result, "ensemble") if "ensemble" in result.children else None
+    draws = node_of(result, "posterior").stack(sample=("chain", "draw"), create_index=False).transpose("sample", ...)
+    return draws.isel(sample=slice(None, None, max(draws.sizes["sample"] // 100, 1))).drop_vars(["chain", "draw"])
 
 
 def node_of(source: xr.DataTree | xr.Dataset, name: str, needs: str | None = None) -> xr.Dataset:
