@@ -211,7 +211,7 @@ def test_what_surf96_may_also_hold():
     data, said = read("surf96 r c t -1 2 3.1 0 20\nSURF96 R G T 0 2 0.001 0\nSURF96 R C T 0 4 3.3 0 20\n", mode=2)
     assert data["mode"].values.tolist() == [2, 0] and data.velocity_error.isnull().all()
     assert "attenuation" in said and "mode is -1" in said
-    with pytest.raises(gw.GeowbError, match="row 1 lacks part.*error of 0"):
+    with pytest.raises(gw.GeowbError, match=r"row 1 lacks part.*error of 0"):
         read("SURF96 R C X 0 2 3.1\n")
     assert read("SURF96 R C X 0 2 3.1 0\n")[0].velocity.item() == 3100
 
@@ -300,6 +300,7 @@ def test_other_languages(header):
         ("f,v (m/s)\n5,0.25\n9,0.2\n", "outside the range of real ground"),
         ("SURF96 R C X 0 0.1 180 5\n", "outside the range of real ground"),
         ("f,v (m/s)\n5,250\n9,200\n12,0.19\n", "jumps from 200 to 0.19"),
+        ("f,v,v low,v high\n5,250,100,900\n", "error larger than its value"),
         ("f,v,std\n5,250,625\n", "error is larger than its value"),
     ],
 )

@@ -40,7 +40,13 @@ def read_errors(table: Table, name: str, values: Floats, scale: float) -> Floats
     table.source.note(f"{headers} were read as one standard deviation either side: the error is half their distance.")
     if (wrong := (low > values) | (high < values) | (low == high) | (np.isnan(low) != np.isnan(high))).any():
         table.source.warn(f"{headers} do not enclose the {name} in {table.place(wrong)}, which is left with no error.")
-    return np.where(wrong, np.nan, high / 2 - low / 2)
+    errors = np.where(wrong, np.nan, high / 2 - low / 2)
+    if (large := (errors > values) & (values >= np.nanmedian(values))).any():
+        table.source.warn(
+            f"{headers} give an error larger than its value in {table.place(large)}. They may be wider limits than "
+            f"one deviation. To leave them out pass columns={dict.fromkeys(sides)}."
+        )
+    return errors
 
 
 def without_cells(table: Table, name: str, rows: Bools) -> Table:

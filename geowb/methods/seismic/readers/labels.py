@@ -11,7 +11,6 @@ from ....io.tables.unused import report_parts
 from ....io.units import NUMBER, fold
 from ..dispersion import KINDS, WAVES
 
-
 # Defaults that can be told, by identity, from the same values given by the user.
 DEFAULT_WAVE: str = type("Default", (str,), {})("love")
 DEFAULT_MODE: int = type("Default", (int,), {})(0)

@@ -159,7 +159,7 @@ def _check_errors(table: Table, times: Floats, errors: Floats) -> None:
             return table.source.warn(
                 f"The errors, about {1e3 * np.nanmedian(errors):.3g} ms, are {'large' if large else 'small'} for "
                 f"times of about {1e3 * usual:.3g} ms. State their unit, as in "
-                f"units={{'traveltime_error': {'ms' if large else 's'!r}}}, or leave them out with "
+                "units={'traveltime_error': 's'} or 'ms', or leave them out with "
                 "columns={'traveltime_error': None}."
             )
     # an early pick may well be no larger than its error
