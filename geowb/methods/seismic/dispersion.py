@@ -170,7 +170,7 @@ class SurfaceWaves(Forward):
         hidden = np.zeros((len(ground[0]), self._points), bool)
         for roots in self._roots:
             hidden[:, roots.points] = roots.hidden(*ground)
-        found = hidden.reshape(len(values), -1).any(axis=0)
+        found = np.asarray(hidden.reshape(len(values), -1).any(axis=0))
         if not np.isnan(self._target).all():
             found &= ~np.isnan(self._target[:, 0])
         if found.any():

@@ -155,6 +155,15 @@ def test_dinver_text_without_a_header_and_its_hint(points):
     assert again.equals(data) and said == ""
 
 
+def test_one_of_several_curves_saved_together():
+    content = DINVER2.replace("0.004", "0.002") + DINVER2.replace("north", "south")
+    assert "table='Curve name:south'" in read(content, wave="love")[1]
+    for table in ("Curve name:south", 1):
+        data, said = read(content, wave="love", table=table)
+        assert_five_per_cent(data)
+        assert said == ""
+
+
 def test_an_error_near_one_is_no_factor_beside_slownesses_in_other_units():
     assert_allclose(read("f,slowness (s/km),std\n5,10,1.05\n", wave="love")[0].velocity_error, 10.5)
 

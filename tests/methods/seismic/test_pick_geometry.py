@@ -147,10 +147,11 @@ def test_elevations_stay_through_a_fit_a_saved_file_and_an_export(tmp_path):
         unified(["3 50", "0.1 48", "0.3 46", "0.5 44"], ["1 2 0.01", "1 3 0.012", "1 4 0.014"]),
         unified(["3 0", "0 -2", "0 -4", "0 -6"], ["2 1 0.01", "3 1 0.012", "4 1 0.014"]),
         unified(["10 0", "0 -30", "10 -30", "20 -30"], ["1 2 0.02", "1 3 0.019", "1 4 0.02"]),
+        unified(["1 0", "0 -10", "0 -20", "0 -30"], ["1 2 0.02", "1 3 0.03", "1 4 0.04"]).replace("x z", "x y"),
         "Depth (m),Time (ms)\n2,8\n4,12\n6,15\n",
         "Offset (m),Geophone depth (m),Time (ms)\n3,2,8\n3,4,12\n",
     ],
-    ids=["downhole", "inclined", "uphole", "tunnel", "depths", "depths and offsets"],
+    ids=["downhole", "inclined", "uphole", "tunnel", "depth as y", "depths", "depths and offsets"],
 )
 def test_spreads_below_ground_are_refused(content):
     with pytest.raises(gw.GeowbError, match="below ground"):
@@ -169,6 +170,7 @@ def test_steep_ground_and_other_depths_are_no_borehole():
     ("content", "message"),
     [
         (unified(["0 -4", "0 0", "10 0", "20 0"], ["1 2 0.01", "1 3 0.02", "1 4 0.03"]), "4 m below the ground"),
+        (unified(["0 90", "0 80", "0 70"], ["1 2 0.02", "1 3 0.03"]).replace("x z", "x y"), "in a borehole"),
         ("sx,sy,gx,gy,t (ms)\n0,0,10,0,20\n0,0,20,15,30\n0,0,30,0,40\n", "off a straight line"),
         ("offset,t (ms)\n10,20\n20,30\n30,0.036\n40,41\n", "row 4 .*outside the range"),
         ("offset,t (ms),error (s)\n10,20,1\n20,30,1\n", "error is larger than its value"),

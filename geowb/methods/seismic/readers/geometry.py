@@ -11,7 +11,7 @@ from ...._checks import listing, numbers
 from ...._types import Floats
 from ....errors import GeowbError
 from ....io.source import Source
-from ....io.tables.cells import is_word
+from ....io.tables.cells import is_gap, is_word
 from ....io.tables.fields import Field
 from ....io.tables.matching import Request
 from ....io.tables.positions import HEIGHT, POSITIONS
@@ -141,7 +141,7 @@ def _check_shots(table: Table, shots: Floats, receivers: Floats | None) -> None:
     if not _is_bare(table, "source") or (places % 1).any() or places.min() < 0:
         return
     if receivers is not None:
-        length, middle = np.ptp(receivers), (receivers.min() + receivers.max()) / 2
+        length, middle = float(np.ptp(receivers)), (receivers.min() + receivers.max()) / 2
         together = places.size > 1 and np.ptp(places) < min(3 * places.size, max(length / 4, places.size))
         if together or (length and np.abs(places - middle).min() > 5 * length):
             raise _ask(table, "source", "source")
@@ -199,10 +199,14 @@ def _looked_up(table: Table, name: str, given: Any, unit: str | None) -> End:
     rows: dict[Any, int] = {}
     for row, key in enumerate(keys):
         first = rows.setdefault(key, row)
-        if not np.array_equal(*([values[at] for values in places.values()] for at in (first, row)), equal_nan=True):
+        if any(abs(values[row] - values[first]) > 0 for values in places.values()):
             raise table.source.error(f"{name}s= gives {key!r} two positions. Keep one, or number them apart.")
     if f"{name}_number" in table:
-        wanted = [_key(label) for label in table.labels(f"{name}_number")]
+        labels = table.labels(f"{name}_number")
+        table.refuse(
+            np.array(list(map(is_gap, labels))), f"the {_SHOTS[name]}'s number is missing. Write it in every row."
+        )
+        wanted = list(map(_key, labels))
     elif len(rows) == 1:
         wanted = keys[:1] * len(table)
     else:

@@ -96,11 +96,8 @@ def _one_model(source: Source, block: Block, table: int | str | None) -> Block:
     if len(rows) > sum(map(len, models.values())):
         source.warn("Its ellipticity curves were skipped, since they are not modelled.")
     names = list(models)
-    if len(names) == 1 and isinstance(table, str):
-        parts = [part for part in block.parts() if table.lower() in part.title.lower()]
-        if len(parts) != 1:
-            raise source.error(f"{len(parts)} of its blocks are called {table!r}. Leave table= out to read them all.")
-        return replace(parts[0], preamble=[index for index in _titles(block, parts[0]) if sheet.is_comment(index)])
+    if table is not None and len(names) == 1 and (isinstance(table, str) or not names[0]):
+        return _one_curve(source, replace(block, indices=models[names[0]]), table)
     if table not in range(-len(names), len(names)) and (len(names) > 1 or table is not None):
         raise source.error(
             f"it holds the curves of {len(names)} layered models. Choose one by its position, as in table=0 for the "
@@ -111,10 +108,20 @@ def _one_model(source: Source, block: Block, table: int | str | None) -> Block:
     return replace(block, indices=own, preamble=[index for index in range(start, own[0]) if sheet.text(index).strip()])
 
 
-def _titles(block: Block, part: Block) -> list[int]:
-    """Return the rows that say what `part` is: the last that names a wave before it, and its own title."""
-    waves = [index for index in range(part.indices[0]) if _GEOPSY_TITLE.search(block.sheet.text(index))]
-    return sorted({*waves[-1:], *part.preamble})
+def _one_curve(source: Source, block: Block, table: int | str) -> Block:
+    """Return the curve at the position `table`, or the one with that text above it."""
+    sheet, parts = block.sheet, block.parts()
+    if isinstance(table, str):
+        picked = [part for part in parts if any(table.lower() in sheet.text(index).lower() for index in part.preamble)]
+    else:
+        picked = [parts[table]] if table in range(-len(parts), len(parts)) else []
+    if len(picked) != 1:
+        raise source.error(
+            f"table={table!r} does not pick one of its {len(parts)} curves. Copy a comment that only one has above "
+            "it, or leave table= out to read them all."
+        )
+    waves = [index for index in range(picked[0].indices[0]) if _GEOPSY_TITLE.search(sheet.text(index))]
+    return replace(picked[0], preamble=sorted({*waves[-1:], *picked[0].preamble}))
 
 
 def read_surf96(document: Document, request: Request, mode: int) -> Table | None:

@@ -44,6 +44,7 @@ FIELDS = (
     Field("valid", units=NUMBER),
 )
 _NUMBERED = ["source_number", "receiver_number", "traveltime", "traveltime_low", "traveltime_high"]
+_HIGHEST_GROUND = 9000.0
 # Offset over time, in m/s. Taking ms for s changes it by a factor of 1000, which puts it outside this range.
 _SLOWEST, _FASTEST = 30.0, 12_000.0
 
@@ -94,6 +95,7 @@ def read_refraction(
         counted = replace(request, needs=[("source",), ("receiver",), ("traveltime",)])
         sensors, picks = read_unified(document, counted, ("s", "g", "t", "err"))
         picks = valid_rows(picks).complete("traveltime")
+        sensors = _upright(picks, sensors)
         places = [sensor_places(picks, end, sensors["x"].size) for end in ENDS]
         ends = [{axis: values[own] for axis, values in sensors.items()} for own in places]
     else:
@@ -103,6 +105,19 @@ def read_refraction(
         )
         picks, ends = listed_ends(valid_rows(picks).complete("traveltime"), geometry, units or {})
     return _dataset(picks, surface_ends(picks, ends)).assign_attrs(document.source.attrs())
+
+
+def _upright(table: Table, sensors: End) -> End:
+    """Settle a y that varies more than x, and is too small for a map's. In two dimensions the format's y is up."""
+    if "y" not in sensors or "elevation" in sensors or np.abs(sensors["y"]).max() > _HIGHEST_GROUND:
+        return sensors
+    if sensors["y"].max() <= 0:
+        return {"x": sensors["x"], "elevation": sensors["y"]}
+    table.source.warn(
+        "The sensors' y varies more than their x, and was taken as the northing of a line on the surface. If it is "
+        "the elevation, they are in a borehole, which is not modelled."
+    )
+    return sensors
 
 
 def _find(document: Document, request: Request, table: int | str | None, given: list[str]) -> Table:

@@ -121,8 +121,8 @@ def check_shots(table: Table, source: Floats, offset: Floats, times: Floats) -> 
     order = np.argsort(source, kind="stable")
     for rows in np.split(order, 1 + np.flatnonzero(np.diff(source[order]))):
         if rows.size >= 4 and np.ptp(offset[rows]) and np.ptp(times[rows]):
-            ranks = [np.argsort(np.argsort(values[rows])) for values in (offset, times)]
-            if np.corrcoef(ranks)[0, 1] < -0.3:
+            further, later = (np.argsort(np.argsort(values[rows])) for values in (offset, times))
+            if np.corrcoef(further, later)[0, 1] < -0.3:
                 return table.source.warn(
                     f"The picks in {table.place(np.isin(np.arange(times.size), rows))} come earlier the further they "
                     f"are from their shot, at {source[rows[0]]:g} m. The likely cause is a shot's number in place of "
