@@ -136,6 +136,7 @@ def interpret(
 def _places(named: Named) -> Floats | None:
     """Return the distances of a line's soundings in order, or None if the data are not a line."""
     places, spread, unplaced = [], False, []
+    centres: dict[str, float] = {}
     for key, (method, data) in named.items():
         own = np.asarray(method.distances(data), float)
         places.append(own[np.isfinite(own)])
@@ -143,8 +144,9 @@ def _places(named: Named) -> Floats | None:
             unplaced.append(key)
         # One shot cannot tell a dip from a velocity, so its geophones do not make a line.
         spread |= np.unique(data["source"] if "source" in data.coords else places[-1]).size > 1
-    centres = {float(own[0]) for own in places if own.size and not np.ptp(own)}
-    if not spread and len(centres) < 2:
+        if places[-1].size and "source" not in data.coords:  # single soundings of one method can make a line too
+            spread |= centres.setdefault(method.name, places[-1][0]) != places[-1][0]
+    if not spread:
         return None
     if unplaced:
         warn(
