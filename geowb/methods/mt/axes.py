@@ -15,6 +15,8 @@ def check_axes(data: xr.Dataset) -> None:
     """Warn if y, the direction of "tm"'s electric field, is far from the profile. Data without axes pass."""
     if "rotation" not in data.coords or not (set(np.ravel(data["mode"])) & set(PAIR) or "tipper_real" in data):
         return
+    if data.attrs.get("mode_axes") == "profile":
+        return
     measured = data["phase"].notnull() | data["apparent_resistivity"].notnull()
     rotation = data["rotation"].variable.set_dims(measured.sizes).values[measured.values]
     rotation = rotation[np.isfinite(rotation)]
@@ -34,5 +36,9 @@ def check_axes(data: xr.Dataset) -> None:
             f"structures look wider along it than they are. Otherwise read the files with strike='profile'."
         )
     else:
-        effect = "'tm' is really TE, and 'te' is TM" if off > 90 - _FARTHEST else "'te' and 'tm' each mix TE and TM"
-        warn(f"{found}, so {effect}. Read the files with strike='auto' or strike='profile' to rotate them.")
+        effect = "'te' and 'tm' each mix TE and TM"
+        cure = "Read the files with strike='auto' or strike='profile' to rotate them"
+        if off > 90 - _FARTHEST:
+            effect = "'tm' is really TE, and 'te' is TM"
+            cure += f", or with strike={wrapped(np.median(rotation) + 90, 180):g} to swap them"
+        warn(f"{found}, so {effect}. {cure}.")

@@ -3,6 +3,7 @@
 The name of a field that belongs to one component ends in its suffix.
 """
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import PurePath
 
@@ -11,11 +12,11 @@ import pandas as pd
 import xarray as xr
 
 from ...._types import Floats, Ints
-from ....io.tables.fields import Field, error_field, squash
+from ....io.tables.fields import ERROR_WORDS, Field, squash
 from ....io.tables.matching import Columns
 from ....io.tables.reading import TableLike, read_table
 from ....io.tables.table import Table
-from ....io.units import ANGLE, FREQUENCY, LENGTH, RESISTIVITY, TIME
+from ....io.units import ANGLE, FREQUENCY, LENGTH, RELATIVE, RESISTIVITY, TIME
 from .assembly import Distances, check_strike, lay_out
 from .curves import curve_data
 from .station import IMPEDANCE, PAIR, Site, Station, from_curves, from_impedance, wrapped
@@ -24,36 +25,53 @@ _COMPONENTS = {"xx": "xx", "te": "xy|te", "tm": "yx|tm", "yy": "yy"}  # in the o
 SUFFIXES = {"": "", **{f"_{name}": f"(?:{marks})" for name, marks in _COMPONENTS.items()}}
 
 
+_BRACKETED = re.compile(r"[(\[{]\s*(z?\s*_?(?:[xy]{2}|te|tm))\s*[)\]}]", re.IGNORECASE)
+# in English, Spanish and Portuguese, French, German and Hungarian, without blanks or accents
+_RESISTIVITY = (
+    "(?:app|apparent)?(?:rho|ro|res|resistivity)(?:a|app)?|resistividade?(?:aparente)?|resistivite(?:apparente)?"
+    "|scheinbarer(?:spezifischer)?widerstand|(?:latszolagos)?fajlagosellenallas"
+)
+_PHASE = "phase|phs|pha|phi|ph|fase|fazis"
+
+
+class _ValueField(Field):
+    """A field whose header may have its component in brackets, as in "Re(Zxy)", where others have their unit."""
+
+    def split(self, header: str) -> tuple[str, str | None]:
+        return super().split(_BRACKETED.sub(r" \1 ", header))
+
+
 def _value_fields(suffix: str, mark: str) -> Iterator[Field]:
     """Yield the columns of one component, as in "rho_xy" and "TE phase"; or, without a mark, of any."""
 
     def marked(word: str) -> str:
         return f"(?:{word}){mark}|{mark}(?:{word})"
 
-    resistivity = marked("(?:app|apparent)?(?:rho|ro|res|resistivity)(?:a|app)?")
-    error = "(?:error|err|std|sd|sigma)"
-    for name, pattern, units in (
-        ("apparent_resistivity", resistivity, RESISTIVITY),
-        ("phase", marked("phase|phs|pha|phi|ph"), ANGLE),
-    ):
-        value = Field(name + suffix, pattern, units)
-        own = error_field(value)
+    error = ERROR_WORDS
+    for name, words, units in (("apparent_resistivity", _RESISTIVITY, RESISTIVITY), ("phase", _PHASE, ANGLE)):
+        pattern = marked(words)
+        yield _ValueField(name + suffix, pattern, units)
         # a bare "error" could belong to any column
-        yield from (value, Field(own.name, f"(?:rel|abs)?(?:(?:{pattern}){error}|{error}(?:{pattern}))", own.units))
+        either = f"(?:rel|abs)?(?:(?:{pattern}){error}|{error}(?:{pattern})|(?:{words}){error}{mark})"
+        yield _ValueField(f"{name}{suffix}_error", either, units | RELATIVE)
     for name, word in (("real", "(?:real|re)(?:value|part)?"), ("imaginary", "(?:imaginary|imag|im)(?:value|part)?")):
-        yield Field(f"impedance_{name}{suffix}", f"z?{mark}{word}|{word}z?{mark}|z{mark}{name[0]}", IMPEDANCE)
-    yield Field(f"impedance_error{suffix}", f"z?{mark}{error}|{error}z?{mark}", IMPEDANCE)
+        yield _ValueField(f"impedance_{name}{suffix}", f"z?{mark}{word}|{word}z?{mark}|z{mark}{name[0]}", IMPEDANCE)
+    yield _ValueField(f"impedance_error{suffix}", f"z?{mark}{error}|{error}z?{mark}", IMPEDANCE)
 
 
 FIELDS = (
-    Field("frequency", "f|freq", FREQUENCY),
-    Field("period", "t|per", TIME),
-    Field("site", ("(?:site|station|sounding|stn)(?:name|id|no|number)?", "name|id|code")),
-    Field("mode", "component|comp|polari[sz]ation"),
-    Field("distance", ("dist|chainage|position", "x|offset"), LENGTH),
-    Field("latitude", "lat", ANGLE),
-    Field("longitude", "lon|long", ANGLE),
-    Field("elevation", "elev|altitude|height", LENGTH),
+    Field("frequency", "f|freq", FREQUENCY, also="frecuencia, fréquence, Frequenz, frequência, frekvencia"),
+    Field("period", "t|per", TIME, also="período, période, periódus, periódusidő"),
+    Field(
+        "site",
+        ("(?:site|station|sounding|stn)(?:name|id|no|number)?", "name|id|code"),
+        also="estación, sitio, Messpunkt, estação, állomás",
+    ),
+    Field("mode", "component|comp|polari[sz]ation", also="modo, componente, composante, Komponente, módus"),
+    Field("distance", ("dist|chainage|position", "x|offset"), LENGTH, also="distancia, Entfernung, Abstand, távolság"),
+    Field("latitude", "lat", ANGLE, also="latitud, Breite, szélesség"),
+    Field("longitude", "lon|long", ANGLE, also="longitud, hosszúság"),
+    Field("elevation", "elev|altitude|height", LENGTH, also="elevación, cota, Höhe, elevação, magasság"),
     Field("rotation", "z?rot", ANGLE),
     *(field for suffix, mark in SUFFIXES.items() for field in _value_fields(suffix, mark)),
 )
@@ -173,7 +191,17 @@ def read_mt_table(
     notes = "\n".join([*rows.source.notes, *data.attrs["notes"].splitlines()])
     if strike is not None:  # a right angle swaps the modes
         modes = [mode for mode in PAIR if data.sel(mode=mode).to_dataarray().count()] or modes
+    elif _names_te_and_tm(rows):
+        data.attrs["mode_axes"] = "profile"
     return data.sel(mode=modes).assign_attrs(notes=notes)
+
+
+def _names_te_and_tm(rows: Table) -> bool:
+    """Return whether the table states no axes and calls its modes TE and TM, so that they are the profile's."""
+    words = (
+        rows.labels("mode") if "mode" in rows else [rows.header(rows.column(name)) for name in VALUES if name in rows]
+    )
+    return "rotation" not in rows and not any(re.search("xy|yx", squash(word)) for word in set(words))
 
 
 def _sites(rows: Table) -> tuple[Ints, list[Site]]:

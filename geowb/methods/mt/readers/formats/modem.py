@@ -33,6 +33,7 @@ _COMPONENTS = {
 }
 #: An error this large switches a datum off. In a file of predicted data all errors are so.
 _NO_ERROR = 1e10
+_SHORT = "It may be cut short"
 
 _Lines = list[tuple[int, str]]
 
@@ -59,6 +60,8 @@ def read_modem(text: str, source: str, unit: float | None = None) -> list[Statio
             notes += _add_block(file, sites, header, rows, unit)
         else:
             unread.append(header[0][1][:40])
+    if not text[-1].isspace() and any(_SHORT in note for note in notes):
+        raise file.incomplete("it ends in a row, with fewer periods or sites than it announces")
     if unread:
         notes.append(f"the blocks {listing(unread)} were not read")
     level = all(found.site.elevation == 0 for found in sites.values())
@@ -114,9 +117,7 @@ def _add_block(file: TextFile, sites: dict[str, _Site], header: _Lines, rows: _L
     held = [len({numbers[0] for _, _, numbers in cells}), len({name for name, _, _ in cells})]
     announced = file.numbers(counts.partition("#")[0], counts_line)
     if "impedance" in kind.lower() and any(few < many for few, many in zip(held, announced, strict=False)):
-        notes.append(
-            f"{kind} announces {counts[:30]} periods and sites but holds {held[0]} {held[1]}. It may be cut short"
-        )
+        notes.append(f"{kind} announces {counts[:30]} periods and sites but holds {held[0]} {held[1]}. {_SHORT}")
     return notes
 
 
