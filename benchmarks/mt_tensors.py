@@ -32,7 +32,8 @@ def _against_mtpy() -> Iterator[Figure]:
     for file in sorted(_GABBS.glob("*.edi")):
         peer = MT(file)
         peer.read(get_elevation=False)
-        z = gw.read_impedance(file).isel(site=0).sel(frequency=peer.frequency, method="nearest")
+        z = gw.read_impedance(file).isel(site=0)
+        z = z.reindex(frequency=peer.frequency, method="nearest", tolerance=1e-9)  # mtpy keeps rows of padding
         ours, arrows = gw.phase_tensor(z).squeeze(), gw.induction_arrows(z, "wiese").squeeze()
         turn = z["rotation"].values  # mtpy counts its angles from the file's x, and we from north
         pairs = [

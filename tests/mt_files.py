@@ -165,7 +165,7 @@ def distortion(random):
 
 
 def distorted_line(data, strike, random, azimuth, noise=0.03):
-    """Return files of the 2D `data` as seen with x north, distorted, with `noise` times each tensor's largest element."""
+    """Return files of the 2D `data` with x north, distorted, and with `noise` times each tensor's largest element."""
     frequency, tensors = data["frequency"].values, []
     for rho, phase in zip(data["apparent_resistivity"].values, data["phase"].values, strict=True):
         tensors.append(distortion(random) @ seen_from(tensor(*rho.T, frequency, phase.T), -strike))

@@ -1,6 +1,7 @@
 """Phase tensors, strikes, induction arrows and masks of MT data. North is up in every ellipse, rose and map."""
 
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -157,7 +158,9 @@ def _at_period(data: xr.Dataset, name: str, period: float | None) -> xr.Dataset:
     return data.isel(frequency=xr.Variable("site", gaps[near].argmin(1))).assign_attrs(period=period)
 
 
-def _draw_ellipses(ax: Axes, places: Floats, values: dict[str, Floats], colour: str, size: float, units: str) -> None:
+def _draw_ellipses(
+    ax: Axes, places: Floats, values: dict[str, Floats], colour: str, size: float, units: Literal["inches", "xy"]
+) -> None:
     """Draw ellipses whose major axes all have the length `size`."""
     colours, limits, text = _COLOURS[colour]
     with np.errstate(all="ignore"):
@@ -190,7 +193,7 @@ def _draw_section(tensor: xr.Dataset, colour: str, ax: Axes) -> None:
     style.log_axis(ax, "y", "Period (s)")
     margin = 0.05 * np.ptp(along) or 1.0
     ax.set(xlim=(along.min() - margin, along.max() + margin), ylim=style.log_range(period[columns], 0.05)[::-1])
-    width, height = ax.get_window_extent().size / ax.figure.dpi
+    width, height = np.array(ax.get_window_extent().size) / ax.figure.dpi
     size = min(height / _ROWS, 0.9 * width / len(along))
     values = {str(name): each.values[at] for name, each in tensor.items()}
     _draw_ellipses(ax, np.column_stack([along[at[0]], period[at[1]]]), values, colour, size, "inches")
@@ -246,7 +249,7 @@ def _draw_rose(tensor: xr.Dataset, band: Floats, ax: Axes) -> None:
     period = 1 / tensor["frequency"].values
     inside = tensor.isel(frequency=(period >= band[0]) & (period <= band[1]))
     clear = np.abs(inside["ellipticity"]) > np.fmax(tensors.ELLIPTICITY_LIMIT / 2, 2 * inside["ellipticity_error"])
-    azimuths = inside["azimuth"].values[clear.values]
+    azimuths = inside["azimuth"].values[np.asarray(clear)]
     counts = np.bincount((azimuths / _BIN + 0.5).astype(int) % (90 // _BIN), minlength=90 // _BIN)
     radii = np.tile(counts, 4) / max(counts.max(), 1)
     petals = [Wedge((0, 0), radius, 90 - (at + 0.5) * _BIN, 90 - (at - 0.5) * _BIN) for at, radius in enumerate(radii)]

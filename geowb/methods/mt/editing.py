@@ -188,7 +188,7 @@ def common_frequencies(
     old, held = numbers("frequency", data["frequency"].values, positive=True), has_values(data)
     if "masked" in data.coords:
         held = held | (data["masked"].variable > 0)
-    measured = held.values.reshape(*held.shape[:2], -1).any(-1)
+    measured = np.asarray(held.values.reshape(*held.shape[:2], -1).any(-1))
     new = _new_frequencies(old, measured, frequency, per_decade)
     limits.check_limit("The survey", len(measured) * new.size, limits.GRID_CELLS, "sites times frequencies")
     rotation = data["rotation"].variable.set_dims(held.sizes).values if "rotation" in data.coords else 0 * held.values

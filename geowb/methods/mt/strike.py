@@ -42,7 +42,7 @@ def find_strike(impedance: Complexes, error: Floats, tipper: Complexes, tipper_e
     warnings = []
     axis, deviation = _axis(impedance, error)
     if np.isnan(axis):
-        angle, basis = (0.0, "north") if np.isnan(line) else (_half_turn(line - 90), "square to the line")
+        angle, basis = (0.0, "north") if np.isnan(line) else (float(_half_turn(line - 90)), "square to the line")
         reason = f"The impedances show no strike, as over layered ground, so it was set {basis}: {angle:.0f}°."
         return Strike(angle, np.nan, reason, (reason,))
     choices = np.array([_half_turn(axis), _half_turn(axis + 90)])

@@ -50,7 +50,7 @@ def at_listed_frequencies(data: xr.Dataset) -> xr.Dataset:
     """Return checked impedances scaled from each site's own frequencies to the listed ones, at the same resistivity."""
     if "site_frequency" not in data.coords:
         return data
-    scale = np.sqrt(data["frequency"].variable / data["site_frequency"].variable).fillna(1)
+    scale = ((data["frequency"].variable / data["site_frequency"].variable) ** 0.5).fillna(1)
     scaled = {
         name: data[name].copy(data=(data[name].variable * scale).values) for name in ("impedance", "impedance_error")
     }

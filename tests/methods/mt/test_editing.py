@@ -83,8 +83,9 @@ def test_gabbs_on_common_frequencies(gabbs):
 @pytest.mark.parametrize("kind", ["3D", "2D", "2D from the other end"])
 def test_modem_files_come_back(gabbs, kind, tmp_path):
     z = gw.mask_mt(gabbs, skew=8)
+    z["tipper_error"][1, 0] = np.nan
     data = gw.read_mt(z, tipper=True, distance=-z.distance if "other" in kind else None)
-    with pytest.raises(gw.GeowbError, match="tipper_floor=0.02"):
+    with pytest.raises(gw.GeowbError, match=r"tipper_floor=0\.02"):
         gw.write_modem(z if kind == "3D" else data, tmp_path / "line.dat")
     gw.write_modem(z if kind == "3D" else data, tmp_path / "line.dat", tipper_floor=0.02)
     back = gw.read_mt(tmp_path / "line.dat", tipper=True)
@@ -98,7 +99,7 @@ def test_modem_files_come_back(gabbs, kind, tmp_path):
 def test_modem_needs_errors_plain_names_and_one_set_of_axes(tmp_path):
     path, data = tmp_path / "a.dat", gw.mt_data([1], [[100], [100]], phase=45, distance=[0, 9], sites=["a b", "a/b"])
     with pytest.warns(gw.GeowbWarning, match="'1_a_b', '2_a_b'"):
-        with pytest.raises(gw.GeowbError, match="error_floor=0.1"):
+        with pytest.raises(gw.GeowbError, match=r"error_floor=0\.1"):
             gw.write_modem(data, path)
         gw.write_modem(data, path, error_floor=0.1)
     assert_allclose(gw.read_mt(path).apparent_resistivity_error.sel(mode="te"), 10)

@@ -285,6 +285,11 @@ def test_csamt_with_keywords_weights_and_feet():
     assert_allclose([data.apparent_resistivity[1], data.phase[1]], [[70, np.nan, 50], [np.nan, 41, 40]])
 
 
+def test_the_negative_phases_of_a_near_field_keep_their_sign():
+    data = read(fixed_avg(tensor(phases=(-20, -20)), amps=5), "outside 0 to 90")
+    assert_allclose(data.phase.sel(mode="te"), -20, atol=0.01)
+
+
 def test_modem_axes_places_and_data_that_are_switched_off():
     data = read(modem(seen_from(TRUTH, 50), angle=30, ending=" 20.0"), strike=0)
     assert_is_truth(data)
@@ -335,7 +340,7 @@ def test_hints_of_refusals_work():
     with pytest.raises(gw.GeowbError, match="end it with a line break"):
         read(cut)
     assert_is_truth(read(cut + "\n"))
-    with pytest.raises(gw.GeowbError, match="DOCTYPE.*Remove it"):
+    with pytest.raises(gw.GeowbError, match=r"DOCTYPE.*Remove it"):
         read(xml().replace("<EM_TF>", "<!DOCTYPE EM_TF><EM_TF>"))
     with pytest.raises(gw.GeowbError, match="Pass strike=None"):
         read(mt2ddata(), strike="auto")

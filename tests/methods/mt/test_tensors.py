@@ -57,8 +57,12 @@ def test_errors_match_the_scatter_of_noise():
 
 
 def test_gabbs_agrees_with_mtpy(gabbs):
-    """The values are those of mtpy-v2, whose angles count from the file's x. The benchmark mt_tensors compares all."""
-    expected = MTPY
+    """The values are mtpy-v2 2.1.4's, whose angles count from the file's x. The benchmark mt_tensors compares all."""
+    expected = {
+        ("gv124", 1.772): [47.02099, 15.94237, -3.88771, 71.32837, 0.18753, 116.00405],
+        ("gv130", 23.657): [51.1353, 50.0667, 0.17937, 95.87307, 0.02546, 342.81881],
+        ("gv136", 0.034237): [82.60105, 56.17452, -4.97062, 146.50451, 0.09639, 47.93635],
+    }
     for (site, frequency), values in expected.items():
         z = gabbs.sel(site=site).sel(frequency=frequency, method="nearest")
         found = gw.phase_tensor(z).merge(gw.induction_arrows(z, "wiese"), compat="override").squeeze()

@@ -65,15 +65,15 @@ def turned(survey: Survey, strike: float | str | None) -> Survey:
     """Return `survey` with x along the strike that `strike` gives or asks for."""
     if strike is None:
         return survey
+    attrs: dict[str, Any]
     if strike == "auto":
         whole = [rotated(station, 0.0) for station in _whole(survey.stations)]
         frequency, tensors = tensor_arrays(whole)
         found = find_strike(*tensors, survey.line.azimuth)
         where = where_3d(*tensors[:2], frequency, [station.site.name for station in whole])
+        quiet = [] if found.reason in found.warnings else [found.reason]
         attrs = {"strike": found.angle, "strike_error": found.error, "strike_reason": found.reason}
-        survey = replace(
-            survey, warnings=(*survey.warnings, *where, *found.warnings), notes=(*survey.notes, found.reason)
-        )
+        survey = replace(survey, warnings=(*survey.warnings, *where, *found.warnings), notes=(*survey.notes, *quiet))
     else:
         attrs = {"strike": _strike(strike, survey.line)}
     angle = float(attrs["strike"])

@@ -45,8 +45,7 @@ def _conventional(station: Station) -> Station:
     phase = station.curves[2]
     judged = np.isfinite(phase).sum(0) >= 3
     second, third, fourth = (_mostly_in(phase, each) for each in (1, 2, 3))
-    near_zero = (np.abs(phase) < 10).sum(0) > np.isfinite(phase).sum(0) / 2  # as near a transmitter: the sign is noise
-    if judged.any() and (second | (fourth & ~near_zero))[judged].all():
+    if judged.any() and (second | fourth)[judged].all() and not station.site.controlled_source:
         curves = station.curves * np.array([1, 1, -1, 1])[:, None, None]
         station = replace(station, curves=curves, impedance=station.impedance.conj(), tipper=station.tipper.conj())
         station = station.noting("the phases follow exp(-iωt), so their sign was changed")

@@ -43,12 +43,12 @@ def survey_of(data: xr.Dataset, distance: Distances = None) -> Survey:
     data = at_listed_frequencies(checked_impedance(data)).sortby("frequency", ascending=False)
     count, frequency, rotation = data.sizes["site"], data["frequency"].values, data["rotation"].values
 
-    def column(name: str, default: object = np.nan) -> np.ndarray:
+    def column(name: str, default: float | str = np.nan) -> np.ndarray:
         return np.broadcast_to(data[name].values if name in data.coords else default, count)
 
     positions = map(column, ("latitude", "longitude", "elevation"))
     places = zip(data["site"].values, column("file", "the data"), *positions, strict=True)
-    sites = [Site(str(name), str(file), *map(float, position)) for name, file, *position in places]
+    sites = [Site(str(name), str(file), north, east, up) for name, file, north, east, up in places]
     impedance, error, tipper, tipper_error = (
         data[name].values for name in ("impedance", "impedance_error", "tipper", "tipper_error")
     )

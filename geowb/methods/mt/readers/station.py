@@ -46,6 +46,8 @@ class Site:
     distance: float = np.nan
     #: Whether the values came from impedances whose unit ``units=`` can set.
     takes_units: bool = False
+    #: Whether a transmitter made the fields. Its near field can give negative phases in either time convention.
+    controlled_source: bool = False
 
 
 @dataclass(frozen=True)

@@ -150,7 +150,7 @@ def _errors_are_logarithmic(resistivity: Floats, error: Floats, phase_error: Flo
 
 def _without_padding(station: Station) -> Station:
     """Drop the empty rows before the first value and after the last, and those beyond the band that has values."""
-    held = np.isfinite(station.curves).any((0, 2)) | np.isfinite(station.tipper).any(1)
+    held = np.asarray(np.isfinite(station.curves).any((0, 2)) | np.isfinite(station.tipper).any(1))
     band = station.frequency[held & np.isfinite(station.frequency)]
     if not band.size:
         return station

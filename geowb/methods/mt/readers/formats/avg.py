@@ -159,13 +159,14 @@ def _station(name: str, found: _Site, source: str) -> Station:
     heading = optional_number(keywords.get("rx.hpr", "").partition(",")[0])
     height, _, units = keywords.get("rx.center", "").rpartition(":")[2].partition(" ")
     elevation = optional_number(height) * (LENGTH.factor(units) if units in LENGTH else 1.0)
-    position = (optional_number(keywords.get(key)) for key in ("gps.lat", "gps.lon"))
-    site = placed(name, source, *position, elevation or np.nan)
+    latitude, longitude = (optional_number(keywords.get(key)) for key in ("gps.lat", "gps.lon"))
+    site = placed(name, source, latitude, longitude, elevation or np.nan)
     hx, hy, ex, ey = (
         found.sensors.get(each, found.sensors.get(f"{each}R", np.nan)) for each in ("HX", "HY", "EX", "EY")
     )
     rotation = hx if np.isfinite(hx) and not abs(hx - heading) < 1 else float(np.nan_to_num(heading))
-    station = found.readings.station(replace(site, notes=(*site.notes, *found.notes)), rotation)
+    site = replace(site, notes=(*site.notes, *found.notes), controlled_source=_CSAMT in found.notes)
+    station = found.readings.station(site, rotation)
     return from_sensors(station, (hx, hy), (ex, ey))
 
 

@@ -110,12 +110,14 @@ def _error_factor(file: TextFile, periods: list[Element]) -> float:
 
 
 def _site(root: Element, source: str) -> Site:
-    position = (parse_angle(root.findtext(f"site/location/{name}") or "") for name in ("latitude", "longitude"))
+    latitude, longitude = (
+        parse_angle(root.findtext(f"site/location/{name}") or "") for name in ("latitude", "longitude")
+    )
     height = root.find("site/location/elevation")
     units = "m" if height is None else height.get("units") or "m"
     factor = LENGTH.factor(units) if units in LENGTH else np.nan
     elevation = np.nan if height is None else optional_number(height.text) * factor
-    return placed(root.findtext("site/id") or "", source, *position, elevation)
+    return placed(root.findtext("site/id") or "", source, latitude, longitude, elevation)
 
 
 def _oriented(root: Element, station: Station) -> Station:

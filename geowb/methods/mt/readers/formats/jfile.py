@@ -93,9 +93,9 @@ def _station(file: TextFile, found: _Site, unit: float | None, birrp: bool) -> S
     azimuth = float(np.nan_to_num(optional_number(head.get("AZIMUTH"))))
     name, _, last = found.name.rpartition(" ")
     name = name if name and optional_number(last) == azimuth else found.name or head.get("STATION", "")
-    position = (parse_angle(head.get(key, "")) for key in ("LATITUDE", "LONGITUDE"))
+    latitude, longitude = (parse_angle(head.get(key, "")) for key in ("LATITUDE", "LONGITUDE"))
     elevation = optional_number(head.get("ELEVATION"))
-    site = placed(name, file.name, *position, np.nan if elevation == _MISSING else elevation)
+    site = placed(name, file.name, latitude, longitude, np.nan if elevation == _MISSING else elevation)
     unit, notes = (unit, []) if unit else _unit(found, readings, birrp)
     station = readings.station(site, azimuth, unit, _error_factor(readings))
     for note in notes + ["rows that the file rejects, by a negative weight or resistivity, are NaN"] * rejected:

@@ -25,7 +25,7 @@ def read_mt2ddata(text: str, source: str, unit: float | None = None) -> list[Sta
     for line in rows:
         *indices, error = _numbers(file, line, 4 + parts)
         places = [int(index) - 1 if index % 1 == 0 else -1 for index in indices[:3]]
-        if not all(0 <= at < len(each) for at, each in zip(places, (frequency, readings, components), strict=True)):
+        if not all(0 <= at < len(each) for at, each in zip(places, (frequencies, receivers, names), strict=True)):
             raise file.error(line[0], "this row refers to a frequency, receiver or component that is not listed")
         readings[places[1]].add(components[places[2]], frequency[places[0]], complex(*indices[3:]), error)
     stations = []

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....._types import Floats
 from ..rotation import from_sensors
-from ..station import FIELD_UNIT, Station, from_impedance, placed, positive
+from ..station import FIELD_UNIT, GAP, Station, from_impedance, placed, positive
 from .records import LARGE, TextFile, optional_number, with_modes
 
 _FLAGS = re.MULTILINE | re.IGNORECASE
@@ -39,7 +39,7 @@ def read_zfile(text: str, source: str, unit: float | None = None) -> list[Statio
     before, position, declination = _position(head)
     site = placed(before.partition(":")[2] if ":" in before else before, source, *position, np.nan)
     unit = unit or FIELD_UNIT
-    impedance = np.where(values[:, [ex, ey]] == 0, np.where(variance[:, [ex, ey]] > 0, 0, np.nan), values[:, [ex, ey]])
+    impedance = np.where((values == 0) & ~(variance > 0), GAP, values)[:, [ex, ey]].astype(complex)
     station = from_impedance(
         site, 1 / positive(period), impedance * unit, variance[:, [ex, ey]] * unit**2, magnetic[0] + declination
     ).with_tipper(values[:, hz], variance[:, hz])
