@@ -29,7 +29,7 @@ def run() -> Iterator[Figure]:
     taken = seconds(lambda: gw.invert(data, paper.start_model(), forward="2d", progress=False), repeat=2)
     yield Figure("example 1: whole inversion (s)", taken, at_most=3, detail=f"{mt2d.threads()} threads")
     warnings.filterwarnings("ignore", module="simpeg|pymatsolver|scipy")
-    if len(_solvers()) == 1:
+    if len(simpeg_solvers()) == 1:
         print("  SimPEG has neither Pardiso nor MUMPS here. docs/benchmarks.md says how to install Pardiso.")
     for mode in ("te", "tm"):
         yield _polarisation(mode)
@@ -54,7 +54,7 @@ def _paralana() -> Iterator[Figure]:
     yield Figure("Paralana: peak memory of the process (GB)", peak / 1e9, at_most=2)
 
 
-def _solvers() -> list[type]:
+def simpeg_solvers() -> list[type]:
     """Return SimPEG's direct solvers that are installed. SolverLU is SciPy's SuperLU, and is always there."""
     import pymatsolver
 
@@ -77,7 +77,7 @@ def _against_simpeg(mode: str) -> Iterator[Figure]:
     cells = (meshes.distance_edges.count("strip_edge") - 1) * (meshes.depth_edges.count("row_edge") - 1)
     chosen = int(cells.where(cells <= mean, 0).argmax("frequency"))
     times = {}
-    for solver in _solvers():
+    for solver in simpeg_solvers():
         peer = _Peer(truth, survey, meshes.isel(frequency=chosen), solver)
         with threadpool_limits(1):  # idle threads spin, which would be charged to SimPEG
             peer.linearize()  # fills its caches
@@ -95,7 +95,7 @@ def _polarisation(mode: str) -> Figure:
     """Check which mode the SimPEG class solves, at a frequency where the two differ."""
     truth, survey = paper.true_model(2000), paper.survey(2000, ["te", "tm"]).isel(frequency=[12])
     edges = Experiment(survey, truth, "2d", refine=2).parts[0].forward.describe()["mesh"].isel(frequency=0)
-    peer = _Peer(truth, survey.sel(mode=[mode]), edges, _solvers()[0])
+    peer = _Peer(truth, survey.sel(mode=[mode]), edges, simpeg_solvers()[0])
     theirs = peer.simulation.dpred(peer.model)[: survey.sizes["site"], None, None]
     gaps = 100 * abs(theirs / gw.simulate(truth, survey, forward="2d").apparent_resistivity - 1).max(
         ["site", "frequency"]

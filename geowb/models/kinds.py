@@ -11,6 +11,7 @@ from .basin.model import BasinLayout
 from .bodies import BodyLayout
 from .layering import LayerLayout
 from .layout import Layout
+from .separate import trimmed
 from .smooth import SmoothLayout
 
 #: A model, the ``model`` node of a result, or the result itself.
@@ -39,9 +40,10 @@ def as_model(model: ModelLike, argument: str = "model") -> xr.Dataset:
     if not isinstance(model, xr.Dataset) or model.attrs.get("kind") not in _LAYOUTS:
         raise GeowbError(
             f"{argument} is not a model but a {type(model).__name__} without a known attrs['kind']. Make one with "
-            "layered_model, series_model, smooth_model, cylinder_model, basin_model or starting_model, or pass a result."
+            "layered_model, series_model, smooth_model, cylinder_model, basin_model or starting_model, or pass a "
+            "result."
         )
-    return model
+    return trimmed(model)
 
 
 def layout_of(model: ModelLike, extent: tuple[float, float] | None = None) -> Layout:

@@ -11,7 +11,7 @@ from .survey import TIPPER, has_tipper, site_distances
 
 
 class LocallyLayered(Forward):
-    """Each site responds as if the layers beneath it were laterally infinite, so all modes are equal and the tipper is 0."""
+    """Each site responds as if the layers beneath it were laterally infinite: all modes are equal, with no tipper."""
 
     senses = ("resistivity", "thickness")
 

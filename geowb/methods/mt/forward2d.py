@@ -35,7 +35,7 @@ _RELIEF = 0.5
 
 @dataclass(frozen=True)
 class _Solved:
-    """One model's response, (row,), and its derivatives, (row, parameter), which are empty if they were not asked for."""
+    """One model's response, (row,), and its derivatives, (row, parameter), which may have been left empty."""
 
     mesh: Mesh
     response: Floats
@@ -116,7 +116,7 @@ class TwoDimensional(Forward):
             relief, least = np.nanmax(elevation) - np.nanmin(elevation), np.nanquantile(skin, 0.25)
             if relief > _RELIEF * least:
                 warn(
-                    f"The sites differ by {relief:.0f} m in elevation, and the least skin depth is about {least:.0f} m, "
+                    f"The sites differ by {relief:.0f} m in elevation, and the least skin depth is {least:.0f} m, "
                     "but forward='2d' takes the ground as flat. Hills may appear as false shallow bodies, most of all "
                     "in TM. Leave out the highest frequencies, and fit static shifts."
                 )
