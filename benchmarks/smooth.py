@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 import geowb as gw
@@ -43,15 +42,7 @@ def peak_gigabytes() -> float:
 
 
 def read_coprod2(folder: Path) -> xr.Dataset:
-    file = folder / "mt" / "coprod2" / "coprod2data.dat"
-    distance, frequency = (
-        np.loadtxt(file, skiprows=5, max_rows=20, usecols=0),
-        np.loadtxt(file, skiprows=26, max_rows=12),
-    )
-    rows = pd.read_csv(file, sep=r"\s+", skiprows=44, names=["f", "site", "mode", "real", "imag", "error"])
-    modes = rows["mode"].map({1: "xy", 2: "yx"})
-    rows = rows.assign(f=frequency[rows.f - 1], distance=distance[rows.site - 1], mode=modes)
-    return gw.read_mt_table(rows, units={"impedance": "ohm"})
+    return gw.read_mt(folder / "mt" / "coprod2" / "coprod2data.dat")
 
 
 def conductor_and_flanks(result: xr.DataTree) -> tuple[float, float, float]:
@@ -124,7 +115,7 @@ def weights() -> Iterator[Figure]:
 
 
 def against_pygimli() -> Figure:
-    """pyGIMLi gets our layers, our final weight and our start, and stops at χ² = 1, so it has no weight to search for."""
+    """pyGIMLi gets our layers, final weight and start, and stops at χ² = 1, so it need not search for a weight."""
     import pygimli as pg
     from pygimli.physics.ves import VESRhoModelling
 
