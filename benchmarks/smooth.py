@@ -4,7 +4,7 @@ import resource
 import sys
 import time
 from collections.abc import Iterator
-from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ import xarray as xr
 import geowb as gw
 from geowb.errors import collect_warnings
 
-from .measure import Figure, field_folder, paired_seconds
+from .measure import Figure, field_folder, seconds
 
 _EARTHS = 100
 
@@ -143,9 +143,12 @@ def against_pygimli() -> Figure:
     def ours() -> None:
         gw.invert(data, gw.smooth_model(data))
 
-    routes = [partial(route, weight * share) for route in (core, framework) for share in (0.9, 0.5)]
-    times = {route: paired_seconds(ours, route, 3, time.process_time) for route in routes if route() <= 1.05}
-    best = min(times, key=lambda route: times[route][1])
-    taken, theirs = times[best]
-    detail = f"{1e3 * taken:.1f} ms for {start.sizes['layer']} layers; pyGIMLi's {best.func.__name__}, {theirs:.2f} s"
+    times: dict[str, float] = {}
+    for route, share in product((core, framework), (0.9, 0.3)):
+        began = time.process_time()
+        if route(share * weight) <= 1.05:
+            times[route.__name__] = min(times.get(route.__name__, np.inf), time.process_time() - began)
+    taken, theirs = seconds(ours, clock=time.process_time), min(times.values())
+    detail = f"{1e3 * taken:.1f} ms for {start.sizes['layer']} layers; pyGIMLi's "
+    detail += ", ".join(f"{name} {each:.2f} s" for name, each in times.items())
     return Figure("a smooth VES: speed over pyGIMLi", theirs / taken, at_least=20, detail=detail)

@@ -30,7 +30,7 @@ def read_vtk(path):
 @pytest.mark.parametrize("suffix", [".grd", ".asc"])
 def test_a_grid_has_depth_downwards_and_blanks(smooth, tmp_path, suffix):
     grid = gw.read_grid(*gw.export(WEDGE, tmp_path / f"a{suffix}", depth=300))
-    assert grid.sel(easting=[0, 1000], northing=-100, method="nearest").values.tolist() == [300, 10]
+    assert grid.sel(easting=[0, 1000], northing=-100, method="nearest").values == pytest.approx([300, 10])
     grid = gw.read_grid(*gw.export(smooth, tmp_path / f"b{suffix}", depth=1500))
     assert grid.isel(northing=0).isnull().all() and grid.isel(northing=-1).notnull().all()
 

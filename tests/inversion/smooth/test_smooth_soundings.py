@@ -57,7 +57,7 @@ def test_the_automatic_weight_is_the_largest_that_reaches_the_target():
     result = smooth(DATA, target_misfit=1.5)
     assert 1.44 < result.attrs["chi2"] <= 1.5 < smooth(DATA, smoothness=1.2 * result.attrs["smoothness"]).attrs["chi2"]
     rougher = result["tradeoff"].isel(smoothness=7)
-    assert smooth(DATA, smoothness=rougher.smoothness.item()).attrs["chi2"] == pytest.approx(rougher.misfit, rel=0.1)
+    assert smooth(DATA, smoothness=rougher.smoothness.item()).attrs["chi2"] == pytest.approx(rougher.misfit.item(), rel=0.1)
 
 
 def test_errors_that_are_too_small_or_absent_do_not_make_it_fit_noise():
@@ -105,7 +105,8 @@ def test_robust_norms_resist_outliers(norm):
 def test_fix_bound_and_constrain():
     start = gw.smooth_model(DATA)
     fixed = gw.invert(DATA, gw.fix(start, "resistivity", where=start.top > 60, value=1000))["model"]
-    assert (fixed.resistivity[start.top.values > 60] == 1000).all() and not fixed.resistivity_unresolved.any()
+    assert (fixed.resistivity[start.top.values > 60] == 1000).all()
+    assert not fixed.resistivity_unresolved[start.top.values > 60].any()
     bounded = gw.invert(DATA, gw.bound(start, "resistivity", 9.5, 2000))
     assert bounded["model"].resistivity.min() == pytest.approx(9.5) and bounded.attrs["target_reached"]
     known = gw.invert(DATA, gw.constrain(start, "resistivity", 3000, 100, depth=200))

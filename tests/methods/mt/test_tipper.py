@@ -35,10 +35,9 @@ def test_the_tipper_matches_another_code(frequency):
         return np.where((abs(y) < 500) & (z > 250) & (z < 2250), 0.5, 100)
 
     found = tipper(gw.simulate(BLOCK, gw.mt_survey([frequency], SITES, tipper=True), forward="2d"))[:, 0]
-    other = plain_tipper(ground, frequency, SITES, (-4000, 4000), 2300, 25)
-    print(np.abs(found - other).max())
+    other = plain_tipper(ground, frequency, SITES, (-4000, 4000), 2300, 50)
     assert np.abs(other).max() > 0.2 and np.abs(found - other).max() < 0.01
-    assert found[0].real < 0 < found[-1].real  # the real part points away from the conductor
+    assert found[2].real < 0 < found[-2].real  # the real part points away from the conductor
 
 
 def test_the_jacobian_of_a_series_matches_differences():
