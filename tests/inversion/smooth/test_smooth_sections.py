@@ -31,7 +31,8 @@ def error(result):
 
 
 def test_a_line_reaches_the_target_and_lateral_ties_it(line):
-    assert line.attrs["verdict"] == "fits" and 0.95 < line.attrs["chi2"] <= 1 and error(line) < 0.45
+    assert line.attrs["verdict"] == "fits" and 0.95 < line.attrs["chi2"] <= 1
+    assert error(line) < error(gw.smooth_model(DATA)) / 2
     tied = gw.invert(DATA, gw.smooth_model(DATA, lateral=30))
     steps_along = [float((np.log(each["model"].resistivity).diff("distance") ** 2).sum()) for each in (line, tied)]
     assert steps_along[1] < 0.7 * steps_along[0]

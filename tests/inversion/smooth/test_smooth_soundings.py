@@ -57,7 +57,9 @@ def test_the_automatic_weight_is_the_largest_that_reaches_the_target():
     result = smooth(DATA, target_misfit=1.5)
     assert 1.44 < result.attrs["chi2"] <= 1.5 < smooth(DATA, smoothness=1.2 * result.attrs["smoothness"]).attrs["chi2"]
     rougher = result["tradeoff"].isel(smoothness=7)
-    assert smooth(DATA, smoothness=rougher.smoothness.item()).attrs["chi2"] == pytest.approx(rougher.misfit.item(), rel=0.1)
+    assert smooth(DATA, smoothness=rougher.smoothness.item()).attrs["chi2"] == pytest.approx(
+        rougher.misfit.item(), rel=0.1
+    )
 
 
 def test_errors_that_are_too_small_or_absent_do_not_make_it_fit_noise():
