@@ -80,9 +80,10 @@ class Microgravity(Topic):
             bodies, contrast = (2, -2600) if synthetic else (settings["bodies"], settings["contrast"])
             start = f"gw.starting_model(data, bodies={bodies}, density_contrast={contrast}, {trend})"
         if not _fits(settings):
+            robust = not synthetic or settings["noise_type"] != "gaussian"
             return f"""
                 start = {start}
-                result = gw.sample(data, start, samples=400, robust={not synthetic or settings["noise_type"] != "gaussian"})
+                result = gw.sample(data, start, samples=400, {robust=})
             """
         names = ("groups", "size") if _surplus(settings) else ("norm",)
         arguments = keywords(settings, *names, "damping", "max_iterations")

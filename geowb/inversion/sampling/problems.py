@@ -32,7 +32,7 @@ _STATED = (-np.log(1e3), np.log(1e3), 0.5)
 _MOST_SCATTER = 20.0
 _FACTOR_SPREAD = (np.log(0.05), 0.0, 0.0)  # the deviation of ln(static shift) from site to site
 _FACTOR_RANGE = np.log(100)
-_START_LEEWAY = 30.0  # the factor around the start for a property that the data give no range for
+_START_LEEWAY = 10.0  # the factor around the start for a property that the data give no range for
 _MOST_UNKNOWNS = 300
 
 
@@ -219,6 +219,8 @@ def _default_ranges(data: DataLike, misfit: Misfit) -> Ranges:
     if "layer" in layout.model.dims:
         with suppress(GeowbError):  # a method without a sketch
             ranges |= ranges_from(sketches_of(data))
+    if "body" in layout.model.dims and "depth" in layout.ranges:  # a fit's own range lets a body shrink to nothing
+        return ranges | layout.ranges | {"depth": (ranges["depth"][0], layout.ranges["depth"][1])}
     return ranges | layout.ranges
 
 
@@ -237,4 +239,4 @@ def _recorded(misfit: Misfit) -> Ranges:
                 for k in (0, 1)
             )
             found[name] = float(least.min()), float(greatest.max())
-    return found
+    return {name: (float(f"{least:.6g}"), float(f"{greatest:.6g}")) for name, (least, greatest) in found.items()}

@@ -63,6 +63,8 @@ def sampled_result(problem: Problem, run: Run, likelihood: Likelihood, attrs: Ma
         "appraisal": appraisal_node(fit, uncertainty),
         "convergence": monitor.history().rename(iteration="round"),
     }
+    for variable in nodes["model"].variables.values():  # no level of the factors is pinned here
+        variable.attrs.pop("level", None)
     if run.status != CONVERGED:
         warn(_not_converged(run))
     if likelihood.prior_only:
