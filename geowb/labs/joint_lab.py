@@ -40,7 +40,7 @@ _METHODS = {
     "VES": "ves",
 }
 _GROUNDS = {"a section": "section"} | {f"layers: {name}": name for name in paper.MODEL_NAMES}
-_SOLVERS = {"linearised": "linearized", "annealing": "annealing", "sampling (posterior)": "sampling"}
+_SOLVERS = {"linearised": "linearized", "sampling (posterior)": "sampling", "annealing": "annealing"}
 _SAMPLES = 400
 
 

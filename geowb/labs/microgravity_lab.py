@@ -18,8 +18,8 @@ from .lab import Lab
 from .topic import Run, Topic, keywords
 
 _DEPTH = 15.0
-_ESTIMATORS = {"least squares": 2, "least absolute": 1, "P-norm (Steiner)": "steiner", "surplus errors": "surplus"}
-_ESTIMATORS |= {"posterior": "posterior"}
+_ESTIMATORS = {"least squares": 2, "least absolute": 1, "P-norm (Steiner)": "steiner"}
+_ESTIMATORS |= {"sampling (posterior)": "posterior", "surplus errors": "surplus"}
 _STARTS = {"neutral": "neutral", "the truth": "true", "poor": "poor", "from the data": "data"}
 
 

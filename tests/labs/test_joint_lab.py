@@ -84,3 +84,10 @@ def test_own_datasets_may_include_mt_and_be_left_out():
     assert list(settle(lab, {"methods": "refraction"})[0].result["observed"]) == ["refraction"]
     lab.set({"methods": "dispersion"})
     assert "one of the methods chosen" in lab.error
+
+
+def test_it_can_show_a_posterior():
+    lab = gw.labs.joint(settings={"ground": "standard", "methods": "ves refraction"})
+    run, _ = settle(lab, {"solver": "sampling"})
+    assert run.result["posterior"].layers.min() == 3 and "gw.sample(" in run.code
+    assert "R-hat" in lab.topic.figures(run)["Chains"] and lab.view.controls["damping"].disabled

@@ -57,3 +57,10 @@ def test_own_data(lab):
     check_code(own, data)
     own.set({"contrast": 1000})
     assert "sign" in own.error
+
+
+def test_it_can_show_a_posterior():
+    lab = gw.labs.microgravity(settings={"noise": 0.0002})
+    run, _ = settle(lab, {"norm": "posterior"})
+    np.testing.assert_allclose(run.result["posterior"]["depth"].median(("chain", "draw")), [7.5, 6.5], rtol=0.1)
+    assert "R-hat" in lab.topic.figures(run)["Chains"] and lab.view.controls["damping"].disabled

@@ -39,6 +39,7 @@ class FreeLayers(Problem):
         data: DataLike,
         start: xr.Dataset | None,
         layers: Any,
+        odds: float,
         setup: MisfitSettings,
         priors: Mapping[str, Any] | None,
         likelihood: Likelihood,
@@ -67,6 +68,7 @@ class FreeLayers(Problem):
         self._space = LayeredSpace(
             max(fewest, len(known.boundaries) + 1),
             most,
+            odds,
             limits,
             np.log(self.priors["depth"]),
             np.array([*(pair or (0, 0)), *(np.log(known.ratio) if pair else (0, 0))], float),
@@ -87,7 +89,7 @@ class FreeLayers(Problem):
     def start(self, random: np.random.Generator) -> Chain:
         """Each walker starts from its own draw of the prior, so chains that agree have found the same answer."""
         space = self._space
-        layers = np.clip(random.integers(3, 7, self.target.heat.size), space.fewest, space.most)
+        layers = np.clip(random.integers(3, 6, self.target.heat.size), space.fewest, space.most)
         states = [space.draw(random, int(count)) for count in layers]
         if any(state is None for state in states):
             raise GeowbError(f"No model meets all the priors and bounds, which are {self.priors}. Widen them.")
@@ -128,6 +130,7 @@ class FreeLayers(Problem):
         variables |= self.misfit.factors.labelled(np.exp(self._split(draws.x)[2]), 1, lead=("sample",))
         attrs = {"kind": "layered", "shallowest_boundary": self.priors["depth"][0]}
         attrs |= {"deepest_boundary": self.priors["depth"][1], "fewest_layers": self._space.fewest}
+        attrs["layer_odds"] = self._space.odds
         return xr.Dataset(variables, {"layer": layout.model.variables["layer"]}, attrs)
 
     def representative(self, draws: Draws) -> tuple[Fit, Floats]:
@@ -167,7 +170,7 @@ class FreeLayers(Problem):
 
     def cautions(self, draws: Draws) -> list[str]:
         space, family, found = self._space, self._family(draws), []
-        if space.most - space.fewest >= 3 and np.mean(draws.layers == space.most) > _CROWDED:
+        if space.most - space.fewest >= 3 and np.mean(draws.layers == space.most) > _CROWDED * space.odds:
             found.append(
                 f"{100 * np.mean(draws.layers == space.most):.0f} % of the models have the most layers allowed, so the "
                 f"bands may be too narrow. Pass layers=({space.fewest}, {2 * space.most}), or a larger error_floor."

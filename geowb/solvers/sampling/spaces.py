@@ -62,7 +62,7 @@ class FixedSpace:
 
 @dataclass(frozen=True)
 class LayeredSpace:
-    """From `fewest` to `most` layers, each number as likely, with logarithms of depths and properties uniform.
+    """From `fewest` to `most` layers, with the logarithms of depths and properties uniform.
 
     `x` holds the logarithm of each property in `most` layers, then of the thicknesses, then any other unknowns. The
     half-space is always the last layer. The unused layers lie on it, with its properties and next to no thickness.
@@ -73,6 +73,8 @@ class LayeredSpace:
 
     fewest: int
     most: int
+    #: The prior probability of each number of layers, over that of one layer fewer.
+    odds: float
     #: The least and greatest logarithm, shaped (2, property, most). All layers but the first and last are alike.
     limits: Floats
     #: The same for the depth of a boundary, shaped (2,).
@@ -98,14 +100,14 @@ class LayeredSpace:
 
     @cached_property
     def _bounds(self) -> Floats:
-        """The scalars that the kernels need: depths, ratio, the log volume of one layer's properties, their ranges."""
+        """What the kernels need: depths, ratio, minus the log prior density of one more layer, and the ranges."""
         lower, upper = self.limits[0].min(axis=1), self.limits[1].max(axis=1)
         volume, (top, bottom) = np.log(upper - lower).sum(), self.ratio[:2].astype(int)
         if top != bottom:
             second = lower[bottom] + (upper - lower)[bottom] * (np.arange(1000) + 0.5) / 1000
             room = np.minimum(upper[top], second + self.ratio[3]) - np.maximum(lower[top], second + self.ratio[2])
             volume += np.log(max(np.maximum(room, 0).mean(), 1e-9) / (upper - lower)[top])
-        return np.array([*self.depths, *self.ratio, volume, *(upper - lower)])
+        return np.array([*self.depths, *self.ratio, volume - np.log(self.odds), *(upper - lower)])
 
     def log_prior(self, x: Floats, layers: Ints) -> Floats:
         result = np.empty(len(x))
