@@ -267,7 +267,9 @@ def _draw_rose(tensor: xr.Dataset, band: Floats, ax: Axes) -> None:
             ax.plot(ends.imag, ends.real, line, color=colour, linewidth=1.3, label=f"{text} {tensor.attrs[key]:.0f}°")
     ax.set(xlim=(-1.45, 1.45), ylim=(-1.5, 1.25), aspect="equal")
     ax.set_axis_off()
-    where = "All periods" if band.tolist() == [0, np.inf] else f"{band[0]:g} to {band[1]:g} s"
+    where = f"{band[0]:g} to {band[1]:g} s"
+    if np.isinf(band[1]):
+        where = f"From {band[0]:g} s" if band[0] else "All periods"
     style.title(ax, f"{where}: {azimuths.size} of {inside['skew'].count().item()} tensors have axes")
     style.legend(ax, "lower center", 2)
 
