@@ -1,7 +1,10 @@
 """How often `interpret` counts cavities rightly, and how often reduced gravity lies within its errors."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import geowb as gw
 from geowb.errors import collect_warnings
@@ -11,7 +14,7 @@ from .measure import Figure
 ONLY_WHEN_NAMED = True
 
 
-def profile(seed, count, shape="cylinder", stated=True):
+def profile(seed: int, count: int, shape: str = "cylinder", stated: bool = True) -> tuple[xr.Dataset, xr.Dataset]:
     """Return `count` random cavities under a sloping level, and their anomaly at 41 stations with 3 µGal of noise."""
     random = np.random.default_rng([seed, count])
     depth, radius = random.uniform(4, 7, count), random.uniform(1.4, 2, count)
@@ -25,7 +28,7 @@ def profile(seed, count, shape="cylinder", stated=True):
     return truth, data if stated else data.drop_vars("gravity_error")
 
 
-def loops(seed, tare=0.0, noise=0.004):
+def loops(seed: int, tare: float = 0.0, noise: float = 0.004) -> tuple[np.ndarray, pd.DataFrame]:
     """Return the true values of 21 stations, and two days of their readings with a curved drift and a `tare`."""
     random = np.random.default_rng(seed)
     truth = np.append(0, random.normal(0, 0.1, 20))
@@ -42,7 +45,7 @@ def loops(seed, tare=0.0, noise=0.004):
     return truth, pd.concat(rows, ignore_index=True)
 
 
-def counted(count, shape, stated, draws):
+def counted(count: int, shape: str, stated: bool, draws: int) -> tuple[int, float]:
     """Return how many draws find `count` cavities, and the share of their depths within two deviations."""
     right, held = 0, []
     for seed in range(draws):
@@ -55,7 +58,7 @@ def counted(count, shape, stated, draws):
     return right, np.mean(held) if held else np.nan
 
 
-def covered(tare, noise, draws):
+def covered(tare: float, noise: float, draws: int) -> tuple[float, float]:
     """Return the share of stations within two deviations, and of surveys in which a tare is reported."""
     held, found = [], []
     for seed in range(draws):
@@ -68,7 +71,7 @@ def covered(tare, noise, draws):
     return np.mean(held), np.mean(found)
 
 
-def run():
+def run() -> Iterator[Figure]:
     for count, shape, stated in (
         (0, "cylinder", True),
         (0, "cylinder", False),

@@ -109,7 +109,7 @@ def _search(data: xr.Dataset, dimension: int, contrast: float, areal: bool, grou
     east, north = np.repeat(tops, _DEPTHS, axis=0).T
     depth = np.tile(np.geomspace(*depths, _DEPTHS), len(tops))
     if relief:
-        depth -= Surface.under(*places.T, height[used] - ground).at(east, north)
+        depth -= Surface.under(places[:, 0], places[:, 1], height[used] - ground).at(east, north)
     small = 1e-3 * spacing
     trials = np.column_stack(np.broadcast_arrays(small, depth, east, north, contrast))[..., None]
     fields = bodies.field(dimension, quantity is GRADIENT, trials, np.array([*places.T, height[used] - ground]))

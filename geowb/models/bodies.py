@@ -184,10 +184,11 @@ class Surface:
 class BodyLayout(Layout):
     """The parameters of bodies. Positions are scaled by the starting depth, and the trend by the bodies' anomaly."""
 
-    names = ("radius", "width", "height", "depth", "position", "northing", "density_contrast", "trend")
+    names: tuple[str, ...] = ("radius", "depth", "position", "northing", "density_contrast", "trend")
 
     def __init__(self, model: xr.Dataset, extent: tuple[float, float] | None = None) -> None:
         self.sizes = SIZES[model.attrs["kind"]]
+        self.names = (*self.sizes, *self.names[1:])
         if any(name not in model or model[name].dims != ("body",) for name in (*self.sizes, "depth", "position")):
             raise GeowbError(
                 f"The model has lost its {', '.join(self.sizes)}, depth or position on ('body',). Pass one whole model."
@@ -197,7 +198,8 @@ class BodyLayout(Layout):
         self.areal = "northing" in model
         self.dimension = DIMENSIONS[model.attrs["kind"]]
         if "trend" in model and "trend_origin" not in model.attrs and extent:
-            origin = np.array([np.mean(extent), model["northing"].values.mean() if self.areal else 0.0])
+            north = model["northing"].values if self.areal else np.zeros(1)
+            origin = np.array([np.mean(extent), north.mean() if north.size else np.nan])
             model = model.assign_attrs(trend_origin=origin, trend_length=float(np.ptp(extent) / 2 or 1.0))
         super().__init__(model)
         if extent:  # a body further away than this only mimics a trend
@@ -208,6 +210,8 @@ class BodyLayout(Layout):
     def trend_terms(self, easting: Floats, northing: Floats) -> Floats:
         """Return each term of the trend at each place, shaped (place, term)."""
         origin, length = self.model.attrs["trend_origin"], self.model.attrs["trend_length"]
+        if np.isnan(origin[1]):  # no body says where on the map the model lies, so the first stations do
+            origin[1] = northing.mean()
         east, north = (easting[:, None] - origin[0]) / length, (northing[:, None] - origin[1]) / length
         return east ** self.model["easting_power"].values * north ** self.model["northing_power"].values
 

@@ -57,7 +57,8 @@ def test_a_map_takes_spheres():
     survey = gw.gravity_survey(*np.random.default_rng(0).uniform(-20, 20, (2, 80)))
     data = gw.simulate(gw.sphere_model(3, 6, 5, -2400, northing=-4), survey, absolute_noise=0.002)
     model = interpret(data, trend=0)["model"].to_dataset()
-    np.testing.assert_allclose([model.position, model.northing, model.depth], [[5], [-4], [6]], atol=0.7)
+    for name, value in {"position": 5, "northing": -4, "depth": 6}.items():
+        assert abs(model[name].item() - value) < 3 * model[f"{name}_std"].item() < 3
 
 
 def test_the_user_may_choose_and_must_give_a_contrast():

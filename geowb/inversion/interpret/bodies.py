@@ -66,7 +66,7 @@ class _Candidate:
             spread = np.sqrt(2) * np.abs(self.residual).mean()
             cost = 2 * size * (np.log(max(spread / least, 1)) + min(spread / least, 1))
         else:
-            ratio = (self.residual @ self.residual) / size / least**2
+            ratio = float(self.residual @ self.residual) / size / least**2
             cost = size * (np.log(max(ratio, 1)) + min(ratio, 1))
         unknowns = self.unknowns if unknowns is None else unknowns
         return float(cost + unknowns * np.log(max(size, 20)) * size / max(size - unknowns - 1, 1))
@@ -174,7 +174,7 @@ class _Search:
         """Return a least-squares fit of each form, made without the outliers of the best robust fit."""
         found = [self._fit(_Form(shapes[0], order, 0), self._empty(shapes[0], order), 1) for order in trends]
         chains = {pair: self._chain(*pair, self.contrast) for pair in product(shapes, trends)}
-        for size in range(1, (_MOST_BODIES if wanted is None else wanted) + 1):
+        for _ in range(_MOST_BODIES if wanted is None else wanted):
             grown = [each for chain in chains.values() if (each := next(chain, None)) is not None]
             before = min(each.score(robust=True) for each in found)
             found += grown

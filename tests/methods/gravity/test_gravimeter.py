@@ -123,7 +123,7 @@ def test_several_dumps_are_joined_without_their_copies():
 
 def test_station_numbers_that_repeat_on_another_line():
     text = CG5 + ROWS.replace(" 1.0000000   ", " 2.0000000   ", 1).replace("\n 1.", "\n 2.").replace("2020/0", "2021/0")
-    with pytest.warns(gw.GeowbWarning, match="different stations.*by_line"):
+    with pytest.warns(gw.GeowbWarning, match=r"different stations.*by_line"):
         assert read(text).station.values.tolist()[2:5] == ["1/1", "2/1", "2/2.5"]
     assert set(read(text, by_line=False).station.values) == {"1", "2.5"}
 
@@ -162,7 +162,7 @@ def test_dates_and_clocks_that_could_be_read_two_ways():
     with pytest.raises(gw.GeowbError, match="day_first="):
         read(text)
     assert [read(text, day_first=first).time.dt.month[0] for first in (True, False)] == [4, 3]
-    with pytest.raises(gw.GeowbError, match="row 3: the time goes backwards.*24-hour"):
+    with pytest.raises(gw.GeowbError, match=r"row 3: the time goes backwards.*24-hour"):
         read("station,time,reading\nB,12:50,1.1\n2,1:05,1.2\n")
     with pytest.warns(gw.GeowbWarning, match="backwards in row 4"):
         read(BOOK.replace(",,", ",2020-01-31,"))

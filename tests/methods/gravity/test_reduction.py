@@ -115,7 +115,7 @@ def test_an_absolute_anomaly():
 def test_names_match_loosely_and_the_rest_are_listed():
     stations = PLACES.assign(station=[*(f"{k:03}" for k in range(20)), "far"])
     data, said = reduce(loops(6)[1], stations)
-    assert data.sizes["station"] == 20 and "left out: '20'" in said and "used: 'far'" in said
+    assert data.sizes["station"] == 20 and "left out: '20'" in said and "used reading: 'far'" in said
     assert reduce(loops(6)[1], gw.gravity_survey(range(0, 100, 5), height=3))[0].easting[2] == 10
 
 

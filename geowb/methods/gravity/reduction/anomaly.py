@@ -259,9 +259,7 @@ def _tide(
             f"The meter's tide departs by {1000 * gap:.0f} µGal from that at the stations, so its clock, time "
             "zone or position was wrong. It was kept. To replace it, check time_zone= and pass tide='longman'."
         )
-    log.note(
-        f"The tide of Longman (1959) was used for {wanted.sum()} readings, and the meter's for {(applied & ~wanted).sum()}."
-    )
+    log.note(f"Longman's tide was used for {wanted.sum()} readings, and the meter's for {(applied & ~wanted).sum()}.")
     return np.where(wanted, tide - np.where(applied, own, 0), 0.0), tide
 
 

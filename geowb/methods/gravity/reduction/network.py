@@ -126,7 +126,7 @@ def adjust(visits: Visits, base: int, order: int | None, typical: float, tares: 
         rest = found[:place] + found[place + 1 :]
         odds = weigh(tuple(rest))[0]
         places = np.flatnonzero(odds >= min(odds.max() + np.log(_PLAUSIBLE), odds[fault]))
-        shifts = on_stations(np.array([solve([*rest, other])[0] for other in places])) - best
+        shifts = on_stations(np.array([solve([*rest, int(other)])[0] for other in places])) - best
         shares = softmax(odds[places])
         mean = shares @ shifts
         doubt = np.maximum(shares @ (shifts - mean) ** 2, ((shifts - mean) ** 2).max(axis=0) / 4)
@@ -160,7 +160,9 @@ def _find_faults(odds_after: Callable[[list[int]], Floats], most: int) -> list[i
     """
     tried: list[int] = []
     gains = [0.0]
-    while len(tried) < min(most, np.argmax(gains) + _LOOK_AHEAD) and np.isfinite((odds := odds_after(tried)).max()):
+    while len(tried) < min(most, int(np.argmax(gains)) + _LOOK_AHEAD) and np.isfinite(
+        (odds := odds_after(tried)).max()
+    ):
         tried.append(int(odds.argmax()))
         gains.append(gains[-1] + logsumexp(odds) - np.log(_ODDS))
     found = tried[: np.argmax(gains)]

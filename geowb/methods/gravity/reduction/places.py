@@ -101,6 +101,6 @@ def match(log: Source, names: np.ndarray, places: pd.DataFrame) -> pd.DataFrame:
         log.warn(f"These stations have readings but no position, and were left out: {listing(missing, 40)}.")
     if not seen.all():
         log.warn(
-            f"These stations have a position but no reading that was used: {listing(places['station'][~seen].tolist(), 40)}."
+            f"These stations have a position but no used reading: {listing(places['station'][~seen].tolist(), 40)}."
         )
     return values.iloc[list(rows.values())].set_axis(list(rows))

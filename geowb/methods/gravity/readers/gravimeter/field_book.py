@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 from datetime import datetime, timedelta
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from math import nan
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from .....errors import GeowbError
 from .....io.tables.cells import is_gap, is_number
-from .....io.tables.fields import Field, error_field, squash
+from .....io.tables.fields import Field, error_field
 from .....io.tables.positions import HEIGHT, PLACES, POSITIONS, read_places
 from .....io.tables.table import Table
 from .....io.units import GRAVITY, LENGTH, Units
@@ -110,7 +110,10 @@ def _with_places(table: Table) -> Table:
 
 
 def _filled_down(labels: list[str]) -> list[str]:
-    return list(accumulate(labels, lambda above, label: above if is_gap(label) or label == '"' else label))
+    filled = labels[:1]
+    for label in labels[1:]:
+        filled.append(filled[-1] if is_gap(label) or label == '"' else label)
+    return filled
 
 
 def _times(table: Table, date: Any, day_first: bool | None) -> tuple[list[datetime], list[float]]:
@@ -178,9 +181,8 @@ def _days(table: Table, dates: list[str], first: Any, day_first: bool | None) ->
         return [start, *[None] * (len(texts) - 1)]
     if not texts[0] and first is None:
         raise table.error(0, "the first row has no date. Write it there, or pass date=.")
-    if "date" in table and squash(table.header(table.column("date"))) != "date" and re.fullmatch(r"\d\d?", texts[0]):
-        if all(re.fullmatch(r"\d{0,3}", text) for text in texts):  # the days of the survey, counted
-            return [start + timedelta(int(text) - int(texts[0])) if text else None for text in texts]
+    if texts[0] and all(re.fullmatch(r"\d{0,3}", text) for text in texts):  # the days of the survey, counted
+        return [start + timedelta(int(text) - int(texts[0])) if text else None for text in texts]
     stated = set(filter(None, texts))
     orders = [day_first] if day_first is not None else [True, False]
     readable = [

@@ -110,8 +110,9 @@ def read_gravimeter(
         attrs.setdefault("instrument", instrument or "")
     readings = _without_copies(sources[-1], readings)
     _name_by_line(sources[0], readings, by_line)
-    for reading in readings if time_zone is not None else ():
-        reading.utc_offset = _utc_offset(time_zone, reading.time)
+    if time_zone is not None:
+        for reading in readings:
+            reading.utc_offset = _utc_offset(time_zone, reading.time)
     data = _dataset(readings, attrs, crs)
     notes = dict.fromkeys(line for source in sources for line in source.attrs()["notes"].splitlines())
     return data.assign_attrs(file=", ".join(source.name for source in sources), notes="\n".join(notes))
@@ -207,8 +208,8 @@ def _dataset(readings: list[Reading], attrs: dict[str, Any], crs: Any) -> xr.Dat
     places = {name: column(name, units, float) for name, units in _PLACES.items()}
     placed = np.isfinite(places["longitude"].values + places["latitude"].values)
     if placed.any():  # once for all files, so that all share one projection
-        angles = (places[name].values[placed] for name in ("longitude", "latitude"))
-        places["easting"].values[placed], places["northing"].values[placed], attrs["crs"] = project(*angles, crs)
+        east, north = (places[name].values[placed] for name in ("longitude", "latitude"))
+        places["easting"].values[placed], places["northing"].values[placed], attrs["crs"] = project(east, north, crs)
     setups = {settings: place for place, settings in enumerate(dict.fromkeys(each.settings for each in readings), 1)}
     coords = {
         "reading": xr.Variable("reading", np.arange(1, len(readings) + 1)),

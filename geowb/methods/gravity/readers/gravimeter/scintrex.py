@@ -20,7 +20,10 @@ _SIGNS = {
     "CG-5": re.compile(r"^\W*CG-?5 (?:SURVEY|SOFTWARE)|^\W*/-+[A-Z]+-.*-GRAV\.-+SD\.", re.MULTILINE),
     "CG-6": re.compile(r"^\W*CG-?6 Survey\W*$|^\W*Station\W+Date\W+Time\W+CorrGrav\b", re.MULTILINE),
 }
-_CG5_COLUMNS = ["alt", "grav", "sd", "tiltx", "tilty", "temp", "tide", "dur", "rej", "time", "dectimedate", "terrain", "date"]
+_CG5_COLUMNS = (
+    *("alt", "grav", "sd", "tiltx", "tilty", "temp", "tide"),
+    *("dur", "rej", "time", "dectimedate", "terrain", "date"),
+)
 _LAST_WIDTHS = {"date": 10, "corrections": 5}  # in characters, of the columns that end a row
 _SETTINGS = ("instrumentsn", "instrumentserialnumber", "gcal1", "gref", "drift", "drifttimestart", "driftrate")
 
