@@ -30,6 +30,7 @@ _SYMBOLS = {
     "segment_factor": "factor ",
 }
 _MISFITS = {"rms": (100, "RMS misfit (%)"), "chi2": (1, "χ² per datum"), "objective": (1, "Objective")}
+_MISFITS["rms_residual"] = (1, "RMS residual")
 _ZERO_BELOW = 1e-12  # as a fraction of the largest singular value
 _MAX_LABELS = 18
 _MAX_MARKERS = 60
@@ -38,8 +39,8 @@ _MAX_MARKERS = 60
 def convergence(source: Results, name: str = "rms", *, ax: Target = None) -> Figure | None:
     """Plot the misfit at each iteration. A dict of results gives a curve for each.
 
-    `name` is "rms" (relative, in %), "chi2" (per datum) or "objective". The solver minimises only the
-    objective: with unequal errors or a robust norm the others may rise.
+    `name` is "rms" (relative, in %), "chi2" (per datum), "objective", or for a basin "rms_residual" (in the data's
+    units). The solver minimises only the objective: with unequal errors or a robust norm the others may rise.
 
     Examples
     --------
@@ -122,6 +123,7 @@ def diagnostic_panels(result: xr.DataTree) -> list[Panel]:
     """Return the panels of convergence, singular values and correlation, each only if `result` has its values."""
     history, appraisal = (result.children.get(name, xr.DataTree()).to_dataset() for name in ("history", "appraisal"))
     misfit = "objective" if "objective" in history and (history["objective"] > 0).all() else "rms"
+    misfit = "rms_residual" if "rms_residual" in history else misfit
     if "tradeoff" in result.children:  # the objective changes with the smoothness
         return [partial(_convergence, {None: history}, "chi2"), partial(_tradeoff, result)]
     candidates = (
@@ -140,6 +142,8 @@ def _named(source: Results, node: str, needs: str) -> dict[str | None, xr.Datase
 
 def _convergence(histories: Mapping[str | None, xr.Dataset], misfit: str, ax: Axes) -> None:
     scale, text = _MISFITS[misfit]
+    if misfit == "rms_residual":
+        text = style.label(text, next(iter(histories.values()))[misfit].attrs["units"])
     _draw_curves(ax, {name: scale * history[misfit] for name, history in histories.items()}, "Iteration", text)
     style.title(ax, "Convergence")
 

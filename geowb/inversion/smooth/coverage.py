@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._types import Bools, Floats
+from ...methods.mt.physics.mt1d import skin_depth
 from ...models.smooth import SmoothLayout
 from ...solvers.occam.jacobian import LargeJacobian
 from ..misfit import Misfit
@@ -14,6 +15,7 @@ from .start import sites_of
 #: Ground is seen if changing it by this factor would move the data by three standard deviations, all together.
 _CHANGE = {"resistivity": 2.0, "vp": 1.25, "vs": 1.25, "density": 1.25}
 _DEVIATIONS = 3.0
+_SKIN_DEPTHS = 1.5
 _CHUNK = 2_000_000
 
 
@@ -26,7 +28,7 @@ class Coverage:
     depth: Floats
 
 
-def coverage(misfit: Misfit, jacobian: Floats | LargeJacobian, weights: Floats) -> dict[str, Coverage]:
+def coverage(misfit: Misfit, x: Floats, jacobian: Floats | LargeJacobian, weights: Floats) -> dict[str, Coverage]:
     """Return the coverage of each property that was fitted. `weights` turns the data's rows into units of their noise.
 
     A single thin cell never matters, so the test is on all the ground beneath a cell's top, out to twice its depth on
@@ -51,9 +53,22 @@ def coverage(misfit: Misfit, jacobian: Floats | LargeJacobian, weights: Floats) 
     for k, name in enumerate(names):
         seen = np.sqrt(beneath[k]) * np.log(_CHANGE[name]) >= _DEVIATIONS
         seen = np.maximum.accumulate(seen[::-1])[::-1]
+        if name == "resistivity" and any(
+            part.forward.slow and part.method.name == "mt" for part in misfit.experiment.parts
+        ):
+            seen &= ~_shadowed(misfit, layout, x)
         depth = np.append(layout.top, layout.top[-1])[seen.sum(axis=0)]
         found[name] = Coverage(np.sqrt(single[k]), ~(seen & near), depth)
     return found
+
+
+def _shadowed(misfit: Misfit, layout: SmoothLayout, x: Floats) -> Bools:
+    """Return which cells a conductor hides from the longest period. In 2D the ground beside them would pass the test."""
+    lines = [part.data for part in misfit.experiment.parts if part.method.name == "mt"]
+    lowest = min(line.variables["frequency"].values.min() for line in lines)
+    resistivity = layout.take(misfit.values(x[None]), "resistivity").reshape(layout.layers, layout.terms)
+    passed = np.cumsum(np.diff(layout.top)[:, None] / skin_depth(resistivity[:-1], lowest), axis=0)
+    return np.pad(passed, ((1, 0), (0, 0))) > _SKIN_DEPTHS
 
 
 def _windows(misfit: Misfit, layout: SmoothLayout) -> tuple[np.ndarray, np.ndarray, Bools]:

@@ -57,6 +57,8 @@ class _Route:
         self._tolerance = (
             (_SLOW_TOLERANCE if slow else _TOLERANCE) if settings.tolerance is None else settings.tolerance
         )
+        if settings.tolerance is None and misfit.experiment.layout.model.attrs.get("blocky"):
+            self._tolerance /= 10  # steps sharpen slowly
         self._first = float(misfit.experiment.layout.model.attrs.get("smoothness", 0))
 
     def solve_from(self, misfit: Misfit, start: Floats, settings: SolverSettings, monitor: Monitor) -> Fit:

@@ -130,7 +130,7 @@ def _model(fit: Fit, ending: Ending, weights: Floats) -> xr.Dataset:
     pressed = np.zeros(layout.size, bool)
     pressed[misfit.free] = np.minimum(fit.x[:size] - misfit.region.lower, misfit.region.upper - fit.x[:size]) < 1e-6
     rows = misfit.used.size
-    seen = coverage(misfit, ending.jacobian, np.sqrt(weights[:rows]) / misfit.observations.weight[misfit.used])
+    seen = coverage(misfit, fit.x, ending.jacobian, np.sqrt(weights[:rows]) / misfit.observations.weight[misfit.used])
     for name, block in layout.blocks.items():  # exp(ln(value)) is not quite the value that was fixed
         np.copyto(variables[name].values, layout.model.variables[name].values, where=block.scatter(held, False))
         if name == "thickness":

@@ -63,7 +63,13 @@ def simplify(
     weights = np.where(np.reshape(unseen, shape), 1e-4, 1.0)
     surveyed = weights[:, 0].max(axis=0) == weights[:, 0].max()
     values, weights = values[..., surveyed], weights[..., surveyed]
-    weights *= np.array([STIFFNESS[name] ** 2 for name in layout.properties])[:, None, None]
+    for own, name in zip(weights, layout.properties, strict=True):
+        # Weighted by their sensitivity, the cells of a thin conductor count more than those of a long resistive ramp.
+        sensitivity = layout.model.get(f"{name}_sensitivity", xr.ones_like(layout.model[name])).values.reshape(
+            shape[1:]
+        )
+        share = np.sqrt((sensitivity**2).mean(axis=1))
+        own *= STIFFNESS[name] ** 2 * np.maximum(share / share.mean(), 1e-6)[:, None]
     cuts = _follow(values, weights, layers)
     means = np.array([_means(values[..., [k]], weights[..., [k]], cut) for k, cut in enumerate(cuts)])
     found = dict(zip(layout.properties, means.swapaxes(0, 1), strict=True))
