@@ -73,7 +73,7 @@ def fit_panels(fit: DataFit) -> list[Panel]:
 
 def model_panels(estimate: Estimate) -> list[Panel]:
     """Return the section, and also a plan view if the bodies have a northing."""
-    section = partial(draw_bodies, estimate=estimate)
+    section = partial(draw_bodies, estimate=estimate, captions=True)
     return (
         [section, partial(draw_bodies, estimate=estimate, down="northing")]
         if "northing" in estimate.model
@@ -97,7 +97,7 @@ def draw_profile(ax: Axes, fit: DataFit, name: str = "gravity") -> None:
     style.title(ax, fit.name if fit.name != fit.method else "Anomaly")
 
 
-def draw_bodies(ax: Axes, estimate: Estimate, down: str = "depth", captions: bool = True) -> None:
+def draw_bodies(ax: Axes, estimate: Estimate, down: str = "depth", captions: bool = False) -> None:
     """Draw the bodies against position and `down`, which is "depth" or "northing"."""
     model = estimate.model
     if estimate.ensemble is not None:
@@ -158,7 +158,8 @@ def outlines(model: xr.Dataset, down: str = "depth") -> list[Patch]:
 def _caption(ax: Axes, model: xr.Dataset) -> None:
     """Write the fitted numbers side by side below the bodies, and measure each depth from the ground."""
     size = model.sizes["body"]
-    words = {"depth_below_ground": "centre {} m deep", "cover": "roof {} m deep"}
+    deep = " deep" * (size < 3)  # more bodies leave no room for it
+    words = {"depth_below_ground": "centre {} m" + deep, "cover": "roof {} m" + deep}
     words |= {name: f"{name} {{}} m" for name in SIZES[model.attrs["kind"]]}
     left, right = ax.get_xlim()
     room = min(0.3, 1 / size)
@@ -194,7 +195,7 @@ def _frame(estimate: Estimate) -> tuple[tuple[float, float], tuple[float, float]
     left, right = _axis_limits(estimate, "position", "easting")
     ground = _ground(estimate)[1]
     deepest = max(_axis_limits(estimate, "depth", "depth")[1], ground.max())
-    top = ground.min() - 0.08 * (deepest - ground.min()) if ground.any() else 0.0
+    top = ground.min() - 0.08 * max(deepest - ground.min(), _SHALLOWEST * (right - left)) if ground.any() else 0.0
     reach, width = (estimate.depth or deepest) - top, right - left
     stretch = next((each for each in _STRETCHES if each * reach >= _SHALLOWEST * width), _STRETCHES[-1])
     stretch = stretch if estimate.model.sizes["body"] else 1
