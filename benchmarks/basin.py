@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -16,6 +17,7 @@ import numpy as np
 import xarray as xr
 
 import geowb as gw
+from geowb.errors import collect_warnings
 from geowb.methods.gravity.physics.prisms import slab
 
 from .measure import Figure, seconds
@@ -31,6 +33,7 @@ HOW = (
 def run() -> Iterator[Figure]:
     yield from _field()
     yield from _inversion()
+    yield from _left_out()
     yield from _scale()
 
 
@@ -93,6 +96,17 @@ def _inversion() -> Iterator[Figure]:
     peer, error, damping = min(report["runs"])
     detail = f"{report['version']}: {peer:.2f} s, {error:.1f} m; the quickest of three dampings, {damping:g}"
     yield Figure("  times faster than invert4geom, with depth_std", peer / whole, at_least=10, detail=detail)
+
+
+def _left_out() -> Iterator[Figure]:
+    truth = basin(50)
+    data, wells = measure(truth), gw.papers.basin.wells(truth, 30)
+    for name, contrast in (("clean data", CONTRAST), ("a wrong density", 0.8 * CONTRAST)):
+        with collect_warnings():
+            fit = partial(gw.invert_basin, data, contrast, wells, regional=1)
+            once, all_wells = seconds(fit), seconds(partial(fit, leave_one_out=True))
+        label = f"50 × 50 with 30 wells left out in turn, in inversions: {name}"
+        yield Figure(label, all_wells / once, at_most=5, detail=f"{all_wells:.2f} s against {once:.2f} s")
 
 
 def _scale() -> Iterator[Figure]:

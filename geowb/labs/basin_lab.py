@@ -36,6 +36,7 @@ class Basin(Topic):
         menu("estimate_density", "Density", {"as set": False, "from the wells": True}, False),
         slider("slope", "Regional slope", (0, 0.1, 0.2, 0.5, 1), 0, "mGal/km", synthetic=True),
         order((None, 0, 1, 2), None, "Regional order"),
+        menu("other_sources", "Other sources", {"none": 0, "estimated": "auto"}, 0, synthetic=True),
     )
 
     def read(self, paths: Sequence[str]) -> str:
@@ -60,6 +61,7 @@ class Basin(Topic):
     def invert(self, settings: Settings, data: Any, synthetic: bool) -> str:
         self.sole_dataset(data, "gravity")
         names = ["solver", "estimate_density"] + ["damping", "regularization"] * _linearized(settings)
+        names += ["other_sources"] * synthetic  # real ground always gets the default, which looks for them
         return f"""
             result = gw.invert_basin(
                 data, {settings["density"]}, wells, regional={settings["order"]}, extend=True,
@@ -98,7 +100,7 @@ class Basin(Topic):
         return figures
 
     def slow(self, settings: Settings) -> bool:
-        return settings["solver"] == "gradient"
+        return settings["solver"] == "gradient" or settings["other_sources"] == "auto"
 
 
 def basin(data: Any = None, settings: Settings | None = None) -> Lab:

@@ -49,9 +49,10 @@ class Roughness:
         """Return what multiplies the rows, so that their cost is `damping` times the roughness."""
         return damping ** (1 / self.power)
 
-    def penalty(self, damping: float) -> LinearPenalty:
-        """Return the rows whose cost is `damping` times the roughness."""
-        return LinearPenalty("roughness", self.factor(damping) * self.matrix, norm=self.norm(damping))
+    def penalty(self, damping: float, reference: Floats | None = None) -> LinearPenalty:
+        """Return the rows whose cost is `damping` times the roughness of the surface, less any `reference`."""
+        matrix = self.factor(damping) * self.matrix
+        return LinearPenalty("roughness", matrix, 0.0 if reference is None else matrix @ reference, self.norm(damping))
 
     def norm(self, damping: float) -> Lp:
         return Lp(2) if self.power == 2 else Lp(1, smoothing=max(_FLAT * damping, 1e-12))

@@ -35,6 +35,7 @@ CHANGES = {
     ),
     "slope": ({}, lambda level, sloping: error(sloping) > 1.5 * error(level)),
     "order": ({"slope": 1, "wells": 15}, lambda none, second: error(second) < error(none) / 1.5),
+    "other_sources": ({"density": -200}, lambda none, estimated: error(estimated) < error(none) / 2),
 }
 
 

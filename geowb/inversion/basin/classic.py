@@ -28,8 +28,7 @@ def unregularized(fit: BasinFit, solver: Solver, most: int, monitor: Monitor) ->
     def slabs(depth: Floats, residual: Floats) -> Floats:
         residual = residual[:, : data.used.size]
         weights = weights_of(fit.data_norm, residual) / weights_of(fit.data_norm, np.zeros((1, 1)))
-        contrast = data.forward.density.at(depth) / data.forward.density.at(0)
-        per_metre = peak * fit.misfit.factor * slab(data.forward.density.at(0)) * np.maximum(contrast, 0.05)
+        per_metre = peak * fit.misfit.factor * slab(data.forward.density.faded(depth))
         return data.on_cells(weights * residual / data.weight) / per_metre
 
     assert solver.rule

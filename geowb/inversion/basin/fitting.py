@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..._checks import count
 from ..._threads import one_blas_thread
 from ...errors import GeowbError
-from ...methods.gravity.basin import BasinField, regional_polynomial
+from ...methods.gravity.basin import BasinField
+from ...methods.gravity.survey import stations
 from ...methods.registry import DataLike, named_datasets
 from ...models.basin.density import Contrast
 from ...models.basin.model import BasinLayout
 from ...models.kinds import ModelLike
+from ...models.soft_constraints import constraints_of
 from ..experiment import Experiment
 from ..observations import observe
 from ..settings import Callback, as_attrs, settings_from
@@ -22,9 +23,10 @@ from .cells import basin_start
 from .known import gather_known
 from .misfit import BasinData, BasinMisfit
 from .plan import BasinPlan
+from .regional import regional_at, with_regional
 from .result import basin_result
-from .start import check_determined, first_model
-from .state import BasinFit
+from .sources import Beliefs
+from .start import check_determined
 
 _SLOW_CELLS = 5000
 
@@ -40,8 +42,10 @@ def invert_basin(
     known: xr.DataArray | None = None,
     border: int = 0,
     bounds: tuple[float | None, float | None] | None = None,
-    regional: int | None = None,
+    regional: int | str | xr.DataArray | xr.Dataset | None = None,
     estimate_density: bool = False,
+    density_std: float | None = None,
+    other_sources: float | str = "auto",
     spacing: float | None = None,
     profile: bool | None = None,
     extend: bool | None = None,
@@ -72,8 +76,9 @@ def invert_basin(
         Density of the fill minus that of the basement in kg/m³, or a function of depth such as `density_law` gives.
         By default that of the start model, or else -350.
     wells
-        A table or dict of ``easting``, ``northing`` and ``depth``, and optionally ``name`` and ``reached``. Each well
-        fixes the depth of its cell; 0 is outcrop. A well that has not reached the basement gives a minimum depth.
+        A table or dict of ``easting``, ``northing`` and ``depth``, and optionally ``name``, ``reached`` and
+        ``depth_std``. Each well fixes the depth of its cell, exactly or within its ``depth_std``; 0 is outcrop. A well
+        that has not reached the basement gives a minimum depth.
     solver
         "linearized" (Gauss-Newton), "bott", "gradient" or "pointwise". Only the first is regularised: the others stop
         at the noise level.
@@ -88,9 +93,15 @@ def invert_basin(
         How many cells of the rim are held at the start's depths.
     bounds
         The least and greatest depth; None leaves a side open.
-    regional, estimate_density
-        The order of a polynomial regional field (0 is a level), and whether to scale the contrast. Both are estimated
-        from the known depths.
+    regional
+        The order of a polynomial (0 is a level) to estimate from the known depths; "kriged" for a smooth field of any
+        shape, estimated from them too; or a grid in mGal, which is taken as it is.
+    estimate_density, density_std
+        Whether to scale the contrast freely to suit the known depths; or its deviation in kg/m³. Without either, it is
+        exact while the basement alone explains the data, and otherwise good to 15 %. ``density_std=0`` holds it.
+    other_sources
+        The field of anything but the basement, such as changes of density in the fill. "auto" estimates it if the
+        wells or the residuals show one. A number is the RMS size that you expect, in the data's units; 0 means none.
     spacing
         The size of the cells. By default the grid's own, or what suits scattered stations.
     profile
@@ -117,16 +128,16 @@ def invert_basin(
         The number of random fits used to estimate ``depth_std``. By default from 200 for a small map to 2 for a large
         one, whose values are then averaged over neighbouring cells. 0 leaves it NaN.
     leave_one_out
-        Also fit without each well in turn, and report the error at it.
+        Predict the wells of each cell without them, and report the errors beside those of the other wells alone.
     seed, progress, callback
         As in `invert`.
 
     Returns
     -------
-    A tree like `invert`'s. ``model`` holds ``depth``, ``depth_std`` and ``depth_known``; ``appraisal`` the ``noise``
-    and ``damping`` that were used; ``wells`` each well beside the model. ``depth_std`` covers noise and smoothing, but
-    takes the density and the regional as right unless they are estimated. Write ``result["model"]["depth"]``, since a
-    tree has a ``.depth`` of its own.
+    A tree like `invert`'s. ``model`` holds ``depth``, ``depth_std`` and ``depth_known``; ``appraisal`` the ``noise``,
+    ``other_sources`` and ``damping``; ``wells`` each well beside the model. Only wells can show a wrong density or a
+    broad source. Without them, ``depth_std`` covers these if you give `density_std` and `other_sources`. Write
+    ``result["model"]["depth"]``, since a tree has a ``.depth`` of its own.
 
     Examples
     --------
@@ -143,26 +154,38 @@ def invert_basin(
     if border and start is None:
         raise GeowbError("border holds the rim at the start's depths. Give start= too: 0 for outcrop all round.")
     model = basin_start(dataset, start, density_contrast, spacing, profile, extend, ground)
-    if regional is not None:
-        model = model.drop_dims("power", errors="ignore")
-        model["regional"] = regional_polynomial(model, count("regional", regional, minimum=0))
+    if constraints_of(model):
+        raise GeowbError("invert_basin does not take constrain. Give those depths as wells, with a depth_std column.")
+    facts = gather_known(BasinLayout(model), wells, lines, known, border, bounds)
+    lower, upper = facts.bounds()
+    model, order = with_regional(model, regional, lower == upper)
     experiment = Experiment({key: dataset}, model)
     layout, forward = experiment.layout, experiment.parts[0].forward
-    assert isinstance(layout, BasinLayout)
     assert isinstance(forward, BasinField)
-    fitted = BasinData(forward, observe(experiment, error_floor))
-    facts = gather_known(layout, wells, lines, known, border, bounds)
-    terms = np.zeros((0, experiment.size)) if regional is None else forward.regional_terms(dataset, model["regional"])
-    misfit = BasinMisfit(fitted, *facts.bounds(), terms, bool(estimate_density))
+    if isinstance(regional, xr.DataArray | xr.Dataset):
+        forward.regional = forward.filtered(regional_at(regional, *stations(dataset)[:2])[None])[0]
+    terms = np.zeros((0, experiment.size)) if order is None else forward.regional_terms(dataset, model["regional"])
+    misfit = BasinMisfit(
+        BasinData(forward, observe(experiment, error_floor)), lower, upper, terms, bool(estimate_density)
+    )
+    kriged = isinstance(regional, str)
+    plan = replace(plan, beliefs=Beliefs.of(other_sources, density_std, float(forward.density.at(0)), kriged))
     if leave_one_out:
-        if not facts.wells["reached"].any():
+        if not facts.drilled.size:
             raise GeowbError("leave_one_out needs wells that reached the basement. Give wells=.")
         check_determined(misfit, spare=1)
     progress = layout.size > _SLOW_CELLS if progress is None else progress
     given = None if start is None else layout.values
     with one_blas_thread():
-        outcome = plan.run(BasinFit(*first_model(misfit, given), norm), progress, callback)
-        if leave_one_out:
-            outcome = replace(outcome, left_out=plan.leave_out(outcome, facts, given, progress, callback))
-    settings = {"border": border, "bounds": bounds, "regional": regional, "estimate_density": estimate_density}
-    return basin_result(experiment, outcome, facts, plan.attrs() | as_attrs(settings | {"error_floor": error_floor}))
+        outcome = plan.run(misfit, facts, given, progress, callback)
+        left_out = plan.leave_out(outcome, facts, given, progress, callback) if leave_one_out else None
+        settings = {
+            "border": border,
+            "bounds": bounds,
+            "regional": regional if kriged or order is not None or regional is None else "grid",
+            "estimate_density": estimate_density,
+            "density_std": density_std,
+            "other_sources": other_sources,
+            "error_floor": error_floor,
+        }
+        return basin_result(experiment, outcome, facts, left_out, plan, as_attrs(settings))

@@ -1,6 +1,6 @@
 """What is known of the basement apart from gravity, as bounds on each cell. A known cell's bounds are equal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,14 @@ from ...models.basin.model import BasinLayout
 from ...models.basin.points import read_points
 
 _AGREEMENT = 0.5  # m: depths closer than this are the same
+_EXACT = 2.0**-10  # m: the deviation of a well that states none
 
 
 @dataclass(frozen=True)
 class KnownDepths:
     """Bounds on each cell's depth, and the `wells`, which lie in the cells `under`.
 
-    `lower` and `upper` do not include the wells, so that any one well can be left out.
+    `lower` and `upper` do not include the wells, so that these can be left out.
     """
 
     lower: Floats
@@ -27,15 +28,41 @@ class KnownDepths:
     wells: xr.Dataset
     under: Ints
 
-    def bounds(self, without: int = -1) -> tuple[Floats, Floats]:
-        """Return each cell's least and greatest depth, given all the wells but the one numbered `without`."""
+    @property
+    def drilled(self) -> Ints:
+        """The cells in which a well reached the basement."""
+        return np.unique(self.under[self.wells["reached"].values])
+
+    def without(self, cell: int) -> "KnownDepths":
+        """Return what is known without the wells of one `cell`."""
+        return replace(self, wells=self.wells.isel(well=self.under != cell), under=self.under[self.under != cell])
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """Return each cell's least and greatest depth, given the wells."""
         lower, upper = self.lower.copy(), self.upper.copy()
         depth, reached = self.wells["depth"].values, self.wells["reached"].values
-        kept = np.arange(depth.size) != without
-        cells, means = _cell_means(self.under[kept & reached], depth[kept & reached])
+        cells, means = _cell_means(self.under[reached], depth[reached], self._weights[reached])
         lower[cells] = upper[cells] = means
-        np.maximum.at(lower, self.under[kept & ~reached], depth[kept & ~reached])
+        np.maximum.at(lower, self.under[~reached], depth[~reached])
         return np.minimum(lower, upper), upper
+
+    def deviations(self) -> Floats:
+        """Return the deviation of the wells' mean depth in each cell. It is 0 if a well is exact, or there is none."""
+        total = np.bincount(self.under, self._weights * self.wells["reached"].values, self.lower.size)
+        return np.where((total > 0) & (total < _EXACT**-2 / 2), np.maximum(total, 1e-300) ** -0.5, 0)
+
+    def scatter(self) -> float:
+        """Return the deviation of the depth within a cell, as far as wells that share cells show it."""
+        reached = self.wells["reached"].values
+        if not (spare := reached.sum() - self.drilled.size):
+            return 0.0
+        away = (self.wells["depth"].values - self.bounds()[0][self.under])[reached]
+        return float(np.sqrt(np.maximum(away**2 - 1 / self._weights[reached], 0).sum() / spare))
+
+    @property
+    def _weights(self) -> Floats:
+        stated = self.wells["depth_std"].values if "depth_std" in self.wells else np.zeros(self.under.size)
+        return np.maximum(stated, _EXACT) ** -2.0
 
 
 def gather_known(layout: BasinLayout, wells: Any, lines: Any, known: Any, border: int, bounds: Any) -> KnownDepths:
@@ -62,7 +89,10 @@ def gather_known(layout: BasinLayout, wells: Any, lines: Any, known: Any, border
             "Check it against the bounds and the other wells, or use a finer spacing."
         )
     if (shared := reached & (np.abs(depth - lower[under]) > _AGREEMENT)).any():
-        warn(f"Wells {listing(names[shared])} share cells, held at their mean depths. A finer spacing parts them.")
+        warn(
+            f"Wells {listing(names[shared])} share a cell with another well, so the cell gets their mean depth. "
+            "To give each well its own cell, pass a smaller spacing=."
+        )
     _report_overruled("wells", held, np.where(lower == upper, lower, np.nan))
     if (lower == upper).all():
         raise GeowbError("Nothing is left to estimate: every cell's depth is known. Fix less, or use simulate.")
@@ -137,9 +167,9 @@ def _wells(layout: BasinLayout, wells: Any) -> tuple[xr.Dataset, Ints]:
     return table.isel(well=under >= 0), under[under >= 0]
 
 
-def _cell_means(cells: Ints, depths: Floats) -> tuple[Ints, Floats]:
+def _cell_means(cells: Ints, depths: Floats, weights: Floats | None = None) -> tuple[Ints, Floats]:
     distinct, group = np.unique(cells, return_inverse=True)
-    return distinct, np.bincount(group, depths) / np.bincount(group)
+    return distinct, np.bincount(group, depths * (1 if weights is None else weights)) / np.bincount(group, weights)
 
 
 def _report_overruled(name: str, before: Floats, after: Floats) -> None:

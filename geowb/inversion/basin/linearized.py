@@ -27,8 +27,9 @@ def linearized(fit: BasinFit, damping: float | None, most: int, seed: int | None
     When these have converged, keep them fixed and iterate until the depths converge.
     """
     misfit, data, ties_moving = fit.misfit, fit.misfit.data, False
-    # Nothing fits yet, so a robust norm starts wide enough to trust nearly all data.
-    fit = replace(fit, noise=max(float(np.median(np.abs(misfit.residual(fit.x[None])[0, : data.used.size]))), 1.0))
+    fit = replace(fit, x=np.minimum(fit.x, misfit.upper))
+    if misfit.other_sources is None:  # nothing fits yet, so a robust norm starts wide enough to trust nearly all data
+        fit = replace(fit, noise=max(float(np.median(np.abs(misfit.residual(fit.x[None])[0, : data.used.size]))), 1.0))
     fit = fit.varied(damping=_first_damping(fit) if damping is None else damping, tolerance=10 * misfit.tolerance)
     probes = data.unit_noise(generator(seed), int(np.clip(2000 // fit.x.size, 1, 16)))
     try:
@@ -78,12 +79,15 @@ def _revise(fit: BasinFit, probes: Floats, damping: bool) -> BasinFit:
     resolved = float(np.clip(np.sum(probes * (probes - left)) / len(probes), 0.5, rows - 1))
     variance = noise_variance(residual[0, :rows], resolved, Lp(2) if fit.data_norm.quadratic else Steiner())
     least = 1.0 if misfit.data.observations.stated.any() else _LEAST_NOISE / ASSUMED_ERROR
-    fit = replace(fit, noise=max(float(np.sqrt(variance)), least))
+    fit = replace(fit, resolved=resolved)
+    if misfit.other_sources is None:  # otherwise it was estimated with them
+        fit = replace(fit, noise=max(float(np.sqrt(variance)), least))
     if not damping:
         return fit
     assert misfit.roughness
     # Known cells beside the free ones bring real roughness too; about half of their rows are among known cells.
     known = misfit.known[np.unique(misfit.roughness.matrix.indices)].sum() / 2 if misfit.known.any() else 0
+    known *= misfit.reference is None
     cost = float(weights[rows:] @ residual[0, rows:] ** 2)
     change = np.clip((resolved + known) * fit.unit / max(cost, 1e-300), 1e-2, 1e2) if resolved > 1.5 else 1.0
     return fit.varied(damping=float(misfit.damping * change))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy import ndimage, sparse
+from scipy.spatial import KDTree
 
 from ..._types import Bools, Floats, Ints
 from ...errors import GeowbError
@@ -27,6 +28,11 @@ class BasinData:
     @cached_property
     def used(self) -> Ints:
         return np.flatnonzero(self.observations.used)
+
+    @property
+    def places(self) -> Floats:
+        """The easting, and on a map the northing, of every station."""
+        return self.forward.places[:, : 1 if self.forward.cells.northing is None else 2]
 
     @cached_property
     def weight(self) -> Floats:
@@ -70,6 +76,22 @@ class BasinData:
         cells = np.flatnonzero(apart >= 2)
         return cells, (1 + (apart[cells] / below) ** 2) ** -2.0
 
+    @cached_property
+    def far(self) -> Bools:
+        """Whether each cell is far from any station: by two cells, and by twice the usual distance between them."""
+        apart = self._averaging[2]
+        if apart.max() < 2:
+            return apart >= 2
+        places = self.forward.cells.centres[apart == 0] / min(self.forward.cells.spacing)
+        between = KDTree(places).query(places, 2)[0][:, 1] if len(places) > 1 else 1
+        return apart >= max(2, 2 * np.quantile(between, 0.75))
+
+    def plane(self) -> Floats:
+        """Return a level and the slopes across the survey at every station, each of about unit size, filtered."""
+        places = self.places
+        offsets = (places - places[self.used].mean(axis=0)) / self.forward.cells.length
+        return self.forward.filtered(np.vstack([np.ones(len(places)), 2 * offsets.T]))
+
     def on_cells(self, rows: Floats, fill: bool = True) -> Floats:
         """Return each cell's mean of `rows`. A cell without a station takes the nearest's, or without `fill` NaN."""
         matrix, nearest, _ = self._averaging
@@ -95,7 +117,8 @@ class BasinMisfit:
     """The unknowns are the depths in m. The rows are the data in units of their errors, then the roughness.
 
     Everything else is constant during a step: the `regional` coefficients of the `terms`, the `factor` on the density
-    contrast, and the `mean_depth`. The mean depth is used only if a filter removes it, and adds one last row.
+    contrast, the field of any `other_sources`, and the `mean_depth`. The mean depth is used only if a filter removes
+    it, and adds one last row.
     """
 
     data: BasinData
@@ -109,6 +132,10 @@ class BasinMisfit:
     mean_depth: float | None = None
     roughness: Roughness | None = None
     damping: float = 0.0
+    #: At every station, once they have been separated. The regional and the density are then settled too.
+    other_sources: Floats | None = None
+    #: A surface whose own roughness is not penalised.
+    reference: Floats | None = None
     tolerance: float = 1e-4
     #: The latest field and derivatives, shared by this misfit's variants.
     _latest: dict[str, tuple[Floats, Any]] = field(default_factory=dict, repr=False)
@@ -122,7 +149,8 @@ class BasinMisfit:
         return self.factor * self._remember("basin", depth)[0]
 
     def predict(self, depth: Floats) -> Floats:
-        return self.basin(depth) + self.regional @ self.terms + self.data.forward.regional
+        field = self.basin(depth) + self.regional @ self.terms + self.data.forward.regional
+        return field if self.other_sources is None else field + self.other_sources
 
     def residual(self, x: Floats, members: Ints | None = None) -> Floats:
         misfit = (self.data.observations.values - self.predict(x[0]))[self.data.used] * self.data.weight
@@ -173,7 +201,7 @@ class BasinMisfit:
         """The roughness, and then the row that holds the mean depth."""
         size, penalties = self.lower.size, []
         if self.roughness:
-            penalties.append(self.roughness.penalty(self.damping))
+            penalties.append(self.roughness.penalty(self.damping, self.reference))
         if self.mean_depth is not None:
             mean = sparse.csr_array(np.full((1, size), self.level_weight / size))
             penalties.append(LinearPenalty("mean_depth", mean, self.level_weight * self.mean_depth))

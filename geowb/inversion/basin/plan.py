@@ -1,10 +1,12 @@
 """Which fits a call of `invert_basin` needs, in what order.
 
-The linearised fit with automatic damping is the reference. It finds the noise, the regional and the density for the
-other solvers. The error bars of any model combine the reference's posterior deviation with the distance between them.
+The linearised fit with automatic damping is the reference. It first takes the basement for the only source. If the
+wells or the residuals contradict that, other sources are separated and it is fitted again. It finds the noise, the
+regional and the density for the other solvers. The error bars of any model combine the reference's posterior deviation
+with the distance between the two.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,29 +14,42 @@ import numpy as np
 from ..._checks import choice, count, number
 from ..._types import Floats
 from ...errors import GeowbError
-from ...solvers.problem import INTERRUPTED
+from ...solvers.problem import INTERRUPTED, MAX_ITERATIONS
 from ...solvers.roughness import Roughness
 from ...solvers.table import Solver
-from ..monitor import Monitor, progress_bar
+from ..monitor import Monitor
 from ..settings import Callback, SolverSettings, as_attrs
+from .checks import doubt_of
 from .classic import default_relief, point_by_point, unregularized
 from .known import KnownDepths
+from .left_out import released
 from .linearized import linearized
 from .misfit import BasinMisfit
+from .separation import Separation, Separator
+from .sources import Beliefs
 from .spread import Spread, default_samples, spread_of
-from .start import first_model
+from .start import first_model, restrained
 from .state import BasinFit
 from .ties import tied
+
+_MOST_REFITS = 4  # with wells in more cells, leaving one out is a small change, and is linearised
 
 
 @dataclass(frozen=True)
 class BasinOutcome:
     fit: BasinFit
-    reference: BasinFit | None
     monitor: Monitor
-    spread: Spread | None
-    #: The depth found at each well without it.
-    left_out: Floats | None = None
+    reference: BasinFit | None = None
+    separation: Separation | None = None
+    spread: Spread | None = None
+    #: How much worse the known depths are predicted than the reference's posterior expects.
+    doubt: float = 1.0
+
+    def deviation(self) -> Floats:
+        """Return the deviation of each depth: NaN if it was not estimated, and 0 if the depth is known exactly."""
+        if not (self.spread and self.reference):
+            return np.where(self.fit.misfit.known, 0, np.nan)
+        return np.hypot(self.doubt * self.spread.depth, self.fit.x - self.reference.x)
 
 
 @dataclass(frozen=True)
@@ -46,6 +61,7 @@ class BasinPlan(SolverSettings):
     smoothness: float | None = None
     residual_limit: float | None = None
     samples: int | None = None
+    beliefs: Beliefs = field(default_factory=Beliefs)
 
     @staticmethod
     def _default_iterations(entry: Solver) -> int:
@@ -73,78 +89,107 @@ class BasinPlan(SolverSettings):
         given = {name: getattr(self, name) for name in names}
         return as_attrs(given | {"max_iterations": self.iterations, "steps": self._schedule()})
 
-    def run(self, start: BasinFit, progress: bool, callback: Callback | None) -> BasinOutcome:
-        cells = start.misfit.lower.size
-        samples = default_samples(cells) if self.samples is None else self.samples
+    def run(
+        self, base: BasinMisfit, known: KnownDepths, given: Floats | None, progress: bool, callback: Callback | None
+    ) -> BasinOutcome:
+        """Fit the data of `base` and the `known` depths, starting from the `given` depths or else from slabs."""
+        samples = default_samples(base.lower.size) if self.samples is None else self.samples
+        lower, upper = known.bounds()
+        start = BasinFit(*first_model(BasinMisfit(base.data, lower, upper, base.terms, base.scaled), given), self.norm)
         monitor = Monitor(progress, callback)
         try:
-            fit, reference = self._fit(start, monitor, samples > 0)
+            outcome = self._fit(start, known, monitor, samples > 0)
+            fit, reference = outcome.fit, outcome.reference
             if len(monitor.rows) <= fit.iterations and not (monitor.rows and self.entry.pointwise):
                 monitor.record(fit.figures(), last=True)
         finally:
             monitor.close()
-        spread = None
+        if outcome.separation:
+            return replace(outcome, spread=outcome.separation.spread)
         if samples and reference and fit.status != INTERRUPTED and (self.iterations or reference is not fit):
             try:
-                spread = spread_of(reference, samples, self.seed)
+                return replace(outcome, spread=spread_of(reference, samples, self.seed))
             except KeyboardInterrupt:
-                fit = replace(fit, status=INTERRUPTED)
-        return BasinOutcome(fit, reference, monitor, spread)
+                return replace(outcome, fit=replace(fit, status=INTERRUPTED))
+        return outcome
 
     def leave_out(
-        self,
-        outcome: BasinOutcome,
-        known: KnownDepths,
-        given: Floats | None,
-        progress: bool,
-        callback: Callback | None,
+        self, outcome: BasinOutcome, known: KnownDepths, given: Floats | None, progress: bool, callback: Callback | None
     ) -> Floats:
-        """Return the depth at each well from a complete new inversion that uses no information from that well."""
-        reached = np.flatnonzero(known.wells["reached"].values).tolist()
-        depths, base = np.full(known.under.size, np.nan), (outcome.reference or outcome.fit).misfit
-        bar = progress_bar("Leaving wells out", len(reached), "well") if progress else None
-        try:
-            for done, well in enumerate([] if outcome.fit.status == INTERRUPTED else reached, 1):
-                misfit = BasinMisfit(base.data, *known.bounds(without=well), base.terms, base.scaled)
-                fit, _ = self._fit(BasinFit(*first_model(misfit, given), self.norm), Monitor(False), False)
-                if fit.status == INTERRUPTED:
-                    break
-                depths[well] = fit.x[known.under[well]]
-                if bar is not None:
-                    bar.update()
-                if callback and callback(outcome.monitor.rows[-1] | {"done": done, "total": len(reached)}) is True:
-                    break
-        finally:
-            if bar is not None:
-                bar.close()
-        return depths
+        """Return the depth that is predicted for each cell without its wells, and the deviation: (2, cells)."""
+        found, cells = np.full((2, known.lower.size), np.nan), known.drilled
+        if outcome.fit.status == INTERRUPTED:
+            return found
+        if cells.size > _MOST_REFITS and outcome.separation:
+            return outcome.separation.left_out
+        if cells.size > _MOST_REFITS:
+            assert outcome.reference
+            found[:, cells] = released(outcome.reference, cells)
+            return found
+        for done, cell in enumerate(cells, 1):
+            without = self.run(outcome.fit.misfit, known.without(cell), given, progress, None)
+            if without.fit.status == INTERRUPTED:
+                break
+            found[:, cell] = without.fit.x[cell], without.deviation()[cell]
+            if callback and callback(outcome.monitor.rows[-1] | {"done": done, "total": cells.size}) is True:
+                break
+        return found
 
-    def _fit(self, start: BasinFit, monitor: Monitor, appraised: bool) -> tuple[BasinFit, BasinFit | None]:
+    def _fit(self, start: BasinFit, known: KnownDepths, monitor: Monitor, appraised: bool) -> BasinOutcome:
         """Return the fit that was asked for, and the reference if there was need of one."""
         misfit, cells = start.misfit, start.misfit.data.forward.cells
         roughness = Roughness.of(cells.shape, cells.spacing, self.regularization == "blocky", ~misfit.known)
-        regularized = replace(start, misfit=replace(misfit, roughness=roughness))
+        start = start.varied(roughness=roughness)
+        if self.entry.regularized and self.given_damping is None:
+            return self._reference(start, known, self.iterations, monitor, appraised)
+        informed = tied(misfit) or known.under.size or self.beliefs.stated
+        unsettled = not misfit.data.observations.stated.any() or (self.entry.pointwise and self.smoothness is None)
+        if not (informed or appraised or (unsettled and not self.entry.regularized)):
+            return BasinOutcome(self._other(start, None, monitor), monitor)
+        outcome = self._reference(start, known, BasinPlan().iterations, Monitor(False), appraised)
+        reference = outcome.fit
+        if reference.status == INTERRUPTED:
+            return BasinOutcome(replace(reference, iterations=0), monitor)
+        if outcome.separation or not self.entry.regularized:
+            found = replace(reference.misfit, reference=None)
+            depth = reference.x if outcome.separation else start.x
+            start = replace(start, misfit=found, x=depth, noise=reference.noise)
+        return replace(outcome, fit=self._other(start, reference, monitor), monitor=monitor)
 
-        def fit_reference() -> BasinFit:
-            return linearized(regularized, None, BasinPlan().iterations, self.seed, Monitor(False))
+    def _reference(
+        self, start: BasinFit, known: KnownDepths, most: int, monitor: Monitor, appraised: bool
+    ) -> BasinOutcome:
+        fit = start
+        if not (most and (self.beliefs.stated or known.deviations().any())):
+            fit = linearized(replace(start, misfit=restrained(start.misfit)), None, most, self.seed, monitor)
+            cut_short = fit.status == INTERRUPTED or (fit.status == MAX_ITERATIONS and most < BasinPlan().iterations)
+            sunk = ((fit.x >= fit.misfit.upper) & (fit.misfit.upper < start.misfit.upper)).any()
+            unchecked = cut_short or self.beliefs.other_sources == 0
+            doubt = 1.0 if unchecked else np.inf if sunk else doubt_of(fit, known.drilled)
+            if np.isfinite(doubt):
+                return BasinOutcome(fit, monitor, fit, doubt=doubt)
+        monitor.rows.clear()
+        try:
+            separator = Separator(start.misfit, known, self.beliefs, robust=not start.data_norm.quadratic)
+            found = separator.run(monitor, appraised, self.seed)
+        except KeyboardInterrupt:
+            return BasinOutcome(replace(fit, status=INTERRUPTED, iterations=len(monitor.rows)), monitor)
+        misfit = replace(found.misfit, reference=found.depth if self.regularization == "smooth" else None)
+        fit = BasinFit(misfit, found.depth, self.norm, found.noise, iterations=len(monitor.rows))
+        fit = linearized(fit, None, fit.iterations + most, self.seed, monitor)
+        return BasinOutcome(fit, monitor, fit, found)
 
+    def _other(self, start: BasinFit, reference: BasinFit | None, monitor: Monitor) -> BasinFit:
+        """Return the fit of another solver than the reference's, or with a given damping."""
         if self.entry.regularized:
-            damping = self.given_damping
-            fit = linearized(regularized, damping, self.iterations, self.seed, monitor)
-            return fit, fit if damping is None else fit_reference() if appraised and fit.status != INTERRUPTED else None
-        reference = None
-        needs_smoothness = self.entry.pointwise and self.smoothness is None
-        if appraised or needs_smoothness or tied(misfit) or not misfit.data.observations.stated.any():
-            reference = fit_reference()
-            if reference.status == INTERRUPTED:
-                return replace(reference, iterations=0), None
-            found = replace(reference.misfit, roughness=None, damping=0.0)
-            start = replace(start, misfit=found, noise=reference.noise)
+            start = start if start.misfit.other_sources is not None else replace(start, misfit=restrained(start.misfit))
+            return linearized(start, self.given_damping, self.iterations, self.seed, monitor)
+        start = start.varied(roughness=None, damping=0.0)
         if not self.entry.pointwise:
-            return unregularized(start, self.entry, self.iterations, monitor), reference
-        relief = default_relief(reference) if reference and needs_smoothness else float(self.smoothness or 0)
+            return unregularized(start, self.entry, self.iterations, monitor)
+        relief = default_relief(reference) if reference and self.smoothness is None else float(self.smoothness or 0)
         limit = None if self.residual_limit is None else float(self.residual_limit)
-        return point_by_point(start, self._schedule(), relief, limit, self.iterations, monitor), reference
+        return point_by_point(start, self._schedule(), relief, limit, self.iterations, monitor)
 
     def _schedule(self) -> list[tuple[float, int | None]] | None:
         if self.steps is None:

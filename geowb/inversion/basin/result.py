@@ -6,70 +6,107 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..._types import Floats
 from ...errors import warn
-from ...models.basin.model import BasinLayout
 from ...models.layout import UNRESOLVED
 from ...solvers.problem import STALLED
 from ..experiment import Experiment
 from ..result import ADVICE, Prediction, build_result, warn_of_status
+from .checks import MISFIT_ADVICE, faults_of
 from .known import KnownDepths
-from .plan import BasinOutcome
+from .left_out import from_wells_alone
+from .plan import BasinOutcome, BasinPlan
 from .ties import DENSITY_RANGE
 
 _ONE, _METRES = {"units": "1"}, {"units": "m"}
+_UNTESTED = (
+    " No well tests the depths, so depth_std leaves out a wrong density and broad sources. To include them, give "
+    "density_std= and other_sources=."
+)
 _ADVICE = ADVICE | {STALLED: "no step improves it any more. Check the known depths, or try another solver"}
 
 
 def basin_result(
-    experiment: Experiment, outcome: BasinOutcome, known: KnownDepths, settings: dict[str, Any]
+    experiment: Experiment,
+    outcome: BasinOutcome,
+    known: KnownDepths,
+    left_out: Floats | None,
+    plan: BasinPlan,
+    settings: dict[str, Any],
 ) -> xr.DataTree:
-    fit, part = outcome.fit, experiment.parts[0]
+    """`left_out` is the depth predicted for each cell without its wells, and its deviation, if they were asked for."""
+    fit, part, reference = outcome.fit, experiment.parts[0], outcome.reference or outcome.fit
     misfit, observations = fit.misfit, fit.misfit.data.observations
     warn_of_status(fit.status, _ADVICE)
-    gravity = part.data["gravity"]
-    response, units = misfit.predict(fit.x), {"units": gravity.attrs["units"]}
-    noise, stated = (outcome.reference or fit).noise, observations.stated.any()
+    gravity, model = part.data["gravity"], _model(experiment, outcome, known)
+    units, used, stated = {"units": gravity.attrs["units"]}, observations.used, observations.stated.any()
+    regional = misfit.regional @ misfit.terms + misfit.data.forward.regional
+    if outcome.separation and outcome.separation.regional is not None:
+        regional = regional + misfit.data.forward.at_stations(outcome.separation.regional)
+    # The response is the model's own field. χ² is taken after the other sources are removed too.
+    response, scored = misfit.basin(fit.x) + regional, misfit.predict(fit.x)
     # Where no errors were stated, the noise that was found takes their place.
-    errors = observations.errors * (1 if stated else noise)
+    errors = observations.errors * (1 if stated else reference.noise)
     weighted = replace(observations, errors=errors, sigma=errors)
-    chi2 = weighted.chi2(response)
-    residual = (observations.values - response)[observations.used]
-    extra = xr.Dataset(attrs={"rms_residual": float(np.sqrt(np.mean(residual**2)))})
-    model = _model(experiment, outcome)
+    extra = xr.Dataset(attrs={"rms_residual": _rms((observations.values - response)[used])})
     if "line" in model.attrs and "station" in gravity.dims:
         extra.coords["distance"] = ("station", misfit.data.forward.places[:, 0], _METRES)
-    if "regional" in model:
-        regional = misfit.regional @ misfit.terms + misfit.data.forward.regional
+    if "regional" in model or "regional_grid" in model:
         extra["regional"] = (gravity.dims, regional.reshape(gravity.shape), units)
+    if outcome.separation:
+        extra["other_sources"] = (gravity.dims, (scored - response).reshape(gravity.shape), units)
+    noise = reference.noise * float(np.median(observations.sigma[used]))
+    other = _rms((scored - response)[used]) if outcome.separation else 0.0
+    deepest = experiment.layout.ranges.get("depth", experiment.layout.about("depth").limits)[1]
+    faults = faults_of(fit, response, regional, noise, deepest)
+    if other > max(2 * noise, 0.05 * _rms((response - regional)[used])) and not (plan.beliefs.other_sources or faults):
+        warn(
+            f"The basement alone does not explain these data. About {other:.3g} {units['units']} is put down to other "
+            "sources, and depth_std allows for them. See plot.gravity_map(result, 'other_sources')."
+        )
     prediction = Prediction(
-        experiment, weighted, response, response, {part.key: noise if stated else 1.0}, {part.key: extra}
+        experiment,
+        weighted,
+        response,
+        scored,
+        {part.key: reference.noise if stated else 1.0},
+        unknowns=max(reference.resolved, outcome.separation.unknowns if outcome.separation else 0),
+        robust=not fit.data_norm.quadratic,
+        faults=faults,
+        advice=MISFIT_ADVICE + " If a few readings are far off, try norm=1." * (fit.data_norm.quadratic and not faults),
+        extras={part.key: extra},
     )
-    history = outcome.monitor.history({"largest_residual": units["units"], "step": "m"})
-    history["chi2"].values *= chi2 / observations.chi2(response) if chi2 else 1
+    history = outcome.monitor.history({"rms_residual": units["units"], "largest_residual": units["units"], "step": "m"})
+    history["chi2"].values *= 1 if stated else reference.noise**-2
     if "moves" in history:
         history = history.assign_coords(iteration=("iteration", history["moves"].values.astype(int), _ONE)).drop_vars(
             "moves"
         )
     appraisal = {
-        "noise": ((), noise * float(np.median(observations.sigma[observations.used])), units),
+        "noise": ((), noise, units),
+        "other_sources": ((), other, units),
         "damping": ((), misfit.damping, _ONE),
         "samples": ((), outcome.spread.samples if outcome.spread else 0, _ONE),
     }
     nodes = {"model": model, "history": history, "appraisal": xr.Dataset(appraisal)}
     if known.under.size:
-        nodes["wells"] = _wells(outcome, known)
-    return build_result(prediction, fit.status, fit.iterations, nodes, extra.attrs | settings)
+        nodes["wells"] = _wells(outcome, known, left_out, plan.seed)
+    figures = extra.attrs | (nodes["wells"].attrs if known.under.size else {})
+    result = build_result(prediction, fit.status, fit.iterations, nodes, figures | plan.attrs() | settings)
+    if result.attrs["verdict"] == "fits" and other:
+        result.attrs["reason"] += f" That is after {other:.2g} {units['units']} was put down to other sources."
+    elif result.attrs["verdict"] == "fits" and not (outcome.separation or misfit.lower[misfit.known].any()):
+        result.attrs["reason"] += _UNTESTED
+    return result
 
 
-def _model(experiment: Experiment, outcome: BasinOutcome) -> xr.Dataset:
-    layout, misfit, spread = experiment.layout, outcome.fit.misfit, outcome.spread
-    assert isinstance(layout, BasinLayout)
+def _model(experiment: Experiment, outcome: BasinOutcome, known: KnownDepths) -> xr.Dataset:
+    layout, misfit, separation = experiment.layout, outcome.fit.misfit, outcome.separation
     depth, regional, factor = outcome.fit.x, misfit.regional, misfit.factor
-    known = misfit.known
-    deviation, further = np.where(known, 0, np.nan), np.full(len(regional) + misfit.scaled, np.nan)
-    if spread and outcome.reference:
-        deviation, further = np.hypot(spread.depth, depth - outcome.reference.x), spread.further
-    at_limit = ~known & (depth >= misfit.upper)
+    exact = misfit.known & (known.deviations() == 0)
+    deviation = np.hypot(outcome.deviation(), known.scatter())
+    further = outcome.doubt * outcome.spread.further if outcome.spread else np.full(len(regional) + 1, np.nan)
+    at_limit = ~misfit.known & (depth >= misfit.upper)
     if (depth[at_limit] >= layout.ranges.get("depth", layout.about("depth").limits)[1]).any():
         warn(
             f"{at_limit.sum()} cells are as deep as the fill can be, {depth[at_limit].max():g} m. The contrast is "
@@ -78,9 +115,12 @@ def _model(experiment: Experiment, outcome: BasinOutcome) -> xr.Dataset:
     cells = {
         "depth": (depth, _METRES),
         "depth_std": (deviation, _METRES),
-        "depth_known": (known, _ONE),
+        "depth_known": (exact, _ONE),
         "depth_unresolved": (at_limit | (deviation > UNRESOLVED * np.maximum(depth, depth.mean())), _ONE),
+        "far_from_data": (misfit.data.far & ~misfit.known, _ONE),
     }
+    if separation and separation.regional is not None:
+        cells["regional_grid"] = separation.regional, {"units": "mGal"}
     like = layout.model["depth"]
     model = layout.model.assign(
         {name: (like.dims, array.reshape(like.shape), own) for name, (array, own) in cells.items()}
@@ -88,20 +128,52 @@ def _model(experiment: Experiment, outcome: BasinOutcome) -> xr.Dataset:
     if regional.size:
         model["regional"] = model["regional"].copy(data=regional)
         model["regional_std"] = ("power", further[: regional.size], {"units": "mGal"})
-    if misfit.scaled:
+    if misfit.scaled or (separation and further[regional.size] != 0):
+        contrast = model["density_contrast"]
         if abs(np.log(factor)) > 0.999 * np.log(DENSITY_RANGE):
             warn(f"The density contrast ran to {factor:.1f} times the one given, its limit. Check the wells.")
-        contrast = model["density_contrast"]
+        elif not misfit.scaled and abs(factor - 1) > 0.05:
+            warn(
+                f"The known depths suit a density contrast of {factor * contrast.values.flat[0]:.0f} kg/m³ better than "
+                f"{contrast.values.flat[0]:g}, so the result uses that. Pass density_std=0 to keep yours."
+            )
         model["density_contrast"] = contrast.copy(data=contrast.values * factor)
         model["density_contrast_std"] = contrast.copy(data=np.abs(contrast.values) * factor * further[regional.size])
     return model
 
 
-def _wells(outcome: BasinOutcome, known: KnownDepths) -> xr.Dataset:
+def _wells(outcome: BasinOutcome, known: KnownDepths, asked: Floats | None, seed: int | None) -> xr.Dataset:
+    """Return the wells beside the model. After a separation, leaving them out costs nothing, so it is always done."""
     wells = known.wells.assign(model_depth=("well", outcome.fit.x[known.under], _METRES))
-    if outcome.left_out is None:
+    drilled, (lower, upper) = known.drilled, known.bounds()
+    left_out = outcome.separation.left_out if asked is None and outcome.separation and drilled.size > 4 else asked
+    if left_out is None:
         return wells
-    return wells.assign(
-        left_out_depth=("well", outcome.left_out, _METRES),
-        left_out_error=("well", outcome.left_out - wells["depth"].values, _METRES),
+    held, alone = (
+        np.union1d(drilled, np.flatnonzero(lower == upper)[:: max((lower == upper).sum() // 200, 1)]),
+        lower * 0,
     )
+    alone[held] = from_wells_alone(outcome.fit.misfit.data.forward.cells.centres[held], lower[held], seed)
+    reached, depth = wells["reached"].values, wells["depth"].values
+    found, deviation, alone = (np.where(reached, array[known.under], np.nan) for array in (*left_out, alone))
+    columns = {
+        "left_out_depth": found,
+        "left_out_error": found - depth,
+        "left_out_std": np.hypot(deviation, known.scatter()),
+        "wells_alone_error": alone - depth,
+    }
+    wells = wells.assign({name: ("well", column, _METRES) for name, column in columns.items()})
+    if (both := np.isfinite(found + alone)).any():
+        ours, theirs = _rms((found - depth)[both]), _rms((alone - depth)[both])
+        wells.attrs |= {"left_out_rms": ours, "wells_alone_rms": theirs}
+        if ours >= theirs and depth[both].any():
+            action = "The depths lean on the wells." if outcome.separation else "Trust the wells more than the map."
+            warn(
+                f"Gravity predicts a left-out well no better than interpolating the other wells alone: it misses by "
+                f"{ours:.0f} m, and they by {theirs:.0f} m. {action}"
+            )
+    return wells
+
+
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))

@@ -55,7 +55,7 @@ def spread_of(fit: BasinFit, samples: int, seed: int | None) -> Spread:
     further = np.zeros(0)
     if tied(fit.misfit):
         ties = ties_of(fit.misfit, fit.x, weights)
-        covariance = fit.unit * np.linalg.pinv(ties.precision, 1e-12, hermitian=True)
+        covariance = fit.unit * ties.covariance
         variance += np.abs(np.einsum("pn,pq,qn->n", ties.mimics, covariance, ties.mimics))
         further = np.sqrt(np.abs(np.diag(covariance)))
     return Spread(np.sqrt(variance), further, samples)

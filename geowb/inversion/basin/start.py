@@ -34,6 +34,21 @@ def first_model(misfit: BasinMisfit, given: Floats | None) -> tuple[BasinMisfit,
     return replace(misfit, regional=regional), np.clip(depth if given is None else given, misfit.lower, misfit.upper)
 
 
+def restrained(misfit: BasinMisfit) -> BasinMisfit:
+    """Limit the depth of an extended rim, and of cells far from any station, to twice that of the deepest slab.
+
+    The data hardly see how deep these cells are, but together they can sink to imitate a regional field.
+    """
+    cells = misfit.data.forward.cells
+    loose = np.full(cells.shape, cells.extend)
+    loose[(slice(None) if cells.northing is None else slice(1, -1)), 1:-1] = False
+    loose = (loose.ravel() | misfit.data.far) & ~misfit.known
+    if not (loose.any() and misfit.data.level):
+        return misfit
+    limit = 2 * first_model(misfit, None)[1].max() + min(cells.spacing)
+    return replace(misfit, upper=np.where(loose, np.minimum(misfit.upper, limit), misfit.upper))
+
+
 def check_determined(misfit: BasinMisfit, spare: int = 0) -> None:
     """Refuse to estimate more parameters than the known depths determine. Gravity alone cannot determine them."""
     known, wanted = misfit.known, len(misfit.terms) + misfit.scaled

@@ -27,6 +27,8 @@ class BasinFit:
     noise: float = 1.0
     status: int = CONVERGED
     iterations: int = 0
+    #: The number of parameters that the data resolve, where it has been estimated.
+    resolved: float = 0.0
 
     @property
     def data_norm(self) -> Lp | Steiner:
@@ -64,10 +66,13 @@ class BasinFit:
         """Return the history's row. It has no objective, whose meaning changes with the damping."""
         misfit, observations = self.misfit, self.misfit.data.observations
         predicted = misfit.predict(self.x)
+        own = predicted if misfit.other_sources is None else predicted - misfit.other_sources
+        residual = (observations.values - own)[misfit.data.used]
         return {
             "rms": observations.rms(predicted),
             "chi2": observations.chi2(predicted),
-            "largest_residual": float(np.nanmax(np.abs(observations.values - predicted))),
+            "rms_residual": float(np.sqrt(np.mean(residual**2))),
+            "largest_residual": float(np.abs(residual).max()),
             "damping": misfit.damping,
         }
 

@@ -31,11 +31,18 @@ class Ties:
     step: Floats
     precision: Floats
     mimics: Floats
+    #: What the mimics leave of each parameter's effect on the rows.
+    left: Floats
+
+    @property
+    def covariance(self) -> Floats:
+        return np.linalg.pinv(self.precision, 1e-12, hermitian=True)
 
 
 def tied(misfit: BasinMisfit) -> bool:
     """Return whether any parameter is to be estimated from the known depths."""
-    return bool(len(misfit.terms) or misfit.scaled or (misfit.mean_depth is not None and misfit.known.any()))
+    wanted = len(misfit.terms) or misfit.scaled or (misfit.mean_depth is not None and misfit.known.any())
+    return bool(wanted) and misfit.other_sources is None
 
 
 def ties_of(misfit: BasinMisfit, depth: Floats, weights: Floats) -> Ties:
@@ -51,7 +58,7 @@ def ties_of(misfit: BasinMisfit, depth: Floats, weights: Floats) -> Ties:
     pulls = shifts[:, known] @ jacobian.pull(weights * left)[:, known].T
     sizes = np.sqrt(np.abs(np.diag(pulls[:, 1:]))) + 1e-300
     step = np.linalg.lstsq(pulls[:, 1:] / np.outer(sizes, sizes), pulls[:, 0] / sizes, rcond=1e-6)[0] / sizes
-    return Ties(step, (pulls[:, 1:] + pulls[:, 1:].T) / 2, mimics[1:])
+    return Ties(step, (pulls[:, 1:] + pulls[:, 1:].T) / 2, mimics[1:], left[1:])
 
 
 def retie(misfit: BasinMisfit, depth: Floats, ties: Ties) -> tuple[BasinMisfit, Floats]:

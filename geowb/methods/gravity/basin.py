@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..._types import Floats
+from ..._types import Floats, Ints
 from ...errors import GeowbError
 from ...models.basin.model import BasinLayout
 from ..base import Forward
@@ -33,9 +33,11 @@ class BasinField(Forward):
         self.layer = layer_for(self.cells, self.density, self.places)
         self.filter = MapFilter(data) if "filter" in data.coords else None
         self.regional = np.zeros(len(self.places))
-        self._levelled = "regional" not in layout.model and not self.filter
+        self._levelled = not {"regional", "regional_grid"} & set(layout.model) and not self.filter
         if "regional" in layout.model:
             self.regional = layout.model["regional"].values @ self.regional_terms(data, layout.model["regional"])
+        if "regional_grid" in layout.model:
+            self.regional += self.at_stations(layout.model["regional_grid"].values)
 
     def check(self, observed: Floats) -> None:
         contrast = float(self.density.at(0))
@@ -49,6 +51,10 @@ class BasinField(Forward):
 
     def filtered(self, rows: Floats) -> Floats:
         return self.filter.apply(rows) if self.filter else rows
+
+    def at_stations(self, field: Floats) -> Floats:
+        """Return a `field` that is given over the cells at the stations, filtered."""
+        return self.filtered(self.cells.interpolate(field, self.places)[None])[0]
 
     def basin(self, values: Floats) -> Floats:
         """Return the field of the basin alone."""
@@ -74,6 +80,14 @@ class BasinField(Forward):
         return Sensitivity(
             lambda step: through.apply(raw.apply(step)), lambda rows: raw.transpose(through.transpose(rows))
         )
+
+    def derivatives(self, depth: Floats, chosen: Ints) -> Floats:
+        """Return the derivatives of the `chosen` stations' data at one model: (chosen, cells)."""
+        if self.filter is None:
+            return StationLayer(self.cells, self.density, self.places[chosen]).matrix(depth.reshape(self.cells.shape))
+        transpose, everywhere = self.sensitivity(depth).transpose, np.arange(len(self.places))
+        batches = np.array_split(chosen, min(chosen.size * depth.size // 200_000 + 1, chosen.size))
+        return np.vstack([transpose(1.0 * (batch[:, None] == everywhere)) for batch in batches])
 
     def regional_terms(self, data: xr.Dataset, regional: xr.DataArray) -> Floats:
         """Return each term of a `regional_polynomial` at the stations, filtered: (terms, stations)."""

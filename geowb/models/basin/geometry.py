@@ -34,6 +34,17 @@ class Cells:
         return float(north), float(np.diff(self.easting).mean())
 
     @property
+    def length(self) -> float:
+        """The longer side of the map."""
+        return max(float(np.ptp(axis)) for axis in (self.easting, self.northing) if axis is not None)
+
+    @property
+    def centres(self) -> Floats:
+        """The easting, and on a map the northing, of each cell: (cells, 1 or 2)."""
+        axes = (axis for axis in (self.easting, self.northing) if axis is not None)
+        return np.column_stack([grid.ravel() for grid in np.meshgrid(*axes)])
+
+    @property
     def even(self) -> bool:
         axes = (axis for axis in (self.easting, self.northing) if axis is not None)
         return all(np.ptp(np.diff(axis)) <= ON_CENTRE * (axis[1] - axis[0]) for axis in axes)
@@ -57,6 +68,16 @@ class Cells:
         inside = ((indices >= -0.5) & (indices <= sizes - 0.5)).all(axis=0)
         return np.where(inside, np.ravel_multi_index(tuple(np.rint(indices).astype(int)), self.shape, "clip"), -1)
 
+    def interpolate(self, values: Floats, places: Floats) -> Floats:
+        """Return the cells' `values` at `places`, linear between the centres and beyond them."""
+        indices = self.indices(places)
+        first = np.clip(np.floor(indices), 0, np.maximum(np.array(self.shape)[:, None] - 2, 0)).astype(int)
+        offsets = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[:, :, None]
+        nodes = np.ravel_multi_index(tuple((first + offsets).swapaxes(0, 1)), self.shape, "clip")
+        return (values.ravel()[nodes] * np.where(offsets, indices - first, 1 - indices + first).prod(axis=1)).sum(
+            axis=0
+        )
+
     def _edges(self, centres: Floats) -> Floats:
         ends = (-FAR, FAR) if self.extend else 1.5 * centres[[0, -1]] - 0.5 * centres[[1, -2]]
         return np.concatenate([ends[:1], (centres[:-1] + centres[1:]) / 2, ends[1:]])
@@ -71,6 +92,10 @@ class Density:
 
     def at(self, depth: Floats | float) -> Floats:
         return np.asarray(np.interp(depth, self.levels, self.values))
+
+    def faded(self, depth: Floats) -> Floats:
+        """Return the contrast at `depth`, but at least a twentieth of that at the ground, so that it can divide."""
+        return self.values[0] * np.maximum(self.at(depth) / self.values[0], 0.05)
 
     def mass(self, depth: Floats) -> Floats:
         """Return the contrast summed from the ground down to `depth`, in kg/m²."""

@@ -32,6 +32,13 @@ def read_points(layout: BasinLayout, source: Any, what: str) -> tuple[xr.Dataset
         raise GeowbError(f"{what}: reached must be True or False, not {listing(reached, 4)}.")
     if (columns["depth"] < 0).any():
         raise GeowbError(f"{what} has a depth of {columns['depth'].min():g} m. Depth is positive down from the ground.")
+    if "depth_std" in source:
+        given = np.ravel(source["depth_std"])
+        given = np.where(np.isnan(given), 0, given) if given.dtype.kind == "f" else given
+        stated = numbers(f"{what}: depth_std", given, allow_empty=True)
+        if stated.size not in (1, size) or (stated < 0).any():
+            raise GeowbError(f"{what}: depth_std must be one deviation in m for each point, or for all; 0 means exact.")
+        columns["depth_std"] = np.broadcast_to(stated, size).copy()
     numbered = np.ravel(source["well"]) if isinstance(source, xr.Dataset) and "well" in source.coords else None
     table = xr.Dataset(
         {name: ("well", column, {"units": "m"}) for name, column in columns.items()}

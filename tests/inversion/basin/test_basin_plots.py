@@ -61,3 +61,10 @@ def test_what_cannot_be_drawn_is_refused(fitted, hollow, surface):
     ):
         with pytest.raises(gw.GeowbError, match=message):
             draw()
+
+
+def test_the_automatic_section_passes_the_deepest_part_and_the_wells(hollow):
+    wells = {"easting": [200, 1400, 2000], "northing": [400, 1600, 0], "depth": [150, 160, 100]}
+    basement, marked = gw.plot.basin_section(hollow(10), wells=wells).axes[0].lines
+    assert basement.get_ydata().max() == hollow(10).depth.max()
+    assert sorted(marked.get_ydata()) == [150, 160]

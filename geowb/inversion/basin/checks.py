@@ -1,0 +1,127 @@
+"""Checks of a fitted basin: whether the basement alone explains the data, and whether anything does."""
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from ..._types import Floats, Ints
+from ...methods.gravity.physics.prisms import slab
+from .misfit import BasinData
+from .state import BasinFit
+
+MISFIT_ADVICE = (
+    "If the data hold a regional field, give wells and regional=, or subtract it. Check also density_contrast, "
+    "and pass extend=True if the basin goes on past the survey."
+)
+
+_MOST_NEIGHBOURS = 2000
+
+
+def doubt_of(fit: BasinFit, drilled: Ints) -> float:
+    """Return the factor by which the known depths widen the error bars of a fit of the basement alone.
+
+    It is infinite if there are signs of other sources. All this costs far less than a step of the fit.
+    """
+    misfit, data = fit.misfit, fit.misfit.data
+    known, tied = int(misfit.known.sum()), len(misfit.terms) + misfit.scaled
+    if tied and known <= tied:  # no known depth is left over to test the fit
+        return np.inf
+    residual, jacobian = misfit.linearize(fit.x[None])
+    weights, rows = fit.weights, data.used.size
+    outliers = fit.data_norm.quadratic and fit.noise > 3 * np.median(np.abs(residual[0, :rows]))
+    if data.observations.stated.any() and fit.noise > 1.5 + 5 / np.sqrt(rows) and not outliers:
+        return np.inf
+    negligible = np.abs(residual[0, :rows] / data.weight).max() < 1e-3 * np.abs(misfit.basin(fit.x)).max()
+    # A filter makes even pure noise alike at neighbouring stations.
+    if (
+        data.forward.filter is None
+        and not negligible
+        and (_likeness(data, residual[0, :rows] * np.sqrt(weights[:rows])) > 0.15 + 2.5 / np.sqrt(rows) or _jagged(fit))
+    ):
+        return np.inf
+    if not known:
+        return 1.0
+    # The force that holds a cell tells how far it would move if it were free.
+    compliance, misses = _compliance(fit, weights), np.abs(jacobian.pull(weights * residual)[0])
+    misses *= compliance * np.sqrt(known / (known - tied))
+    scores = misses / np.sqrt(compliance * fit.unit)
+    if misfit.roughness and misfit.roughness.power == 1:  # a blocky surface gives way instead, and leaves a spike
+        spikes = np.abs(fit.x - ndimage.median_filter(fit.x.reshape(data.forward.cells.shape), 3).ravel())
+        usual = np.sqrt(np.mean(spikes[~misfit.known] ** 2)) + 0.01 * fit.x.mean() + 1e-9
+        scores[drilled] = np.maximum(scores, spikes / usual)[drilled]
+    if drilled.size > 3 and np.median(misses[drilled]) > 0.5 * fit.x[drilled].std() > 0:  # no better than their mean
+        return np.inf
+    # A well beside a fault may be far off, and so may many cells of a line or a band.
+    others, found = np.setdiff1d(np.flatnonzero(misfit.known), drilled), []
+    if drilled.size:
+        found.append((np.sqrt(np.mean(np.minimum(scores[drilled], 4) ** 2)), drilled.size))
+    if others.size:
+        found.append((np.median(scores[others]) / 0.8, others.size))
+    return float(max(np.inf if score > 1.3 + 0.8 / np.sqrt(size) else max(score, 1) for score, size in found))
+
+
+def _compliance(fit: BasinFit, weights: Floats) -> Floats:
+    """Return about how far a unit force moves each cell: the diagonal of (JᵀWJ)⁻¹ for an even basin of its depth."""
+    misfit, rows = fit.misfit, fit.misfit.data.used.size
+    assert misfit.roughness
+    rough = weights[rows:].mean() * misfit.roughness.factor(misfit.damping) ** 2 * misfit.roughness.symbol
+    depths = np.linspace(*np.sqrt(np.quantile(fit.x[misfit.known], [0, 1])), 3) ** 2
+    symbols = (weights[:rows].mean() * misfit.factor**2 * misfit.data.symbol(depth) + rough for depth in depths)
+    spectra = np.maximum([symbol.ravel()[1:] for symbol in symbols], 1e-300)
+    alone, hemmed = (
+        np.interp(fit.x, depths, each) for each in (np.mean(1 / spectra, axis=1), 1 / spectra.mean(axis=1))
+    )
+    # A cell among other known ones is stiffer: about midway to one whose neighbours are all held.
+    crowded = (
+        ndimage.uniform_filter(9.0 * misfit.known.reshape(misfit.data.forward.cells.shape), 3, mode="constant") > 2.5
+    )
+    return np.where(crowded.ravel(), np.sqrt(alone * hemmed), alone)
+
+
+def _jagged(fit: BasinFit) -> bool:
+    """Return whether the basement is far more jagged than slabs of its field, as when it imitates shallow sources."""
+    data, shape, mean = fit.misfit.data, fit.misfit.data.forward.cells.shape, fit.x.mean()
+    slabs = data.on_cells(fit.misfit.basin(fit.x)[data.used]) / slab(data.forward.density.faded(mean))
+    ours, theirs = (
+        np.std(grid - ndimage.gaussian_filter(grid, 1.5, mode="nearest"))
+        for grid in (fit.x.reshape(shape), slabs.reshape(shape))
+    )
+    return bool(ours > max(5.5 * theirs, 0.3 * mean))
+
+
+def faults_of(fit: BasinFit, response: Floats, regional: Floats, noise: float, deepest: float) -> list[str]:
+    """Return the reasons why the basin's `response`, which includes the `regional`, does not explain the data."""
+    misfit, data, used, faults = fit.misfit, fit.misfit.data, fit.misfit.data.used, []
+    observed = data.observations.values[used]
+    residual, anomaly = observed - response[used], observed - regional[used]
+    if data.forward.filter is None:
+        most = misfit.factor * float(slab(data.forward.density.mass(np.array(deepest))))
+        if (beyond := np.quantile(anomaly * np.sign(most), 0.98)) > abs(most) + 3 * noise:
+            faults.append(
+                f"The anomaly reaches {beyond * np.sign(most):.3g} mGal, but a basin as deep as the fill can be gives "
+                f"only {most:.3g} mGal."
+            )
+    if data.level:
+        plane = data.plane()[:, used].T
+        trend = plane @ np.linalg.lstsq(plane, residual)[0]
+        size, basin = (np.sqrt(np.mean(values**2)) for values in (trend, misfit.basin(fit.x)[used]))
+        if size > max(1.5 * np.std(residual - trend), 0.2 * basin):
+            faults.append(f"The basin leaves an offset or a trend of {size:.3g} mGal in the data.")
+    if misfit.other_sources is not None and residual.std() > 2 * noise and residual.var() > 0.7 * anomaly.var():
+        faults.append(
+            f"The basement explains only {max(1 - residual.var() / max(anomaly.var(), 1e-300), 0):.0%} of the "
+            "variation of the anomaly, so gravity says little about its shape."
+        )
+    return faults
+
+
+def _likeness(data: BasinData, residual: Floats) -> float:
+    """Return the correlation of the residuals with those at the nearest station, without removing their mean."""
+    cells, places = data.forward.cells, data.forward.places[data.used, :2]
+    if len(places) > _MOST_NEIGHBOURS:  # the cells next to each other are quicker to find
+        grid = np.nan_to_num(data.on_cells(residual, fill=False)).reshape(cells.shape)
+        if (both := grid[:, 1:] * grid[:, :-1]).any():
+            return float(both[both != 0].mean() / np.mean(grid[grid != 0] ** 2))
+    nearest = KDTree(places).query(places, 2)[1]
+    other = np.where(nearest[:, 0] == np.arange(len(places)), nearest[:, 1], nearest[:, 0])
+    return float(residual @ residual[other] / max(residual @ residual, 1e-300))
