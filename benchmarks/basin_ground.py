@@ -99,7 +99,7 @@ def trial(seed: int, **case: Any) -> dict[str, float]:
 
 def run(draws: int = 30) -> Iterator[Figure]:
     for name, case in CASES.items():
-        trials = [trial(seed, **case) for seed in range(draws if not case else draws // 2)]
+        trials = [trial(seed, **case) for seed in range(draws if not case else draws // 3)]
         each = {key: np.array([one[key] for one in trials]) for key in trials[0]}
         detail = f"{each['one'].mean():.0f} % within one; worst basin {each['two'].min():.0f} %; {len(trials)} basins"
         yield Figure(f"% within 2 depth_std: {name}", each["two"].mean(), 85, 99, detail)

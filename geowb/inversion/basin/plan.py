@@ -49,7 +49,9 @@ class BasinOutcome:
         """Return the deviation of each depth: NaN if it was not estimated, and 0 if the depth is known exactly."""
         if not (self.spread and self.reference):
             return np.where(self.fit.misfit.known, 0, np.nan)
-        return np.hypot(self.doubt * self.spread.depth, self.fit.x - self.reference.x)
+        blocky = self.reference.misfit.reference is None  # a separation's own basement is always smooth
+        centre = self.separation.depth if self.separation and blocky else self.reference.x
+        return np.hypot(self.doubt * self.spread.depth, self.fit.x - centre)
 
 
 @dataclass(frozen=True)

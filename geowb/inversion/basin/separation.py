@@ -89,7 +89,7 @@ class Separator:
         room = min(int(self.share * _MOST_KNOWN) - wells.size, _MOST_BOUNDED)
         self.known = np.append(wells, others[spread_out(cells.centres[others], room)])
         self.loose = known.deviations()
-        # Outcrop is where the fill is cut off, and no sample of smooth relief. It only draws the cells beside it upwards.
+        # Outcrop is where the fill is cut off, not a sample of its relief. It only draws the cells beside it upwards.
         self.outcrop = others[misfit.lower[others] == 0]
         self.smoothing = max(cells.length / 12, min(cells.spacing))
         self.misfit, self.depth = self._start(misfit)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import geowb as gw
+from geowb.errors import collect_warnings
 from geowb.papers import basin as paper
 
 
@@ -95,7 +96,8 @@ def test_leaving_a_well_out_is_the_inversion_without_it(hollow, measure):
     truth = hollow(10)
     data, wells = measure(truth), paper.wells(truth, 4)
     wells.loc[2, "depth"] += 60
-    found = gw.invert_basin(data, wells=wells, leave_one_out=True, samples=0)["wells"].to_dataset()
+    with collect_warnings():  # the one bad well casts doubt on the density
+        found = gw.invert_basin(data, wells=wells, leave_one_out=True, samples=0)["wells"].to_dataset()
     without = gw.invert_basin(data, wells=wells.drop(index=2), samples=0)
     assert found.left_out_depth[2] == pytest.approx(at(without, *wells.loc[2, ["easting", "northing"]]))
     assert found.name[abs(found.left_out_error).argmax("well")] == "W3"
