@@ -1,6 +1,7 @@
 """The layered models of separate soundings, as columns side by side."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -38,7 +39,7 @@ def _draw(estimate: Estimate, name: str, ax: Axes) -> None:
     if estimate.result is not None and "soundings" in estimate.result.children:
         failed = np.flatnonzero(estimate.result["soundings"]["verdict"].values == "misfits")
         if failed.size:
-            marks = {"transform": ax.get_xaxis_transform(), "markeredgecolor": "white", "markersize": 9}
+            marks: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "markeredgecolor": "white", "markersize": 9}
             ax.plot(failed, np.full(failed.size, 0.95), "X", color=style.ALERT, label="misfits", **marks)
             style.legend(ax)
     ticks = np.arange(0, len(values), -(-len(values) // _MOST_LABELS))

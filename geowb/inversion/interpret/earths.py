@@ -18,7 +18,7 @@ Earth: TypeAlias = dict[str, Floats]
 # Apparent values lie between the true ones, so the expected range is wider than the sketch's by these factors.
 _WIDENING = {"resistivity": (1.5, 1.5), "vp": (1.3, 1.3), "vs": (1.2, 1.4), "depth": (1.0, 1.5)}
 _CONTRAST = {"resistivity": 0.5, "vp": 0.2, "vs": 0.15}  # of logarithms, either side of a new boundary
-_LEAST_SPAN = np.e  # the ratio of the deepest expected boundary to the shallowest
+_LEAST_SPAN = 3.0  # the ratio of the deepest expected boundary to the shallowest
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def merged(earth: Earth, boundary: int) -> Earth:
 
 def with_orders(earth: Earth, orders: Mapping[str, int]) -> Earth:
     """Return `earth` with each property's series cut off or extended to its order, or to 0 if it has none."""
-    new = {}
+    new: Earth = {}
     for name, values in earth.items():
         new[name] = np.zeros((len(values), max(orders.values(), default=0) + 1))
         kept = min(orders.get(name, 0) + 1, values.shape[1])

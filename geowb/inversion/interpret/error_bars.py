@@ -70,7 +70,7 @@ def _between_rivals(search: Search, chosen: Candidate, layout: LayerLayout) -> t
             continue
         if rival.spread is not None:
             draws = packed(rival.earth)[:, None] + rival.spread @ _normal_draws(rival.spread.shape[1])
-            theirs = dict(
+            theirs: Earth = dict(
                 zip(own, np.split(draws, np.cumsum([len(each) for each in rival.earth.values()])[:-1]), strict=True)
             )
             gap = _gap({name: values.repeat(_DRAWS, axis=1) for name, values in own.items()}, theirs, depths)

@@ -51,7 +51,7 @@ class Line:
         self.search, self.given, self.tick = search, orders, tick
         self.names = search.expectation.estimated
         # Between few sites, a polynomial through all of them would swing.
-        self.highest = min(places.size - 1, max(4, round(0.6 * places.size)), _HIGHEST_ORDER)
+        self.highest = min(places.size - 1, max(4, round(0.8 * places.size)), _HIGHEST_ORDER)
         self._misfits: dict[tuple[int, tuple[int, ...]], Misfit] = {}
         self._tried: set[tuple[int, tuple[int, ...], str]] = set()
         self._typical = self._typical_sounding()
@@ -171,13 +171,13 @@ class Line:
             experiment = Experiment(search.datasets, model)
             observations, layout = search.readings.observations, experiment.layout
             factors = choose_factors(experiment, observations.used, dict.fromkeys(possible_factors(experiment), "auto"))
-            misfit = _Unbounded(experiment, observations, factors)
+            misfit: Misfit = _Unbounded(experiment, observations, factors)
             if floating := [each for each in search.known if each.layer is None]:
                 assert isinstance(layout, LayerLayout)
                 misfit = misfit.with_penalties([*layout.penalties(), AnyBoundary(layout, floating)])
             self._misfits[key] = misfit
         misfit = self._misfits[key].with_targets(search.readings.target[None, self._misfits[key].used])
-        misfit.weight = search.noise.weight[misfit.used]
+        misfit.weight = search.noise.weight[misfit.used].astype(float)
         return misfit.with_roles(misfit.factors.role)
 
     def _fit(self, starts: Sequence[Earth], orders: Orders, factors: Floats | None, steps: int) -> list[Candidate]:

@@ -119,7 +119,8 @@ class _Batch:
         factors = [np.zeros(layers.levels.kind_of.size) if trial.factors is None else trial.factors for trial in trials]
         self.start = np.hstack([self.held[:, layers.free], factors])
         width = self.start.shape[1]
-        self.region = Region(*_LIMITS[:, None].repeat(width, axis=1), np.empty((0, width)), np.empty(0))
+        lower, upper = _LIMITS[:, None].repeat(width, axis=1)
+        self.region = Region(lower, upper, np.empty((0, width)), np.empty(0))
         self.penalty_rows = self.prior.size + sum(each.size for each in layers.constraints) + layers.levels.kind_of.size
 
     def values(self, x: Floats, members: Ints | slice = slice(None)) -> Floats:
