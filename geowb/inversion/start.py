@@ -1,5 +1,7 @@
 """Starting models from the data alone."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 
@@ -9,6 +11,7 @@ from ..errors import GeowbError
 from ..methods.base import Sketch
 from ..methods.registry import DataLike, named_datasets
 from ..models.constraints import fix
+from ..models.kinds import layout_of
 from ..models.layered import layered_model
 from ..solvers.norms import Lp
 from ..solvers.region import Region
@@ -21,6 +24,7 @@ from .solving import descend_batch
 
 _DEFAULT_LAYERS = 4
 _CANDIDATES = 32
+_RIVALS = 5
 _STEPS = 15
 _LEEWAY = np.log(10)  # how far a start may leave the range of the sketch
 
@@ -38,8 +42,8 @@ def starting_model(
     """Return a model to start an inversion from, using nothing but the data.
 
     For layers, each method sketches its property against depth. Several ways of cutting the sketch into layers
-    are fitted briefly to a typical sounding, within ten times the sketch's range, and the best is kept. The
-    result is the same on every call.
+    are fitted briefly to a typical sounding, within ten times the sketch's range, and the best is kept. On a
+    line, the best few are also tried on all the data. The result is the same on every call.
 
     Parameters
     ----------
@@ -87,8 +91,11 @@ def starting_model(
     if any(value is not None for value in (bodies, density_contrast, trend, ground)):
         raise GeowbError("bodies=, density_contrast=, trend= and ground= are for gravity data alone. Give layers=.")
     size = count("layers", _DEFAULT_LAYERS if layers is None else layers)
-    _check_data({key: dataset for key, (_, dataset) in named.items()})
-    return _starting_layers({key: method.sketch(dataset) for key, (method, dataset) in named.items()}, size)
+    datasets = {key: dataset for key, (_, dataset) in named.items()}
+    _check_data(datasets)
+    starts = _starting_layers({key: method.sketch(dataset) for key, (method, dataset) in named.items()}, size)
+    line = any(dataset.sizes.get(dim, 1) > 1 for dataset in datasets.values() for dim in ("site", "sounding"))
+    return _best_for_line(datasets, list(starts)) if line else next(starts)
 
 
 def _check_data(datasets: dict[str, xr.Dataset]) -> None:
@@ -97,7 +104,8 @@ def _check_data(datasets: dict[str, xr.Dataset]) -> None:
     observe(Experiment(datasets, anything), error_floor=1)
 
 
-def _starting_layers(sketches: dict[str, Sketch], layers: int) -> xr.Dataset:
+def _starting_layers(sketches: dict[str, Sketch], layers: int) -> Iterator[xr.Dataset]:
+    """Yield the different models that fit the typical sounding, the best first."""
     depths = np.log([sketch.depth[[0, -1]] for sketch in sketches.values()])
     top, bottom = depths.mean(axis=0)
     bottom = max(bottom, top + 1)
@@ -128,8 +136,25 @@ def _starting_layers(sketches: dict[str, Sketch], layers: int) -> xr.Dataset:
     starts = np.clip(values[:, misfit.free], lower, upper)
     x = descend_batch(misfit, starts, Lp(2), SolverSettings(max_iterations=_STEPS, tolerance=1e-3)).x
     cost = np.nan_to_num((misfit.residual(x, np.arange(len(x))) ** 2).sum(axis=1), nan=np.inf)
-    best = misfit.values(x[[cost.argmin()]])[0]
-    return _model({name: best[block.span] for name, block in blocks.items()}, held)
+    kept: list[Floats] = []
+    for values in misfit.values(x[np.argsort(cost, kind="stable")]):
+        if len(kept) < _RIVALS and all(np.abs(values - other).max() > 1 for other in kept):
+            kept.append(values)
+            yield _model({name: values[block.span] for name, block in blocks.items()}, held)
+
+
+def _best_for_line(datasets: dict[str, xr.Dataset], starts: list[xr.Dataset]) -> xr.Dataset:
+    """Return the first start, unless another leads to half its misfit on all the data with their own errors.
+
+    The typical sounding has equal errors, so it can favour a deep layer where the precise data need a shallow one.
+    """
+    shifted = any("site" in dataset.dims for dataset in datasets.values())
+    misfit = MisfitSettings(static_shift=shifted, error_floor=1e-3).misfit(datasets, starts[0])
+    x = np.zeros((len(starts), misfit.size))
+    x[:, : misfit.free.size] = [layout_of(start).values[misfit.free] for start in starts]
+    x = descend_batch(misfit, x, Lp(2), SolverSettings(max_iterations=10, tolerance=1e-2)).x
+    cost = np.nan_to_num((misfit.residual(x, np.arange(len(x))) ** 2).sum(axis=1), nan=np.inf)
+    return starts[int(cost.argmin()) if cost.min() < cost[0] / 2 else 0]
 
 
 def _model(logarithms: dict[str, Floats], held: set[str]) -> xr.Dataset:

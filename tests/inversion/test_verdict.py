@@ -145,3 +145,19 @@ def test_a_start_for_layers_and_gravity_gets_advice_that_works():
     calls = str(caught.value).partition("separately, with ")[2].rstrip(".").split(" and ")
     starts = [eval(f"gw.{call}", {"gw": gw, "gravity": gravity, "others": ves}) for call in calls]
     assert [start.attrs["kind"] for start in starts] == ["cylinder", "layered"]
+
+
+def test_the_start_for_a_real_line_leads_to_the_good_minimum(field):
+    data = gw.read_mt(field / "mt/profile_paralana/*.edi").sel(mode=["tm"])
+    starts = gw.starting_model(data, layers=3), gw.layered_model([20, 800], [60, 4, 30])
+    ours, good = (misfit_of(data, gw.series_model(start, order=2), static_shift="auto") for start in starts)
+    assert ours.attrs["chi2"] < 1.05 * good.attrs["chi2"] < 12
+
+
+def test_a_thin_stiff_sheet_is_unresolved():
+    def ground(thickness, vs):
+        return gw.layered_model(thickness, vs=vs, vp=2 * np.array(vs), density=np.full(len(vs), 1900))
+
+    truth = ground([1, 2, 0.15], [110, 150, 500, 190])
+    data = gw.simulate(truth, gw.dispersion_survey(np.geomspace(7, 70, 30), wave="rayleigh"), noise=0.001)
+    assert gw.invert(data, gw.fix(truth, "vp"))["model"].vs_unresolved[2]
