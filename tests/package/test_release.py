@@ -19,6 +19,11 @@ AS_A_USER = (
     else []
 )
 
+RAYLEIGH = """
+import geowb as gw
+gw.plot.report(gw.interpret(gw.read_dispersion({curve!r}, wave="rayleigh"), samples=0)).savefig("rayleigh.pdf")
+"""
+
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_install_runs_the_readme_example_and_a_notebook(source, field, tmp_path):
@@ -42,6 +47,8 @@ def test_an_install_runs_the_readme_example_and_a_notebook(source, field, tmp_pa
         assert not list(environment.rglob("*.nbi")) and not list(home.iterdir())
         home.chmod(0o755)
     run("python", "-c", script)
+    run("python", "-c", RAYLEIGH.format(curve=str(next((field / "dispersion_mirandola").glob("Average*")))))
+    assert (work / "rayleigh.pdf").read_bytes().startswith(b"%PDF")
     run("geowb", "lab", "course", "--copy-only")
     run("jupyter", "execute", "course/00-tour.ipynb")
     subprocess.run(["chmod", "-R", "u+w", environment], check=True)
@@ -51,17 +58,22 @@ def test_an_install_runs_the_readme_example_and_a_notebook(source, field, tmp_pa
 @pytest.mark.parametrize(
     ("notebook", "kernel", "constant", "wrong"),
     [
-        ("01-mt-series-expansion", "mt1d.py", "MU_0 = 4e-7", "MU_0 = 4.2e-7"),
-        ("02-static-shift", "mt1d.py", "MU_0 = 4e-7", "MU_0 = 4.2e-7"),
-        ("03-joint-inversion", "love.py", "2 * math.pi * frequency", "2.1 * math.pi * frequency"),
-        ("04-microgravity", "bodies.py", "= 6.6743e-11", "= 6.8e-11"),
-        ("05-basin-basement", "prisms.py", "= 6.6743e-11", "= 6.8e-11"),
+        ("01-mt-series-expansion", "methods/mt/physics/mt1d.py", "MU_0 = 4e-7", "MU_0 = 4.2e-7"),
+        ("02-static-shift", "methods/mt/physics/mt1d.py", "MU_0 = 4e-7", "MU_0 = 4.2e-7"),
+        (
+            "03-joint-inversion",
+            "methods/seismic/physics/love.py",
+            "2 * math.pi * frequency",
+            "2.1 * math.pi * frequency",
+        ),
+        ("04-microgravity", "_constants.py", "= 6.6743e-11", "= 6.8e-11"),
+        ("05-basin-basement", "methods/gravity/physics/prisms.py", "= 6.6743e-11", "= 6.8e-11"),
     ],
 )
 def test_a_notebook_notices_a_wrong_physical_constant(notebook, kernel, constant, wrong, tmp_path):
     shutil.copytree(ROOT / "geowb", tmp_path / "geowb", ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "notebooks" / f"{notebook}.ipynb", tmp_path)
-    path = tmp_path / "geowb" / "physics" / kernel
+    path = tmp_path / "geowb" / kernel
     assert constant in path.read_text()
     path.write_text(path.read_text().replace(constant, wrong))
     options = ["-x", "--nbval", "--nbval-current-env", "--nbval-sanitize-with", ROOT / "nbval.cfg", f"{notebook}.ipynb"]
