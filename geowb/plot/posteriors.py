@@ -233,7 +233,7 @@ def _draw_histogram(estimate: Estimate, name: str, body: int, ax: Axes) -> None:
     array = _draws(estimate)[name]
     values = array.values[..., body].ravel()
     lower, median, upper = np.quantile(values, [0.05, 0.5, 0.95])
-    ax.hist(values, 40, tuple(np.quantile(values, [0.005, 0.995])), color=style.ESTIMATE)
+    ax.hist(values, 40, range=tuple(np.quantile(values, [0.005, 0.995])), color=style.ESTIMATE)
     ax.axvspan(lower, upper, color=style.ESTIMATE, alpha=0.12, linewidth=0)
     if estimate.truth is not None and name in estimate.truth and body < estimate.truth.sizes["body"]:
         ax.axvline(estimate.truth[name].values[body], **style.TRUE_CURVE)

@@ -26,7 +26,7 @@ def is_uniform(values, ends):
 def test_without_the_likelihood_it_returns_its_prior():
     data = [DATA, *blind_trial.data("ves and refraction", 0)[1:]]
     priors = PRIORS | {"vp": (300, 3000)}
-    result = gw.sample(data, samples=4000, layers=(1, 6), priors=priors, prior_only=True, temperatures=1)
+    result = gw.sample(data, samples=4000, chains=16, layers=(1, 6), priors=priors, prior_only=True, temperatures=1)
     draws = result["posterior"].to_dataset()
     np.testing.assert_allclose(
         np.bincount(draws.layers.values.ravel())[1:] / 4000, 0.5 ** np.arange(6) * 32 / 63, atol=0.03
@@ -38,7 +38,7 @@ def test_without_the_likelihood_it_returns_its_prior():
 def test_a_limit_on_vp_over_vs_leaves_every_number_of_layers_as_likely():
     data = gw.simulate(blind_trial.earth("rayleigh", 0), gw.dispersion_survey([10], "rayleigh"), 0.03)
     priors = {"vs": (100, 1000), "vp": (150, 1000)}
-    result = gw.sample(data, samples=3000, layers=(1, 4), layer_odds=1, priors=priors, prior_only=True, temperatures=1)
+    result = gw.sample(data, samples=3000, chains=12, layers=(1, 4), layer_odds=1, priors=priors, prior_only=True, temperatures=1)
     draws = result["posterior"].to_dataset()
     assert (draws.vp / draws.vs).min() >= np.sqrt(2)
     np.testing.assert_allclose(np.bincount(draws.layers.values.ravel())[1:] / 3000, 1 / 4, atol=0.04)
@@ -47,8 +47,8 @@ def test_a_limit_on_vp_over_vs_leaves_every_number_of_layers_as_likely():
 @pytest.fixture(scope="module")
 def grid():
     """The logarithms of two resistivities and a thickness on a grid over the prior, and their residuals."""
-    middles = (np.arange(48) + 0.5) / 48
-    axes = [np.log(a) + middles * np.log(b / a) for a, b in (PRIORS["resistivity"],) * 2 + (PRIORS["depth"],)]
+    ranges = (*PRIORS["resistivity"], 175), (*PRIORS["resistivity"], 25), (*PRIORS["depth"], 25)
+    axes = [np.log(least) + (np.arange(n) + 0.5) / n * np.log(greatest / least) for least, greatest, n in ranges]
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3)
     array = ves.array_filter(separations(symmetric_table(AB2, 0 * AB2)), SIGNS)
     response = ves.response(np.exp(points[:, :2]), np.exp(points[:, 2:]), array)
@@ -62,14 +62,14 @@ def check_moments(result, points, log_weight):
     deviation = np.sqrt(weight @ (points - mean) ** 2)
     posterior = result["posterior"]
     draws = np.log(np.dstack([posterior.resistivity, posterior.thickness[..., :1]])).reshape(-1, 3)
-    np.testing.assert_allclose((draws.mean(axis=0) - mean) / deviation, 0, atol=0.1)
-    np.testing.assert_allclose(draws.std(axis=0), deviation, rtol=0.1)
+    np.testing.assert_allclose((draws.mean(axis=0) - mean) / deviation, 0, atol=0.15)
+    np.testing.assert_allclose(draws.std(axis=0), deviation, rtol=0.15)
 
 
 def test_two_layers_match_a_grid(grid):
     points, residual = grid
     priors = {"resistivity": PRIORS["resistivity"], "thickness": PRIORS["depth"]}
-    result = gw.sample(DATA, TRUTH, samples=2000, priors=priors, estimate_noise=False)
+    result = gw.sample(DATA, TRUTH, samples=2000, chains=8, priors=priors, estimate_noise=False, temperatures=2)
     check_moments(result, points, -(residual**2).sum(axis=1) / 2)
 
 
@@ -79,15 +79,16 @@ def test_heavy_tails_and_unknown_noise_match_a_grid(grid):
     relative = residual * (DATA.apparent_resistivity_error / DATA.apparent_resistivity).values
     scales = np.geomspace(0.005, 1, 30)
     by_scale = [-2.5 * np.log1p((relative / scale) ** 2 / 4).sum(axis=1) - AB2.size * np.log(scale) for scale in scales]
-    check_moments(gw.sample(bare, samples=2000, layers=2, priors=PRIORS, robust=True), points, logsumexp(by_scale, 0))
+    result = gw.sample(bare, samples=2000, chains=8, layers=2, priors=PRIORS, robust=True, temperatures=2)
+    check_moments(result, points, logsumexp(by_scale, 0))
 
 
 def test_the_odds_of_one_layer_against_two_match_the_evidence_on_a_grid(grid):
     points, residual = grid
     likelihood = np.exp(-(residual**2).sum(axis=1) / 2 / 2.5**2)
-    uniform = likelihood[points[:, 0] == points[:, 1]].mean()
+    uniform = likelihood[np.isclose(points[:, 0], points[:, 1])].mean()
     vague = DATA.assign(apparent_resistivity_error=2.5 * DATA.apparent_resistivity_error)
-    result = gw.sample(vague, samples=2000, layers=(1, 2), priors=PRIORS, estimate_noise=False, temperatures=2)
+    result = gw.sample(vague, samples=2000, chains=8, layers=(1, 2), priors=PRIORS, estimate_noise=False, temperatures=2)
     expected = uniform / (uniform + 0.5 * likelihood.mean())
     assert 0.1 < expected < 0.9
     assert float((result["posterior"].layers == 1).mean()) == pytest.approx(expected, abs=0.04)

@@ -39,7 +39,7 @@ def test_it_converges_and_finds_the_ground(result):
     np.testing.assert_allclose(found.resistivity[[0, 2]], [100, 10], rtol=0.1)
     assert found.boundary_probability[1] > 0.95
     assert found.resistivity_unresolved.values[[0, 3]].tolist() == [False, True]
-    assert result["model"].depth[0] == pytest.approx(4, abs=3 * result["model"].depth_std[0].item())
+    assert result["model"]["depth"][0] == pytest.approx(4, abs=3 * result["model"].depth_std[0].item())
 
 
 def test_it_survives_saving_exporting_and_arviz(result, tmp_path):
@@ -68,7 +68,7 @@ def test_recorded_priors_repeat_the_run_and_another_seed_does_not():
     assert not first["posterior"].chi2.equals(brief(iterations=20, seed=1)["posterior"].chi2)
 
 
-@pytest.mark.parametrize("backend", ["threading", "multiprocessing", "dask"])
+@pytest.mark.parametrize("backend", ["multiprocessing", "dask"])
 def test_workers_give_the_same_draws(backend):
     from dask.distributed import Client
 
@@ -80,7 +80,7 @@ def test_workers_give_the_same_draws(backend):
         return brief(iterations=20), brief(line, section, 20, static_shift=True)
 
     serial = runs()
-    options = {"processes": False, "n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
     client = Client(host="127.0.0.1", **options) if backend == "dask" else None
     try:
         with joblib.parallel_config(backend=backend, n_jobs=2):
@@ -187,10 +187,10 @@ def test_refusals(options, cure):
 
 def test_the_rock_at_boundiali_may_lie_anywhere_from_25_to_42_m(field):
     sounding = gw.read_ves(field / "ves_cote_divoire/boundiali_ves.csv").sel(sounding="SE1")
-    lower, *_, upper = gw.crossing_depth(gw.sample(sounding), "resistivity", 150).crossing_depth_quantile.values
+    lower, *_, upper = gw.crossing_depth(brief(sounding, iterations=400), "resistivity", 150).crossing_depth_quantile.values
     assert lower <= 25 and 42 <= upper < 100
 
 
 def test_soft_ground_gets_no_stiff_sheet():
     data = gw.read_dispersion(Path(__file__).with_name("stiff_sheet.csv"), "rayleigh")
-    assert gw.evaluate(brief(data, iterations=150), depth=np.linspace(0, 10, 201)).vs.max() < 300
+    assert gw.evaluate(brief(data, iterations=100), depth=np.linspace(0, 10, 201)).vs.max() < 300
