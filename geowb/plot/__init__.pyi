@@ -18,6 +18,7 @@ from .overview import model as model
 from .overview import sounding as sounding
 from .overview import summary as summary
 from .posteriors import posterior as posterior
+from .reports.page import report as report
 from .sections import section as section
 from .tensors import induction_arrows as induction_arrows
 from .tensors import masks as masks

@@ -24,7 +24,7 @@ def draw_curve(
     ax.plot(places, values, color=colour, label=None if name is None else literal(name), zorder=3, **POINTS)
     if predicted is not None:
         curve = np.ravel(predicted)[order]
-        ax.plot(places, curve, color=colour, zorder=2.5, **CURVE)
+        ax.plot(places, curve, color=colour, zorder=2.5, gid="predicted", **CURVE)
     error_bars(ax, places, values, errors, colour)
 
 

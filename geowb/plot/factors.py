@@ -17,7 +17,7 @@ from .curves import error_bars, interval
 from .profiles import place_sites
 
 _FACTORS = ("static_shift", "segment_factor")
-_NAME_PIXELS = 20  # if each site's name has less room than this, sites are placed by distance
+_NAME_INCHES = 0.21  # if each site's name has less room than this, sites are placed by distance
 
 
 def shifts(source: ModelLike, *, truth: Mapping[Any, float] | None = None, ax: Target = None) -> Figure | None:
@@ -47,7 +47,7 @@ def _draw(model: xr.Dataset, name: str, truth: Mapping[Any, float], ax: Axes) ->
     factors = model[name]
     sites = factors[factors.dims[0]]
     style.log_axis(ax, "y", "Factor")
-    places = place_sites(ax, sites, by_name=sites.size * _NAME_PIXELS <= ax.bbox.width)
+    places = place_sites(ax, sites, by_name=sites.size * _NAME_INCHES * ax.figure.dpi <= ax.bbox.width)
     values, errors = (model[key].values.reshape(sites.size, -1) for key in (name, f"{name}_std"))
     series = factors[factors.dims[1]].values.tolist() if factors.ndim == 2 else [None]
     size = 4.5 if sites.size < 100 else 2.5

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from .._types import Bools, Floats
+from ..models.posterior import family_of
 from ..models.properties import LAYER_PROPERTIES
 from ..models.sections import evaluate
 from . import style
@@ -17,6 +18,7 @@ from .sources import Estimate
 
 _LOGARITHMIC_FROM = 100.0  # the ratio of the plot's depth to the first boundary's depth
 _HALF_SPACE_DEPTH = 100.0  # the depth in m that is shown if a model has no boundaries
+_FURTHEST = 3.0  # the factor by which what is unresolved may stretch an axis
 #: The percentiles of an ensemble that match one standard deviation.
 ONE_SIGMA = (15.9, 84.1)
 
@@ -63,30 +65,63 @@ def unresolved(columns: xr.Dataset, name: str) -> Bools:
     return columns.get(f"{name}_unresolved", xr.zeros_like(columns[name], bool)).values
 
 
-def draw_layers(ax: Axes, estimate: Estimate, name: str) -> None:
-    """Draw one property against depth, with its errors, what is unresolved, the ensemble and the truth."""
+def draw_layers(ax: Axes, estimate: Estimate, name: str, bars: bool = True) -> None:
+    """Draw one property against depth, with its error `bars`, what is unresolved, the ensemble and the truth.
+
+    What is resolved sets the axes. An unresolved value that lies beyond them is marked at their edge.
+    """
     column = evaluate(estimate.model, [0]).isel(distance=0)
     truth = estimate.truth if estimate.truth is not None and name in estimate.truth else None
     true = None if truth is None else evaluate(truth, [0]).isel(distance=0)
-    columns = [column] if true is None else [column, true]
-    top, bottom = depth_axis(ax, np.concatenate([one["depth"].values for one in columns]), estimate.depth)
+    reach = estimate.model.attrs.get("depth_of_investigation")
+    bases = _bases_to_show(column, reach)
+    top, bottom = depth_axis(ax, bases if true is None else np.append(bases, true["depth"]), estimate.depth)
     text = style.label(name, column[name].attrs["units"])
     ax.set_xlabel(text)
     if name == "resistivity":
         style.log_axis(ax, "x", text)
-    if estimate.ensemble is not None:
-        _draw_ensemble(ax, estimate.ensemble, name, top, bottom)
-    values = column[name].values
+    values, doubtful = column[name].values, unresolved(column, name)
     curve = staircase(values, column["thickness"].values, bottom)
-    ax.plot(*curve, color=style.ESTIMATE, gid="model", label=None if true is None else "estimate", **style.CURVE)
+    sure = staircase(np.where(doubtful, np.nan, values), column["thickness"].values, bottom)
+    shown = [sure[0] if np.isfinite(sure[0]).any() else curve[0]]
+    if estimate.ensemble is not None:
+        depths, band = _draw_ensemble(ax, estimate.ensemble, name, top, bottom)
+        shown.append(band[:, ~doubtful[np.searchsorted(column["depth"].values[:-1], depths)]].ravel())
+    ax.plot(*curve, color=style.ESTIMATE, gid="model", linewidth=1, linestyle=":")
+    ax.plot(*sure, color=style.ESTIMATE, label=None if true is None else "estimate", **style.CURVE)
     if true is not None:
-        ax.plot(*staircase(true[name].values, true["thickness"].values, bottom), label="truth", **style.TRUE_CURVE)
+        shown.append((outline := staircase(true[name].values, true["thickness"].values, bottom))[0])
+        ax.plot(*outline, label="truth", **style.TRUE_CURVE)
+    if f"{name}_std" in column and bars:
+        shown.append(interval(sure[0][::2], column[f"{name}_std"].values, logarithmic=True).ravel())
+    ax.set_xlim(_value_limits(np.concatenate(shown), curve[0], name == "resistivity"))
     if f"{name}_std" in column:
-        _draw_errors(ax, column, name, top, bottom)
-    draw_reach(ax, estimate.model.attrs.get("depth_of_investigation"), bottom)
-    if name == "resistivity":
-        ax.set_xlim(style.log_range(np.array(ax.dataLim.intervalx), margin=0.08))
+        _draw_errors(ax, column, name, top, bottom, bars)
+    draw_reach(ax, reach, bottom)
     style.legend(ax)
+
+
+def _bases_to_show(column: xr.Dataset, reach: float | None) -> Floats:
+    """Return the depths (m) that the axis must include: the resolved boundaries, and the data's reach if it is near."""
+    bases = column["depth"].values[:-1]
+    sure = bases[~unresolved(column, "thickness")[:-1]]
+    if not sure.size:
+        sure = bases[-1:] if reach is None else np.array([reach])
+    deepest = min(reach or np.inf, _FURTHEST * sure.max(initial=0))
+    return np.concatenate(
+        [sure, np.clip(bases, sure.min(initial=np.inf), max(deepest, sure.max(initial=0))), [deepest] * bool(reach)]
+    )
+
+
+def _value_limits(sure: Floats, every: Floats, logarithmic: bool) -> tuple[float, float]:
+    """Return limits that include the `sure` values, and `every` other one as far as it is near them."""
+    low, high = np.nanmin(sure), np.nanmax(sure)
+    stretch = _FURTHEST if logarithmic else _FURTHEST**0.5
+    ends = np.array([np.clip(np.nanmin(every), low / stretch, low), np.clip(np.nanmax(every), high, high * stretch)])
+    if logarithmic:
+        return style.log_range(ends, margin=0.08)
+    margin = 0.08 * max(np.ptp(ends), 0.1 * ends[1])
+    return max(ends[0] - margin, 0), ends[1] + margin
 
 
 def draw_reach(ax: Axes, reach: float | None, bottom: float) -> None:
@@ -95,31 +130,35 @@ def draw_reach(ax: Axes, reach: float | None, bottom: float) -> None:
         ax.axhspan(reach, bottom, color=style.MUTED, alpha=0.2, linewidth=0, label="below the data's reach")
 
 
-def _draw_errors(ax: Axes, column: xr.Dataset, name: str, top: float, bottom: float) -> None:
+def _draw_errors(ax: Axes, column: xr.Dataset, name: str, top: float, bottom: float, with_bars: bool) -> None:
     """Put a bar across the middle of each layer and each boundary, or a cross where it is unresolved."""
-    values, bases = column[name].values, column["depth"].values[:-1]
+    values, bases = np.clip(column[name].values, *ax.get_xlim()), column["depth"].values[:-1]
     edges = np.clip([top, *bases, bottom], top, bottom)
-    seen, inside = np.diff(edges) > 0, bases < bottom
+    seen, inside = np.diff(edges) > 0, (top < bases) & (bases < bottom)
     middles, steps = _midpoints(edges, ax.get_yscale()), _midpoints(values, ax.get_xscale())
     value_unresolved, base_unresolved = unresolved(column, name), unresolved(column, "thickness")[:-1]
     across = interval(values, column[f"{name}_std"].values, logarithmic=True)
     down = interval(bases, column["depth_std"].values[:-1], logarithmic=True)
     bars = [[(across[0, k], middles[k]), (across[1, k], middles[k])] for k in np.flatnonzero(seen & ~value_unresolved)]
     bars += [[(steps[k], down[0, k]), (steps[k], down[1, k])] for k in np.flatnonzero(inside & ~base_unresolved)]
-    ax.add_collection(LineCollection(bars, colors=style.ESTIMATE, linewidths=1, gid="errors"))
+    if with_bars:
+        ax.add_collection(LineCollection(bars, colors=style.ESTIMATE, linewidths=1, gid="errors"))
     x = np.concatenate([values[seen & value_unresolved], steps[inside & base_unresolved]])
     z = np.concatenate([middles[seen & value_unresolved], bases[inside & base_unresolved]])
     if x.size:
-        ax.plot(x, z, "X", color=style.ALERT, markeredgecolor="white", markersize=9, label="unresolved")
+        ax.plot(x, z, "X", color=style.ALERT, markeredgecolor="white", markersize=9, label="unresolved", clip_on=False)
 
 
 def _midpoints(values: Floats, scale: str) -> Floats:
     return np.sqrt(values[:-1] * values[1:]) if scale == "log" else (values[:-1] + values[1:]) / 2
 
 
-def _draw_ensemble(ax: Axes, ensemble: xr.Dataset, name: str, top: float, bottom: float) -> None:
+def _draw_ensemble(ax: Axes, ensemble: xr.Dataset, name: str, top: float, bottom: float) -> tuple[Floats, Floats]:
+    """Shade the central 68 and 90 % of an ensemble or a posterior. Return the depths (m), and the first band there."""
     depths = (np.geomspace if top else np.linspace)(top, bottom, 300)
-    values, thickness = (ensemble[key].transpose("sample", "layer").values for key in (name, "thickness"))
-    layer = (thickness[:, :-1, None].cumsum(axis=1) < depths).sum(axis=1)
-    band = np.nanpercentile(np.take_along_axis(values, layer, axis=1), ONE_SIGMA, axis=0)
-    ax.fill_betweenx(depths, *band, color=style.ESTIMATE, alpha=0.2, linewidth=0, label="68 % of ensemble")
+    values = family_of(ensemble, np.zeros(1)).at(name, depths)[..., 0]
+    inner, outer = np.nanpercentile(values, [ONE_SIGMA, (5, 95)], axis=0)
+    of = "ensemble" if "sample" in ensemble.dims else "posterior"
+    ax.fill_betweenx(depths, *inner, color=style.ESTIMATE, alpha=0.25, linewidth=0, label=f"68 % of {of}")
+    ax.fill_betweenx(depths, *outer, color=style.ESTIMATE, alpha=0.12, linewidth=0, label="90 %")
+    return depths, inner

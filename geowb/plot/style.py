@@ -47,9 +47,15 @@ def dress(ax: Axes) -> Axes:
     return ax
 
 
-def literal(text: object) -> str:
-    """Return a user's `text` so that it shows as typed: not as mathematics, nor hidden from a legend."""
-    escaped = str(text).replace("$", r"\$")
+def literal(text: object, longest: int | None = None) -> str:
+    """Return a user's `text` so that it shows as typed: not as mathematics, nor hidden from a legend.
+
+    Text of more than `longest` letters loses its middle, as names often differ only at one end.
+    """
+    typed = str(text)
+    if longest is not None and len(typed) > longest:
+        typed = f"{typed[: longest // 2]}…{typed[1 - longest // 2 :]}"
+    escaped = typed.replace("$", r"\$")
     return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
 
 

@@ -69,7 +69,7 @@ def test_layers_have_error_bars_or_an_unresolved_mark(one):
 
     shallow = gw.invert(gw.simulate(LAYERS, gw.mt_survey([3000, 1000, 500, 300, 100])), LAYERS)
     (ax,) = gw.plot.model(shallow).axes
-    assert pytest.approx(1000) in marked(ax, "unresolved")[0].get_xdata().tolist()
+    assert marked(ax, "unresolved")[0].get_xdata().max() == ax.get_xlim()[1] < 1000  # it does not set the axis
 
 
 def test_an_ensemble_is_a_band_around_the_model(one):

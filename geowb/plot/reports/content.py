@@ -1,0 +1,114 @@
+"""What a kind of result puts on the page, and the pieces that several kinds share."""
+
+import math
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.interpolate import Akima1DInterpolator
+
+from ...models.layout import UNRESOLVED
+from ..canvas import Panel
+from ..factors import factor_panels
+from ..headlines import rounded
+from ..overview import fit_panels
+from ..sources import DataFit, Estimate
+from .typesetting import Cell
+
+#: So many standard deviations to either side hold 90 %.
+DEVIATIONS = 1.645
+#: The ratio of the ends of a 90 % range beyond which a value is unresolved.
+WIDEST = math.exp(2 * DEVIATIONS * UNRESOLVED)
+NOT_RESOLVED = Cell("not resolved", doubtful=True)
+MISFIT_NOTE = "The model does not fit the data, so these values are not to be relied on, and no ranges are given."
+_MOST_FITS = 6
+
+
+@dataclass(frozen=True)
+class Row:
+    """Panels side by side, and the `height` in inches that suits them with their labels."""
+
+    panels: list[Panel]
+    height: float
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: list[str]
+    rows: list[list[Cell]]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Content:
+    """`about` names the model in a few words. `findings` are sentences to print under the `table`."""
+
+    about: str
+    rows: list[Row]
+    table: Table | None = None
+    findings: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+
+
+def misfits(estimate: Estimate) -> bool:
+    return estimate.result is not None and estimate.result.attrs.get("verdict") == "misfits"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 'es' if noun.endswith('x') else 's'}"
+
+
+def number(value: float, digits: int = 3) -> str:
+    return rounded(value, digits).replace("-", "−")
+
+
+def with_range(value: float, low: float, high: float) -> str:
+    """Return "12 (9.5 to 15)", with no more digits than the width of the range deserves."""
+    if not np.isfinite([low, high]).all() or high <= low:
+        return number(value)
+
+    def show(one: float) -> str:
+        return number(one, int(np.clip(np.ceil(np.log10(max(abs(one), 1e-30) / (high - low)) + 1), 2, 8)))
+
+    return f"{show(value)} ({show(low)} to {show(high)})"
+
+
+def data_panels(fits: list[DataFit], most: int = _MOST_FITS) -> tuple[list[Panel], list[str]]:
+    """Return at `most` so many panels of the data and their fit, and a sentence on any that are left out."""
+    panels: list[Panel] = []
+    for fit in fits:
+        own = fit_panels(fit)
+        if fit.method == "mt" and fit.observed.sizes["site"] > 1:
+            # Of each mode's six pseudosections: the observed resistivity, its residual, and that of the phase.
+            own = [own[6 * mode + k] for mode in range(fit.observed.sizes["mode"]) for k in (0, 2, 5)]
+        elif fit.method in ("mt", "ves", "dispersion"):
+            own = [partial(_draw_smoothly, panel) for panel in own]
+        panels += own
+    left_out = f"{counted(len(panels) - most, 'more panel')} of data did not fit on the page: see gw.plot.fit."
+    return panels[:most], [left_out] * (len(panels) > most)
+
+
+def rows_of(panels: list[Panel], height: float) -> list[Row]:
+    """Share `panels` evenly among rows of at most three."""
+    width = math.ceil(len(panels) / math.ceil(len(panels) / 3)) if panels else 1
+    return [Row(panels[first : first + width], height) for first in range(0, len(panels), width)]
+
+
+def shift_panels(estimate: Estimate) -> list[Panel]:
+    """Return the panels of static shifts and segment factors, of those kinds of which any was estimated."""
+    model = estimate.model
+    none = [name for name in model if str(name).startswith(("static", "segment")) and not model[name].any()]
+    return factor_panels(model.drop_vars(none))[:2]
+
+
+def _draw_smoothly(panel: Panel, ax: Axes) -> None:
+    """Draw `panel`, with smooth curves through the predicted values in place of straight pieces."""
+    panel(ax)
+    for line in (line for line in ax.lines if line.get_gid() == "predicted"):
+        points = ax.transScale.transform(line.get_xydata())
+        if len(points) > 3 and np.isfinite(points).all() and (np.diff(points[:, 0]) > 0).all():
+            x = np.linspace(points[0, 0], points[-1, 0], 200)
+            curve = np.column_stack([x, Akima1DInterpolator(points[:, 0], points[:, 1])(x)])
+            line.set_data(*ax.transScale.inverted().transform(curve).T)

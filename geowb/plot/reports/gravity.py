@@ -1,0 +1,147 @@
+"""The report of gravity: an anomaly over its cavities, or a basin with its wells."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from ...models.bodies import SIZES
+from ...models.posterior import members_of
+from .. import basins, bodies, style
+from ..sources import DataFit, Estimate
+from .content import (
+    DEVIATIONS,
+    MISFIT_NOTE,
+    NOT_RESOLVED,
+    Content,
+    Row,
+    Table,
+    counted,
+    data_panels,
+    misfits,
+    number,
+    rows_of,
+    with_range,
+)
+from .typesetting import Cell
+
+_HEADERS = {"depth_below_ground": "Depth of centre (m)", "depth": "Depth of centre (m)", "cover": "Depth of roof (m)"}
+_WELL_COLUMNS = {"depth": "Drilled (m)", "model_depth": "Model (m)", "left_out_depth": "Predicted without it (m)"}
+_MOST_WELLS = 6
+
+
+def bodies_content(estimate: Estimate, fits: list[DataFit]) -> Content:
+    model, (data, left_out) = estimate.model, data_panels(fits, 3)
+    count, kind = model.sizes["body"], model.attrs["kind"]
+    if not count:
+        found = "No body was found. One that is small or deep enough to hide in the noise cannot be ruled out."
+        return Content("No body.", rows_of(data, 3.2), None, [found] * (not misfits(estimate)), left_out)
+    if "northing" in model:
+        views = [
+            partial(bodies.draw_bodies, estimate=estimate, down=down, captions=False) for down in ("northing", "depth")
+        ]
+        rows = rows_of(data, 2.8) + rows_of(list(views), 3.0)
+    else:
+        rows = [*(Row([panel], 2.6) for panel in data), Row([partial(_draw_under_profiles, estimate)], 2.8)]
+    contrasts = ", ".join(dict.fromkeys(number(value, 4) for value in model["density_contrast"].values))
+    fitted = "density_contrast_std" in model and model["density_contrast_std"].any()
+    assumed = f"Density contrast: {contrasts} kg/m³, {'fitted' if fitted else 'assumed'}. The sizes depend on it."
+    return Content(f"A model of {counted(count, kind)}.", rows, _bodies_table(estimate), [], [assumed, *left_out])
+
+
+def _draw_under_profiles(estimate: Estimate, ax: Axes) -> None:
+    """Draw the numbered bodies, exactly beneath the panels that are already on the page."""
+    bodies.draw_bodies(ax, estimate, captions=False)
+    model = estimate.model
+    for rank, k in enumerate(np.argsort(model["position"].values), 1):
+        ax.annotate(str(rank), (model["position"][k], model["depth"][k]), (7, 7), textcoords="offset points", size=8)
+    for above in ax.figure.axes[:-1]:
+        above.set_xlim(ax.get_xlim())
+        above.set_axes_locator(partial(_as_wide_as, ax))
+
+
+def _as_wide_as(section: Axes, ax: Axes, _: object) -> object:
+    box, (left, right) = ax.get_position(original=True).frozen(), section.get_position().intervalx
+    box.intervalx = left, right
+    return box
+
+
+def _bodies_table(estimate: Estimate) -> Table:
+    assert estimate.result is not None
+    model, members, failed = estimate.model, members_of(estimate.result), misfits(estimate)
+    depth = "depth_below_ground" if "depth_below_ground" in model else "depth"
+    names = [name for name in ("position", "northing", depth, "cover", *SIZES[model.attrs["kind"]]) if name in model]
+    rows = [
+        [Cell(str(rank)), *(_body_cell(model, members, name, k, failed) for name in names)]
+        for rank, k in enumerate(np.argsort(model["position"].values), 1)
+    ]
+    source = "the linearised fit" if members is None else "the sampled models, and no narrower than the fit's own"
+    note = f"In brackets: 90 % ranges from {source}. Gravity fixes a body's mass and centre better than its shape."
+    header = ["Body", *(_HEADERS.get(name) or style.label(name, "m") for name in names)]
+    return Table("Bodies", header, rows, MISFIT_NOTE if failed else note)
+
+
+def _body_cell(model: xr.Dataset, members: xr.Dataset | None, name: str, k: int, failed: bool) -> Cell:
+    own = model.isel(body=k)
+    value, deviation = float(own[name]), float(own.get(f"{name}_std", np.nan))
+    if own.get(f"{name}_unresolved", False):
+        return NOT_RESOLVED
+    if failed or not deviation:
+        return Cell(f"{value:.1f}".replace("-", "−") + " (fixed)" * (not deviation), failed)
+    low, high = value - DEVIATIONS * deviation, value + DEVIATIONS * deviation
+    if members is not None and (drawn := "depth" if name == "depth_below_ground" else name) in members:
+        ends = np.nanquantile(members[drawn].isel(body=k), [0.05, 0.95]) + value - float(own[drawn])
+        low, high = np.fmin(low, ends[0]), np.fmax(high, ends[1])
+    return Cell(with_range(value, low if name in ("position", "northing") else max(low, 0), high))
+
+
+def basin_content(estimate: Estimate, fits: list[DataFit]) -> Content:
+    model, (data, left_out) = estimate.model, data_panels(fits, 3)
+    panels = basins.model_panels(estimate)
+    if "northing" in model.dims:
+        maps = 1 + ("depth_std" in model and bool(model["depth_std"].notnull().any()))
+        rows = [Row(panels[:maps], 2.8), Row(panels[maps:], 1.9), Row(data, 2.1)]
+    else:
+        rows = [Row(data, 2.4), Row(panels[:1], 2.6), *rows_of(panels[1:], 2.0)]
+    contrast = model["density_contrast"].values
+    ends = " to ".join(dict.fromkeys(number(value) for value in contrast.flat[[0, -1]]))
+    how = "fitted to the wells" if "density_contrast_std" in model else "assumed"
+    assumed = [f"Density contrast of the fill: {ends} kg/m³, {how}. The depths depend on it."]
+    assumed += ["A regional field is separated from the basin's."] * ("regional" in model or "regional_grid" in model)
+    findings = [] if misfits(estimate) else _deepest(model)
+    return Content("The depth of a basin.", rows, _wells_table(estimate), findings, assumed + left_out)
+
+
+def _deepest(model: xr.Dataset) -> list[str]:
+    doubtful = [model[name].astype(bool) for name in ("depth_unresolved", "far_from_data") if name in model]
+    depth = np.where(np.any([np.zeros(model["depth"].shape), *doubtful], axis=0), np.nan, model["depth"].values)
+    if np.isnan(depth).all():
+        return ["No depth is resolved."]
+    k = np.nanargmax(depth)
+    spread = DEVIATIONS * model["depth_std"].values.flat[k] if "depth_std" in model else np.nan
+    deepest = depth.flat[k]
+    text = f"Greatest resolved depth: {with_range(deepest, max(deepest - spread, 0), deepest + spread)} m"
+    text += ", with its 90 % range." if spread > 0 else ", with no range computed." * bool(np.isnan(spread)) or "."
+    share = np.isnan(depth).mean()
+    return [text + f" {max(100 * share, 1):.0f} % of the cells are unresolved or far from data." * bool(share)]
+
+
+def _wells_table(estimate: Estimate) -> Table | None:
+    """Return the wells that the model predicts worst."""
+    if estimate.result is None or "wells" not in estimate.result.children:
+        return None
+    wells = estimate.result["wells"].to_dataset()
+    names = [name for name in _WELL_COLUMNS if name in wells]
+    order = np.argsort(-np.nan_to_num(np.abs(wells[names[-1]] - wells["depth"]).values), kind="stable")
+    rows = [
+        [
+            Cell(str(wells["name"].values[k])),
+            Cell("yes" if wells["reached"][k] else "no"),
+            *(Cell(number(value) if np.isfinite(value := float(wells[name][k])) else "–") for name in names),
+        ]
+        for k in order[:_MOST_WELLS]
+    ]
+    note = f"The {_MOST_WELLS} of {order.size} wells that are predicted worst. " * (order.size > _MOST_WELLS)
+    note += "The model was made to agree with the wells, so only a prediction without a well tests it."
+    return Table("Wells", ["Well", "Reached basement", *(_WELL_COLUMNS[name] for name in names)], rows, note)

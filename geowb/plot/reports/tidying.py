@@ -1,0 +1,64 @@
+"""Make the labels of a finished panel fit the room that it got on the page."""
+
+from itertools import pairwise
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.text import Text
+from matplotlib.ticker import FixedFormatter, FixedLocator
+from matplotlib.transforms import Bbox
+
+from .typesetting import Font
+
+
+def fit_labels(ax: Axes) -> bool:
+    """Wrap or shorten the titles, labels and legend of `ax`. Return whether the layout must be made again."""
+    wide, high = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi
+    titles = [child for child in ax.get_children() if isinstance(child, Text) and child not in ax.texts]
+    changed = [_wrap(title, wide + 0.1 + 0.3 * bool(ax.child_axes), 2) for title in titles]
+    changed.append(_wrap(ax.xaxis.label, wide + 0.3, 2))
+    changed += [_wrap(own.yaxis.label, high + 0.25, 3) for own in (ax, *ax.child_axes)]
+    if (legend := ax.get_legend()) is not None:
+        changed += [_wrap(text, 0.85 * wide - 0.4, 1) for text in legend.get_texts()]
+        if legend.get_window_extent().height > ax.bbox.height:
+            legend.remove()
+            changed.append(True)
+    return any(changed)
+
+
+def thin_labels(ax: Axes) -> None:
+    """Leave out those ticks and names in `ax` that would overlap others."""
+    for own in (ax, *ax.child_axes):
+        _thin_ticks(own.xaxis)
+        _thin_ticks(own.yaxis)
+    taken = [] if (legend := ax.get_legend()) is None else [legend.get_window_extent()]
+    for text in list(ax.texts):
+        box = text.get_window_extent()
+        outside = text.get_gid() != "site" and not (ax.bbox.contains(*box.p0) and ax.bbox.contains(*box.p1))
+        if outside or box.count_overlaps(taken):
+            text.remove()
+        else:
+            taken.append(box)
+
+
+def _wrap(text: Text, width: float, most: int) -> bool:
+    font, typed = Font(float(text.get_fontsize())), text.get_text().replace(r"\$", "$")
+    if font.width(typed) <= width:
+        return False
+    text.set(text="\n".join(font.wrap(typed, width, most)), parse_math=False)
+    return True
+
+
+def _thin_ticks(axis: Axis) -> None:
+    low, high = sorted(axis.get_view_interval())
+    ticks = zip(axis.get_majorticklocs(), axis.get_ticklabels(), strict=False)
+    shown = [(place, label) for place, label in ticks if low <= place <= high and label.get_text()]
+    boxes: list[Bbox] = [label.get_window_extent().padded(1) for _, label in shown]
+    stride = 1
+    while any(first.overlaps(second) for first, second in pairwise(boxes[::stride])):
+        stride += 1
+    if stride > 1:
+        formatter = FixedFormatter([label.get_text() for _, label in shown[::stride]])
+        formatter.set_offset_string(axis.get_major_formatter().get_offset())
+        axis.set_major_locator(FixedLocator([place for place, _ in shown[::stride]]))
+        axis.set_major_formatter(formatter)
