@@ -63,7 +63,7 @@ def coverage(misfit: Misfit, x: Floats, jacobian: Floats | LargeJacobian, weight
 
 
 def _shadowed(misfit: Misfit, layout: SmoothLayout, x: Floats) -> Bools:
-    """Return which cells a conductor hides from the longest period. In 2D the ground beside them would pass the test."""
+    """Return which cells a conductor hides from the longest period. In 2D they may pass the test by their flanks."""
     lines = [part.data for part in misfit.experiment.parts if part.method.name == "mt"]
     lowest = min(line.variables["frequency"].values.min() for line in lines)
     resistivity = layout.take(misfit.values(x[None]), "resistivity").reshape(layout.layers, layout.terms)

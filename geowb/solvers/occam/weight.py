@@ -9,13 +9,16 @@ from .steps import Steps
 #: smoothest model of all is already within the target.
 GIVEN, TARGET, NOISE, FLAT = "given", "target", "noise", "flat"
 
-_AIM = 0.99  # of the target, so that a fit ends just under it
+_AIM = 0.98  # of the target, so that a fit ends just under it
 _PROGRESS = 0.25  # a step aims at no less than this share of the present misfit, or it would leave the linear range
 _STRIDE = np.log(8)  # the most that the weight's logarithm changes in a step
 _CAUTION = 3.0  # the exponent of generalised cross-validation. Its usual 2 often fits noise
+# Cross-validation of a few data would call all their signal noise. So it is given this many further data that are
+# fitted as expected: to the target, or if no errors are stated, to this share of the assumed ones.
+_IMAGINED, _USUAL_NOISE = 5, 0.4
 # Misfit that the physics cannot explain is not random, so cross-validation would go on fitting it. A weight below
-# this many times the misfit would allow steps of a factor of four between most neighbouring cells, as no ground has.
-_PLAUSIBLE = 0.5
+# this many times the misfit would allow steps of over a factor of two between most neighbouring cells.
+_PLAUSIBLE = 2.0
 _BEYOND = 10.0  # to reach a target, the weight may go this many times below the one at which it would otherwise stop
 _GREATEST = 1e8
 _AROUND = np.logspace(2, -2, 49)
@@ -42,7 +45,7 @@ class WeightSearch:
         """
         weights = self.weight * _AROUND
         expected = shares @ steps.residuals(weights, slice(shares.size)) ** 2
-        wanted = self._given or self._wanted(weights, expected, steps.unknowns(weights) / np.count_nonzero(shares))
+        wanted = self._given or self._wanted(weights, expected, steps.unknowns(weights), np.count_nonzero(shares))
         staged = max(wanted, min(_crossing(weights, expected, _PROGRESS * misfit), weights[0]))
         if self._chosen:
             staged = max(wanted, min(staged, self.weight / 1.5))
@@ -62,9 +65,10 @@ class WeightSearch:
         """Return whether `misfit` is what the present weight was chosen to give."""
         return self.reason != TARGET or 0.96 * self._target <= misfit <= self._target or self._stride < 0.05
 
-    def _wanted(self, weights: Floats, expected: Floats, used: Floats) -> float:
-        """`used` is the effective number of parameters over the number of data."""
-        score = np.log(expected + 1e-300) - _CAUTION * np.log(np.maximum(1 - used, 1e-9))
+    def _wanted(self, weights: Floats, expected: Floats, unknowns: Floats, data: int) -> float:
+        """Return the weight to reach, given the misfit and the effective number of parameters for each weight."""
+        squares = data * expected + _IMAGINED * (self._target if self._stated else _USUAL_NOISE**2)
+        score = np.log(squares) - _CAUTION * np.log(np.maximum(1 - unknowns / (data + _IMAGINED), 1e-9))
         best = int(score.argmin())
         safe = weights[best]
         if 0 < best < score.size - 1:  # between the grid's points, or the weight would jump from one to the next

@@ -78,6 +78,11 @@ def test_errors_that_are_too_small_or_absent_do_not_make_it_fit_noise():
     assert roughness < np.log(10) ** 2 + np.log(100) ** 2  # that of the true ground
 
 
+def test_the_signal_of_a_few_data_is_not_taken_for_noise():
+    assert smooth(gw.simulate(DEEP, MT.isel(frequency=[8]), 0.03)).attrs["target_reached"]
+    assert smooth(DATA.isel(reading=slice(None, None, 5)).drop_vars("apparent_resistivity_error")).attrs["rms"] < 0.05
+
+
 def test_uniform_ground_stays_uniform():
     result = smooth(gw.simulate(gw.layered_model(resistivity=[100]), VES, 0.02), error_floor=0.05)
     assert result.attrs["status"] == "converged" and "Uniform" in result.attrs["smoothness_choice"]
