@@ -59,7 +59,8 @@ LENGTH = Units(
         "km kilometer kilometers kilometre kilometres": 1e3,
         "cm": 1e-2,
         "mm": 1e-3,
-        "ft foot feet pies pieds pés Fuß": 0.3048,
+        "ft foot feet pies pieds pés Fuß láb international_foot international_feet": 0.3048,
+        "ftUS US-ft foot_US US_survey_foot US_survey_feet US_feet survey_feet": 1200 / 3937,
     },
 )
 TIME = Units(

@@ -51,7 +51,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("grids")
 
 
-@pytest.mark.parametrize("suffix", [".grd", ".asc", ".nc"])
+@pytest.mark.parametrize("suffix", [".grd", ".asc", ".nc", ".tif"])
 @given(
     values=arrays(
         float,
@@ -102,7 +102,7 @@ def test_damage_raises_only_our_error(name, edits):
         (FILES["esri corner"].replace(b"ncols 3", b"ncols 99000000"), "more than 25,000,000 grid cells"),
         (FILES["surfer text"].replace(b"3 2", b"6000 6000"), "more than 25,000,000 grid cells"),
         (b"DSAA 4 2 0 3 0 1 0 9 " + b"1.125 " * 7 + b"1.1", "cut short"),
-        (b"x,y,z\n0,0,1\n", "not a Surfer, ESRI ASCII or netCDF grid"),
+        (b"x,y,z\n0,0,1\n", "not a Surfer, .* grid.*gw.read_gravity"),
         (netcdf(xr.Dataset({"free_air": GRID, "bouguer": GRID})), "variable='"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -161,7 +161,7 @@ def test_a_model_or_result_gives_its_depth_with_unit_and_projection(tmp_path):
 @pytest.mark.parametrize(
     ("grid", "name", "message"),
     [
-        (GRID, "a.tif", "does not tell its format"),
+        (GRID, "a.png", "does not tell its format"),
         (GRID[0], "a.grd", "at least two northings"),
         (GRID.assign_coords(easting=[0, 1, 5]), "a.grd", "unevenly spaced"),
         (GRID.assign_coords(easting=[0, 1, 2]), "a.asc", "square cells"),

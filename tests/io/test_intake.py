@@ -25,19 +25,19 @@ def gravity(text, **keywords):
 
 @pytest.mark.parametrize(
     ("content", "as_decimal", "as_thousands"),
-    [("x;g (mGal)\n0;1,250\n5;980\n", ",", "."), ("x;g (mGal)\n0;1.250\n5;980\n", ".", ",")],
+    [("x;g (uGal)\n0;1,250\n50;980\n", ",", "."), ("x;g (uGal)\n0;1.250\n50;980\n", ".", ",")],
 )
 def test_a_mark_that_could_be_either_asks_for_decimal(content, as_decimal, as_thousands):
     with pytest.raises(gw.GeowbError, match=r"row 2: .*1.250.*decimals or thousands. Pass decimal="):
         gravity(content)
-    assert_allclose(gravity(content, decimal=as_decimal), [1.25, 980])
-    assert_allclose(gravity(content, decimal=as_thousands), [1250, 980])
+    assert_allclose(gravity(content, decimal=as_decimal) * 1000, [1.25, 980])
+    assert_allclose(gravity(content, decimal=as_thousands) * 1000, [1250, 980])
 
 
 def test_other_numbers_settle_the_mark():
-    assert_allclose(gravity("x;g (mGal)\n0,5;1,250\n5;980\n"), [1.25, 980])
+    assert_allclose(gravity("x;g (uGal)\n0,5;1,250\n50;980\n") * 1000, [1.25, 980])
     with pytest.warns(gw.GeowbWarning, match="taken to separate thousands.*decimal="):
-        assert_allclose(gravity(HEAD + '0,"1,250"\n5,980.5\n'), [1250, 980.5])
+        assert_allclose(gravity('x,g (uGal)\n0,"1,250"\n50,980.5\n') * 1000, [1250, 980.5])
 
 
 def test_two_candidate_columns_ask_for_columns():
@@ -94,7 +94,7 @@ def test_a_row_without_a_place_is_reported():
 
 
 def test_a_file_cut_within_its_last_cell_is_refused():
-    whole = HEAD + "".join(f"{place},{place}.125\n" for place in range(10))
+    whole = HEAD + "".join(f"{100 * place},{place}.125\n" for place in range(10))
     assert gravity(whole[:-1]).size == 10
     for cut in (2, 4, 6):
         with pytest.raises(gw.GeowbError, match="cut short"):
@@ -156,7 +156,7 @@ def test_a_sheet_with_a_mistake_in_its_header_is_reported():
 
 
 def test_a_long_double_spaced_file():
-    assert gravity(HEAD + "0,1\n\n" * 400).size == 400
+    assert gravity(HEAD + "".join(f"{place},1\n\n" for place in range(400))).size == 400
 
 
 def test_sheets_are_chosen_by_name():
@@ -178,7 +178,7 @@ def test_a_first_row_longer_than_the_rest_is_data():
 
 def test_cells_of_a_workbook_mean_what_they_show():
     book = openpyxl.Workbook()
-    for row in (["x", "g (mGal)", "error (%)"], [0, 10, 0.05], [5, 20, 0.05]):
+    for row in (["x", "g (mGal)", "error (%)"], [0, 10, 0.05], [500, 20, 0.05]):
         book.active.append(row)
     book.active["C2"].number_format = book.active["C3"].number_format = "0%"
     book.save(buffer := io.BytesIO())

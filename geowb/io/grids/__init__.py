@@ -1,1 +1,1 @@
-"""Grid files: Surfer, ESRI and netCDF."""
+"""Grid files: Surfer, ESRI, netCDF, GeoTIFF, GXF and ICGEM."""

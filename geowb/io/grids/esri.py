@@ -8,7 +8,7 @@ import xarray as xr
 from ..._types import Floats
 from ...errors import GeowbError
 from ..source import Source
-from .values import axis, check_shape, format_rows, labelled, parse_nodes, parse_values
+from .values import axis, blanked, check_shape, format_rows, is_blank, labelled, parse_nodes, parse_values
 
 KEYS = "ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|dx|dy|nodata_value"
 _LINE = re.compile(rf"\s*({KEYS})[ \t]+(\S+)", re.IGNORECASE)
@@ -36,20 +36,17 @@ def read_esri(source: Source) -> xr.DataArray:
     shape = check_shape(source, entry("nrows"), entry("ncols"))
     y, x = centres("y", shape[0]), centres("x", shape[1])
     values = parse_nodes(source, text[at:], shape)[::-1]
-    blank = header.get("nodata_value", _BLANK)
-    # the no-data value is often the most negative single-precision number, written with varying numbers of digits
-    blanks = (values == blank) | ((values < -1e38) & (blank < -1e38))
-    return labelled(source, np.where(blanks, np.nan, values), y, x)
+    return labelled(source, blanked(source, values, header.get("nodata_value", _BLANK)), y, x)
 
 
 def esri_text(values: Floats, y: Floats, x: Floats) -> str:
     height, width = (float(np.ptp(own)) / (own.size - 1) for own in (y, x))
     if abs(height - width) * y.size > 1e-3 * width:
         raise GeowbError(
-            f"An ESRI grid has square cells, but these are {width:g} by {height:g} m. Write Surfer or netCDF."
+            f"An ESRI grid has square cells, but these are {width:g} by {height:g} m. Write .grd, .tif or .nc."
         )
     blank = _BLANK
-    while (values == blank).any():
+    while (is_blank(values, blank) & ~is_blank(values, None)).any():
         blank = 10 * blank - 9
     header = {
         "ncols": x.size,

@@ -1,4 +1,4 @@
-"""`read_grid` and `write_grid`: Surfer, ESRI and netCDF."""
+"""`read_grid` and `write_grid`, and telling a grid's format."""
 
 import os
 import re
@@ -14,29 +14,34 @@ from ..atomic import replace_file, target_path
 from ..hdf5 import HDF5
 from ..projection import crs_name
 from ..source import FileLike, Source, open_source
+from ..tables.other_formats import other_format
+from . import gxf, icgem
 from .esri import KEYS, esri_text, read_esri
+from .geotiff import TIFF, geotiff_bytes, read_geotiff
 from .netcdf import netcdf_bytes, read_netcdf
 from .surfer import read_surfer, surfer_text
 
-SUFFIXES = {".grd": "surfer", ".asc": "esri", ".nc": "netcdf"}
+SUFFIXES = {".grd": "surfer", ".asc": "esri", ".nc": "netcdf", ".tif": "geotiff", ".tiff": "geotiff"}
+_ONE_GRID = {"surfer": read_surfer, "esri": read_esri, "gxf": gxf.read_gxf, "icgem": icgem.read_icgem}
 
 
 def read_grid(path: FileLike, *, variable: str | None = None, units: str | None = None) -> xr.DataArray:
-    """Read a Surfer (text or binary), ESRI ASCII or netCDF grid. The format is detected from the content, not the name.
+    """Read a Surfer, ESRI ASCII, netCDF, GeoTIFF, GXF or ICGEM grid. The content tells the format, not the name.
 
     Parameters
     ----------
     path
         A path, an open file or uploaded bytes.
     variable
-        The name of the grid to read, if a netCDF file holds several.
+        The name of the grid to read, if a netCDF file holds several; for a GeoTIFF, such as "band 2".
     units
-        The unit to record for the values. Only netCDF files state their own. Nothing is converted.
+        The unit to record for the values. Surfer and ESRI grids state none. Nothing is converted.
 
     Returns
     -------
     The values on increasing ``(northing, easting)`` in m, at the centres of the cells, with blanks as NaN.
-    A netCDF grid in degrees is on ``(latitude, longitude)``.
+    A grid that says it is in degrees is on ``(latitude, longitude)``. A rotated grid is on ``(row, column)``, with
+    each node's position. The attribute ``crs`` names any projection.
 
     Examples
     --------
@@ -54,19 +59,27 @@ def grid_format(source: Source) -> str | None:
     """Detect a grid's format from its first bytes."""
     if source.content.startswith((HDF5, b"CDF\x01", b"CDF\x02", b"CDF\x05")):
         return "netcdf"
-    opening = replace(source, content=source.content[:400], notes=[]).text()
+    if source.content.startswith(TIFF):
+        return "geotiff"
+    opening = replace(source, content=source.content[:20_000], notes=[]).text()
     if source.content.startswith((b"DSBB", b"DSRB")) or re.match(r"\s*DSAA\s", opening):
         return "surfer"
-    return "esri" if re.match(rf"\s*(?:{KEYS})[ \t]+[-+\d.]", opening, re.IGNORECASE) else None
+    if re.match(rf"\s*(?:{KEYS})[ \t]+[-+\d.]", opening, re.IGNORECASE):
+        return None if re.search("byteorder|nbits", opening, re.IGNORECASE) else "esri"  # not a binary grid's header
+    return "gxf" if gxf.SIGN.search(opening) else "icgem" if icgem.SIGN.search(opening) else None
 
 
 def grid_from(source: Source, variable: str | None) -> xr.DataArray:
     kind = grid_format(source)
     if kind is None:
-        raise source.error("it is not a Surfer, ESRI ASCII or netCDF grid, or is damaged. Export it as one of those.")
-    grid = (
-        read_netcdf(source, variable) if kind == "netcdf" else (read_surfer if kind == "surfer" else read_esri)(source)
-    )
+        raise other_format(source, replace(source, content=source.content[:20_000], notes=[]).text()) or source.error(
+            "it is not a Surfer, ESRI ASCII, netCDF, GeoTIFF, GXF or ICGEM grid. Export it as one of those, or unpack "
+            "it if it is an archive. For a table of stations use gw.read_gravity."
+        )
+    if kind in _ONE_GRID:
+        grid = _ONE_GRID[kind](source)
+    else:
+        grid = (read_netcdf if kind == "netcdf" else read_geotiff)(source, variable)
     if blanks := int(np.isnan(grid.values).sum()):
         source.note(f"{blanks} of the {grid.size} nodes are blank, and hold NaN.")
     return grid
@@ -86,12 +99,12 @@ def write_grid(
     grid
         Values on ``(northing, easting)`` in m; or a basin model or result, for its ``depth``; or gridded gravity.
     path
-        Ends in .grd (Surfer text), .asc (ESRI ASCII, whose cells are square) or .nc (netCDF, which alone keeps
-        the unit and the projection).
+        Ends in .grd (Surfer text), .asc (ESRI ASCII, whose cells are square), .nc (netCDF) or .tif (GeoTIFF,
+        which needs the extra "gis"). Only the last two keep the unit and the projection.
     variable
         Another variable of the model or data, such as "depth_std".
     format
-        "surfer", "esri" or "netcdf", to override the file extension.
+        "surfer", "esri", "netcdf" or "geotiff", to override the file extension.
 
     Examples
     --------
@@ -106,7 +119,7 @@ def write_grid(
         raise GeowbError(
             f"The name of {path} does not tell its format. End it in {listing(SUFFIXES)}, or pass format=."
         )
-    choice("format", kind, SUFFIXES.values())
+    choice("format", kind, dict.fromkeys(SUFFIXES.values()))
     array = _standard(_select(grid, variable))
     if kind == "netcdf":
         return replace_file(path, netcdf_bytes(array))
@@ -114,6 +127,8 @@ def write_grid(
     for dim, own in zip(GRID_DIMS, (y, x), strict=True):
         if np.abs(own - np.linspace(own[0], own[-1], own.size)).max() > 1e-3 * np.ptp(own) / own.size:
             raise GeowbError(f"The grid's {dim} is unevenly spaced, which only netCDF can hold. Write a .nc file.")
+    if kind == "geotiff":
+        return replace_file(path, geotiff_bytes(array))
     return replace_file(path, (surfer_text if kind == "surfer" else esri_text)(array.values, y, x).encode())
 
 

@@ -8,11 +8,9 @@ import xarray as xr
 
 from ..._types import Floats
 from ..source import Source
-from .values import axis, check_shape, format_rows, labelled, parse_nodes, parse_values
+from .values import axis, check_shape, format_rows, is_blank, labelled, parse_nodes, parse_values
 
 _BLANK = "1.70141e38"
-# the blank value, rounded to single precision or to fewer digits, is above this
-_BLANK_FROM = 1.7e38
 
 
 def read_surfer(source: Source) -> xr.DataArray:
@@ -32,7 +30,7 @@ def read_surfer(source: Source) -> xr.DataArray:
         values = parse_nodes(source, text[header.end() :], shape)
     with np.errstate(all="ignore"):
         y, x = np.linspace(south, north, shape[0]), np.linspace(west, east, shape[1])
-    return labelled(source, np.where(values >= _BLANK_FROM, np.nan, values), y, x)
+    return labelled(source, np.where(is_blank(values, None), np.nan, values), y, x)
 
 
 def _read_version_7(source: Source) -> xr.DataArray:
@@ -49,7 +47,7 @@ def _read_version_7(source: Source) -> xr.DataArray:
         at += 8 + size
     rows, columns, west, south, width, height, _, _, _, blank = description
     values = _binary_nodes(source, "<f8", at + 8, size, check_shape(source, rows, columns))
-    values = np.where((values == blank) | (values >= _BLANK_FROM), np.nan, values)
+    values = np.where(is_blank(values, blank), np.nan, values)
     return labelled(source, values, axis(south, height, rows), axis(west, width, columns))
 
 

@@ -5,12 +5,15 @@ import re
 import numpy as np
 import xarray as xr
 
-from ..._types import Floats
+from ..._types import Bools, Floats
 from .. import limits
 from ..source import Source
+from ..tables.sense import placeholders
 from ..tables.sheets import check_last_number
 
 _CHUNK = 1 << 22
+# Past this a finite number is some program's blank, such as 1e32, 9.97e36 or 3.4e38.
+_HUGE = 1e30
 
 
 def check_shape(source: Source, rows: float, columns: float) -> tuple[int, int]:
@@ -32,6 +35,40 @@ def parse_values(source: Source, text: str) -> Floats:
             raise source.error(f"it is damaged: {str(error)[:80]}. Export the grid again.") from None
         start = stop
     return np.concatenate(pieces)
+
+
+def without_separators(text: str) -> str:
+    """Return text that a spreadsheet has saved with blanks between its cells. A decimal comma is kept."""
+    marks = ';"' if ";" in text or not re.search(r"\.\d", text) else ',"'
+    return text.translate(dict.fromkeys(map(ord, marks), " "))
+
+
+def is_blank(values: Floats, marker: float | None) -> Bools:
+    """Mark the values that are `marker`, even if rounded to single precision or a few digits, and huge values."""
+    blank = np.isfinite(values) & (np.abs(values) > _HUGE)
+    if marker is None or not np.isfinite(marker):
+        return blank | (values == marker)
+    tolerance = 0 if abs(marker) < 99 else 2e-7 if abs(marker) < 1e8 else 1e-3
+    with np.errstate(over="ignore"):
+        return blank | (np.abs(values - marker) <= tolerance * abs(marker))
+
+
+def blanked(source: Source, values: Floats, marker: float | None) -> Floats:
+    """Return `values` with NaN for blanks. Without a `marker`, a usual one that is far from the rest is blank too."""
+    values = np.where(is_blank(values, marker), np.nan, values)
+    if marker is None and (usual := placeholders(values)).any():
+        source.warn(f"{values[usual][0]:.8g} was taken to mean no value at {usual.sum():,} nodes.")
+        values[usual] = np.nan
+    return values
+
+
+def which_grid(example: str) -> str:
+    return f"Choose one, with variable={example!r} in read_grid or columns={{'gravity': {example!r}}} in read_gravity."
+
+
+def check_finite(source: Source, values: Floats) -> None:
+    if np.isinf(values).any():
+        raise source.error("it holds infinite values. Export the grid again, with blanks for them.")
 
 
 def parse_nodes(source: Source, text: str, shape: tuple[int, int]) -> Floats:
@@ -56,8 +93,7 @@ def labelled(
     source: Source, values: Floats, y: Floats, x: Floats, dims: tuple[str, str] = ("northing", "easting")
 ) -> xr.DataArray:
     """Return `values` on axes that both increase."""
-    if np.isinf(values).any():
-        raise source.error("it holds infinite values. Export the grid again, with blanks for them.")
+    check_finite(source, values)
     coords = {}
     for place, (dim, own) in enumerate(zip(dims, (y, x), strict=True)):
         if own[-1] < own[0]:

@@ -9,6 +9,7 @@ _UNPACK = "Unpack it, and pass the file inside."
 _AS_CSV = "Save its table as CSV."
 _PICK = "It holds waveforms. Pick first arrivals or a dispersion curve in your seismic program, and export the picks."
 _GRID = "Read it with gw.read_grid or gw.read_gravity."
+_GDAL = "Convert it to GeoTIFF in QGIS, or with: gdal_translate in out.tif"
 _MT = "Read it with gw.read_mt."
 _GIS = "Export its points as CSV with their coordinates, for example from QGIS."
 
@@ -36,7 +37,17 @@ _BINARY = (
     (rb"SQLite format 3", "", "an SQLite database, such as a GeoPackage or a Terrameter LS project", _AS_CSV),
     (rb"\0\0\x27\x0a", "shp dbf", "part of a shapefile", _GIS),
     (rb"!CBD", "gdb", "a Geosoft database", "Export it from Oasis montaj as XYZ or CSV."),
-    (rb"(?!)", "grd", "a binary grid, perhaps Geosoft's", "Export it as GXF, GeoTIFF or a Surfer grid."),
+    (
+        rb"[\1\2\4\x08][\0\4]\0\0[\0-\3]\0\0\0.{3}\0.{3}\0(?:\x01\0\0\0|\xff{4})",
+        "",
+        "a Geosoft grid",
+        "Export it from Oasis montaj as GXF or a data GeoTIFF, or install harmonica and run "
+        "harmonica.load_oasis_montaj_grid(path).rename('z').to_netcdf('grid.nc').",
+    ),
+    (rb"(?!)", "grd", "a binary grid of an unknown kind", "Export it as GXF, GeoTIFF or a Surfer grid."),
+    (rb"EHFA_HEADER_TAG", "", "an Erdas Imagine grid", _GDAL),
+    (rb"GRIB.{3}[\1\2]|\x0e\x03\x13\x01", "", "a GRIB or HDF4 file", _GDAL),
+    (rb"(?!)", "flt bil bsq bip adf sdat gri rst hgt gtx img", "the binary part of a GIS grid", _GDAL),
     (rb"(?!)", "s4k", "an ABEM SAS 4000 file", "Convert it to AMP with the SAS 4000 utilities."),
     (rb"(?!)", "bin pro", "a binary file, perhaps a Syscal's", "If so, export it from Prosys as a spreadsheet."),
 )
@@ -49,7 +60,22 @@ _TEXT = (
     (r"(?m:^[ \t]*(?:\$[ \t]*Rx\.Cmp|\\[ \t]*AMTAVG))", "a Zonge AVG file", _MT),
     (r"<EM_TF\b", "an EMTF XML file of MT data", _MT),
     (r"\bCG-[356]\b.{0,12}(?:survey|calibration)", "a Scintrex gravimeter's file", "Read it with gw.read_gravimeter."),
-    (r"\ADSAA\s|\A\s*ncols\s+\d|(?m:^#POINTS\s*$)", "a grid", _GRID),
+    (r"\A\s*DatasetHeader\s+Begin", "the header of an ER Mapper grid", _GDAL),
+    (
+        r"\AENVI\s*\n|\A\[general\][^\[]*\[georeference\]|\A\s*(?=ncols|nrows|byteorder)[\s\S]{0,400}?(?:byteorder|nbits)",
+        "the header of an ENVI, ESRI or R binary grid",
+        _GDAL,
+    ),
+    (r"(?m:^@[^,\n]*,\s*GRID\s*,)", "a ZMap grid", _GDAL),
+    (r"\A\s*north:\s*\S+\s+south:", "a GRASS text grid", _GDAL),
+    (r"\A\s*<VRTDataset", "a GDAL virtual grid, which only points to other files", _GDAL),
+    (r"\A\s*DEFN\s.*ST=RECD", "an ASEG-GDF2 definition", "Read the .dat file beside it, with columns=[...]."),
+    (
+        r"(?m:^\s*earth_gravity_constant\s|^gfct?\s+\d+\s+\d+\s)",
+        "a model of spherical harmonics (.gfc)",
+        "Calculate a grid from it with ICGEM's service, and read that .gdf file.",
+    ),
+    (r"\ADSAA\s|\A\s*ncols\s+\d|(?m:^#POINTS\s*$|^\s*latitude_parallels\s)", "a grid", _GRID),
     (r"(?m:^SURF96 )", "a surf96 dispersion file", "Read it with gw.read_dispersion."),
     (r"(?m:^~V(?:ersion)?\b)", "a LAS well log", "Type the depths that you need into a table."),
     (r"\A\s*(?:<\?xml[^>]*>\s*)?<(?:kml|gpx)\b", "a KML or GPX file", _GIS),

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._types import Floats
-from ..projection import crs_name, project, utm_zone
+from ..projection import in_metres, project, utm_zone
 from ..source import Source
 from ..units import ANGLE, LENGTH
 from .fields import Field
@@ -82,7 +82,12 @@ def read_places(table: Table, crs: Any) -> tuple[Table, dict[str, Floats], dict[
         x_name, y_name = (table.header(table.column(name)) for name in axes)
         refuse_degrees(table.source, values[0], values[1], x_name, y_name)
     if crs is not None:
-        return table, places, {"crs": crs_name(crs)}
+        factor, name = in_metres(crs)
+        for axis, key in zip(axes, places, strict=True):
+            if factor != 1 and not table.unit(axis):
+                places[key] = places[key] * factor
+                table.source.note(f"The positions were taken in the unit of crs=, {factor:.8g} m.")
+        return table, places, {"crs": name}
     return table, places, _recognised_crs(table, places) if len(axes) == 2 else {}
 
 

@@ -31,6 +31,14 @@ _RANGES = {
 _LARGEST_JUMP = 200.0
 # As a fraction of the line's length.
 _OFF_LINE = 0.05
+_PLACEHOLDERS = (-999, -999.25, -999.9, -999.99, -9999, -9999.9, -9999.99, -32767, -32768, -99999, -999999, -9999999)
+
+
+def placeholders(values: Floats) -> Bools:
+    """Mark the usual codes for no value, such as -9999, where they are far from the other values."""
+    marked = np.isin(values, _PLACEHOLDERS)
+    marked &= np.abs(values) / 3 > np.nanmax(np.abs(values[~marked]), initial=0)
+    return marked | (np.isfinite(values) & (np.abs(values) >= 1e30))
 
 
 def check_range(source: Source, values: Floats, units: Units, place: Place) -> None:

@@ -17,10 +17,9 @@ from ..units import NUMBER, RELATIVE, RESISTIVITY, SLOWNESS, VELOCITY, Units, fo
 from .blocks import Block
 from .cells import Ambiguous, Cell, Row, could_be_thousands, decimal_marks, is_gap, parse_angle, parse_number
 from .fields import Field
-from .sense import check_errors
+from .sense import check_errors, placeholders
 from .unit_columns import find_unit_columns
 
-_PLACEHOLDERS = (-999, -999.25, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
 _ROWS_SAMPLED = 500
 
 _ESCAPED = re.compile(r"'+[-+=@]")
@@ -325,9 +324,7 @@ def _check_missing_units(cells: list[Cell], values: Floats, beside: dict[int, st
 
 def _blank_placeholders(table: Table, values: Floats) -> None:
     """Turn -9999 and the like to NaN where they are far from the other values."""
-    marked = np.isin(values, _PLACEHOLDERS)
-    marked &= np.abs(values) / 3 > np.nanmax(np.abs(values[~marked]), initial=0)
-    marked |= np.isfinite(values) & (np.abs(values) >= 1e30)
+    marked = placeholders(values)
     if marked.any():
         table.source.warn(f"{values[marked][0]:g} was taken to mean no value in {table.place(marked)}.")
         values[marked] = np.nan

@@ -9,43 +9,58 @@ import xarray as xr
 
 from ...._types import Floats
 from ....io.grids.files import grid_format, grid_from
-from ....io.projection import crs_name, project
+from ....io.grids.placing import AXIS_UNIT
+from ....io.grids.values import blanked
+from ....io.projection import in_metres, project
 from ....io.source import Source, distinct
-from ....io.tables.fields import Field, error_field
+from ....io.tables.cells import is_number
+from ....io.tables.fields import Field, error_field, squash
+from ....io.tables.geosoft import LinedDocument
+from ....io.tables.likeness import names_other_quantity
 from ....io.tables.matching import Columns, Request
-from ....io.tables.positions import DATUM, PLACES, POSITIONS, read_places, refuse_degrees, with_units
-from ....io.tables.reading import Document, TableLike
+from ....io.tables.positions import HEIGHT, PLACES, POSITIONS, read_places, refuse_degrees, with_units
+from ....io.tables.reading import TableLike
 from ....io.tables.table import Table
+from ....io.tables.unused import report_parts
 from ....io.units import GRADIENT, GRAVITY, LENGTH
 from ..survey import gravity_grid, gravity_survey
+from .gravimeter.scintrex import instrument_of
+from .sense import check_gravity, check_heights, check_positions, check_spikes
 
-_KIND = "(?:complete|simple)?(?:bouguer|residual|freeair|isostatic)"
+_FREE_AIR = "freeair|airelibre|airlibre|arlivre|freiluft|szabadlevego|faye"
+_KIND = (
+    "(?:complete|simple|vollstandige|einfache|teljes|egyszeru)?"
+    f"(?:bouguer|boug|residual|residuelle|maradek|{_FREE_AIR}|isostati(?:c|ca|que|sche)|izosztatikus)"
+    "(?:complet[ae]|simples?|total)?"
+)
 _ANOMALY = "(?:anomaly|anomalies|anomalia|anomalie|anom)"
+_FIELD = "(?:gravity|grav|gravedad|gravidade|gravite|gravimetri(?:ca|que)|pesanteur|schwere|gravitacios|nehezsegi)"
+_OF = "(?:de|da|do|dela|al)?"
 _GRAVITY = Field(
     "gravity",
     (
-        f"d?gz?|deltag|grav|gravedad|cba|sba|ba|faa|iso|(?:gravity|grav)?(?:{_ANOMALY}|disturbance)"
-        f"|g?(?:{_KIND})+(?:gravity)?{_ANOMALY}?|{_ANOMALY}(?:de)?{_KIND}",
-        "og|gobs|obsg|observed|observedgravity|value|[mu]gal|microgal",
+        f"d?gz?|deltag|cba|sba|ba|faa|iso|{_FIELD}(?:{_ANOMALY}|disturbance)?|disturbance"
+        f"|g?(?:{_KIND}){{1,3}}{_FIELD}?{_ANOMALY}?|(?:{_ANOMALY}(?:{_OF}{_FIELD})?|{_FIELD})(?:{_OF}{_KIND}){{0,2}}",
+        f"og|gobs|obsg|observed|value|valor|valeur|wert|ertek|[mu]gal|microgal|{_FIELD}(?:obs|observada|observee)"
+        f"|(?:obs|observed|beobachtete|gemessene){_FIELD}",
     ),
     GRAVITY,
+    "Restschwere, Restanomalie, Schwerestörung, gravitáció, nehézségi gyorsulás",
 )
-_GRADIENT = Field("gravity_gradient", "[ugwvt](?:xz|zx)|gradient", GRADIENT)
+_GRADIENT = Field("gravity_gradient", "[ugwvt](?:xz|zx)|gradient", GRADIENT, "gradiente, gradiens")
 FIELDS = (
     *POSITIONS,
-    Field("height", (f"(?:height|z|h|elevation|elev|altitude|alt|cota|hohe){DATUM}", "stationelevation|topo"), LENGTH),
-    Field("station", ("(?:station|stn|sta|site|point|mp)(?:name|id|no|number)?|name|estacion", "id|no|nb|nr")),
+    HEIGHT,
+    Field(
+        "station",
+        ("(?:station|stn|sta|site|point|mp)(?:name|id|no|number)?|name", "id|no|nb|nr"),
+        also="estación, punto, estação, ponto, Punkt, Messpunkt, Punktnummer, állomás, pont, pontszám, mérési pont",
+    ),
     _GRAVITY,
     error_field(_GRAVITY),
     _GRADIENT,
     error_field(_GRADIENT),
 )
-
-# In mGal per metre of the survey's size: a slab of rock as thick as the survey is wide gives the first.
-_IMPOSSIBLE_SLOPE, _USUAL_SLOPE = 0.11, 0.005
-_WIDEST_RANGE = 1500.0
-# A survey whose whole range is less than this many microgal would show only noise.
-_NOISE = 5.0
 
 
 def read_gravity(
@@ -58,7 +73,7 @@ def read_gravity(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> xr.Dataset:
-    """Read gravity stations or a profile from a table, or a Surfer, ESRI or netCDF grid.
+    """Read gravity stations or a profile from a table or Geosoft XYZ, or any grid that `read_grid` takes.
 
     Parameters
     ----------
@@ -72,9 +87,10 @@ def read_gravity(
         As in ``{"gravity": "uGal", "easting": "km"}``. Gravity of no stated unit is taken as mGal, with a warning
         if microgal is as likely, and is refused if mGal is impossible.
     crs
-        The projection for longitude and latitude, such as "EPSG:32633": by default their UTM zone.
+        The projection for longitude and latitude, such as "EPSG:32633": by default their UTM zone. For map
+        positions it names their projection, whose unit they have unless they state another.
     table
-        Which table to read if there are several: a sheet name, a title or a position from 0.
+        Which table to read if there are several: a sheet name, a title, "Line 10", or a position from 0.
     decimal
         The decimal mark, "." or ",".
     encoding
@@ -91,13 +107,22 @@ def read_gravity(
     >>> data.gravity.values
     array([-0.0125, -0.031 , -0.018 ])
     """
-    request = Request(FIELDS, [PLACES, ("gravity", "gravity_gradient")], columns, units, decimal)
-    document = Document(path, encoding)
-    if grid_format(document.source):
-        data = _from_grid(document.source, request, crs)
+    document = LinedDocument(path, encoding)
+    source = document.source
+    request = Request(FIELDS, [PLACES, ("gravity", "gravity_gradient")], columns, units, decimal, parted=True)
+    if grid_format(source):
+        data = _from_grid(source, request, crs)
+    elif instrument := instrument_of(document.text):
+        raise source.error(
+            f"it is a {instrument} file of readings, not an anomaly. Read it with gw.read_gravimeter(path), and pass "
+            "those readings to gw.reduce_gravity."
+        )
     else:
-        data = _from_table(document.table(request, table), crs)
-    return data.assign_attrs(document.source.attrs())
+        rows = document.table(request, table)
+        data = _from_table(rows, crs)
+        if not (document.is_xyz and "northing" in data.coords):  # the lines of a map belong together
+            report_parts(rows)
+    return data.assign_attrs(source.attrs())
 
 
 def _from_table(table: Table, crs: Any) -> xr.Dataset:
@@ -106,13 +131,23 @@ def _from_table(table: Table, crs: Any) -> xr.Dataset:
     height = table.numbers("height") if has_heights else np.zeros(1)
     if not has_heights:
         table.source.note("There are no heights, so all are 0.")
+    check_positions(table.source, places, table.place)
+    check_heights(table.source, height, "height", table.place)
     fields = [name for name in ("gravity", "gravity_gradient") if name in table]
     data = gravity_survey(places["easting"], places.get("northing"), height, field=fields[0])
     for name in fields:
-        values, scale = _measured(table, name, places)
+        values, scale = _measured(table, name)
         unit = {"units": (GRAVITY if name == "gravity" else GRADIENT).default}
         data[name] = ("station", values, unit)
         data[f"{name}_error"] = ("station", table.errors(f"{name}_error", name, values, scale), unit)
+    if "gravity" in table:
+        values = data["gravity"].values
+        check_spikes(table.source, values, data["gravity_error"].values, table.place)
+        size = _size(places["easting"], places.get("northing", np.zeros(1)))
+        stated = bool(table.unit("gravity") or _unit_above(table))
+        axes = [] if attrs else _axes_without_unit(table, places)
+        check_gravity(table.source, values, size, float(np.ptp(height)), stated, axes)
+        _check_choice(table)
     repeats = len(table) - np.unique(places["easting"] + 1j * places.get("northing", 0)).size
     if repeats:
         table.source.note(f"Stations that repeat the position of another station: {repeats}. All are kept.")
@@ -120,7 +155,7 @@ def _from_table(table: Table, crs: Any) -> xr.Dataset:
     return data.assign_coords(with_units(places, "station") | labels).assign_attrs(attrs)
 
 
-def _measured(table: Table, name: str, places: dict[str, Floats]) -> tuple[Floats, float]:
+def _measured(table: Table, name: str) -> tuple[Floats, float]:
     """Return a field, and the factor applied to it for a unit that only the text above the table states."""
     values = table.numbers(name)
     if np.isnan(values).all():
@@ -131,50 +166,87 @@ def _measured(table: Table, name: str, places: dict[str, Floats]) -> tuple[Float
         return values, 1
     if name == "gravity_gradient":
         raise table.source.error("the gradient has no unit. Pass units={'gravity_gradient': 'E'} or '1/s2'.")
-    mentioned = {GRAVITY.factor(unit) for unit in re.findall(r"\b(?:m|milli|u|micro)gal", table.preamble())}
-    if len(mentioned) == 1:
-        scale = mentioned.pop()
+    if scale := _unit_above(table):
         table.source.note(f"Gravity is in {'mGal' if scale == 1 else 'microgal'}, as the text above it says.")
-        return values * scale, scale
-    _check_milligal(table.source, values, places["easting"], places.get("northing", np.zeros(1)))
-    return values, 1
+    return values * (scale or 1), scale or 1
 
 
-def _check_milligal(source: Source, values: Floats, easting: Floats, northing: Floats) -> None:
-    """Judge by their range whether values of no stated unit can be taken as mGal."""
-    span = float(np.nanmax(values) - np.nanmin(values))
-    size = float(np.hypot(np.ptp(easting), np.ptp(northing)))
-    facts = f"has no unit, and varies by {span:.4g} over {size:,.0f} m"
-    advice = "Pass units={'gravity': 'uGal'} or units={'gravity': 'mGal'}."
-    if span > min(_WIDEST_RANGE, max(_IMPOSSIBLE_SLOPE * size, _NOISE)):
-        raise source.error(f"gravity {facts}, which suggests microgal, not mGal. {advice}")
-    if span > max(_NOISE, _USUAL_SLOPE * size) or span > _IMPOSSIBLE_SLOPE * size:
-        source.warn(f"Gravity {facts}. It was taken as mGal, but could be microgal. {advice}")
-    else:
-        source.note("Gravity was taken as mGal.")
+def _unit_above(table: Table) -> float | None:
+    """Return the mGal in the unit of gravity that the text above the table names, if it names just one."""
+    mentioned = {GRAVITY.factor(unit) for unit in re.findall(r"\b(?:m|milli|u|micro)gal", table.preamble())}
+    return mentioned.pop() if len(mentioned) == 1 else None
+
+
+def _size(easting: Floats, northing: Floats) -> float:
+    return float(np.hypot(np.ptp(easting), np.ptp(northing)))
+
+
+def _axes_without_unit(table: Table, places: dict[str, Floats]) -> list[str]:
+    axes = ["easting", "northing"] if "northing" in places else [table.first("distance", "easting") or "easting"]
+    return [] if any(map(table.unit, axes)) else axes
+
+
+def _check_choice(table: Table) -> None:
+    """Warn if a free-air anomaly or observed gravity was taken while a column that was not understood may be better."""
+    taken = table.header(table.column("gravity"))
+    if "gravity" in table.chosen or not (_GRAVITY.rank(taken) or re.search(f"^faa|{_FREE_AIR}", squash(taken))):
+        return
+    for column in table.block.span or range(len(table.block.names)):
+        header, cells = table.block.names[column], table.cells(column)[:50]
+        known = _GRAVITY.has_foreign_unit(header) or any(field.rank(header) is not None for field in FIELDS)
+        used = any(column in columns for columns in table.found.values())
+        measured = any(is_number(cell) and re.search(r"[.,]\d*[1-9]", str(cell)) for cell in cells)
+        if header and measured and not (known or used or names_other_quantity(header)):
+            if not any(repr(header) in note and "Settle" in note for note in table.source.notes):
+                table.source.warn(
+                    f"{taken!r} was taken as gravity, but {header!r} was not understood and may be a better anomaly. "
+                    f"Settle it with columns={{'gravity': {header!r}}} or columns={{'gravity': {taken!r}}}."
+                )
+            return
 
 
 def _from_grid(source: Source, request: Request, crs: Any) -> xr.Dataset:
-    units = request.units or {}
     grid = grid_from(source, next(iter(request.chosen.get("gravity", ())), None))
-    y, x = (grid[dim].values for dim in grid.dims)
-    attrs = {"crs": name} if (name := grid.attrs.get("crs") if crs is None else crs_name(crs)) else {}
-    if "longitude" in grid.dims or "longitude" in request.chosen:
-        longitude, latitude = (axis.ravel() for axis in np.meshgrid(x, y))
-        x, y, attrs["crs"] = project(longitude, latitude, crs)
-        source.note(f"The grid is in degrees, so its nodes were projected to {attrs['crs']} as stations.")
-        data = gravity_survey(x, y).assign_coords(with_units({"longitude": longitude, "latitude": latitude}, "station"))
-    else:
-        if "easting" not in units and not attrs:
-            refuse_degrees(source, x, y, "x", "y")
-        factor = LENGTH.factor(units.get("easting", units.get("northing", "m")))
-        data = gravity_grid(x := x * factor, y := y * factor)
-    unit = units.get("gravity", grid.attrs.get("units"))
-    if np.isnan(grid.values).all():
+    unit = (request.units or {}).get("gravity", grid.attrs.get("units"))
+    if unit is not None and unit not in GRAVITY:
+        raise source.error(
+            f"the grid is in {unit!r}, not in a unit of gravity. Read it with gw.read_grid or, if that unit is wrong, "
+            "pass units={'gravity': 'mGal'}."
+        )
+    values = blanked(source, grid.values, None) * GRAVITY.factor(unit or "mGal")
+    if np.isnan(values).all():
         raise source.error("every node of the grid is blank.")
+    data, stated = _nodes(source, grid, request, crs)
+    data["gravity"].values[...] = values.reshape(data["gravity"].shape)
+    size, relief = _size(data["easting"].values, data["northing"].values), float(np.ptp(data["height"].values))
+    check_gravity(source, values, size, relief, unit is not None, [] if stated else ["easting", "northing"])
+    return data
+
+
+def _nodes(source: Source, grid: xr.DataArray, request: Request, crs: Any) -> tuple[xr.Dataset, bool]:
+    """Return the nodes as a survey, and whether the unit of their positions is known."""
+    degrees = "longitude" in grid.coords
+    y, x = (grid[name].values for name in (("latitude", "longitude") if degrees else ("northing", "easting")))
+    height = grid["height"].values if "height" in grid.coords else np.zeros(())
+    if np.isnan(height).any():
+        raise source.error("some of its nodes have no height. Choose an area without gaps.")
+    if degrees or "longitude" in request.chosen:
+        longitude, latitude = (axis.ravel() for axis in (np.meshgrid(x, y) if x.ndim == 1 else (x, y)))
+        x, y, name = project(longitude, latitude, crs)
+        source.note(f"The grid is in degrees, so its nodes were projected to {name} as stations.")
+        angles = with_units({"longitude": longitude, "latitude": latitude}, "station")
+        return gravity_survey(x, y, height.ravel()).assign_coords(angles).assign_attrs(crs=name), True
+    own, name = grid.encoding.get(AXIS_UNIT), grid.attrs.get("crs")
+    unit = own
+    if crs is not None:
+        factor, given = in_metres(crs)
+        if name not in (None, given):
+            source.warn("The grid states another projection than crs=. Its nodes were not moved: leave out crs=.")
+        unit, name = own or factor, given
+    if length := next(filter(None, map((request.units or {}).get, ("easting", "northing"))), None):
+        unit = LENGTH.factor(length)
     if unit is None:
-        _check_milligal(source, grid.values, x, y)
-    elif unit not in GRAVITY:
-        raise source.error(f"the grid is in {unit!r}, not in a unit of gravity. If that is wrong pass units=.")
-    data["gravity"].values[...] = grid.values.reshape(data["gravity"].shape) * GRAVITY.factor(unit or "mGal")
-    return data.assign_attrs(attrs)
+        refuse_degrees(source, x, y, "x", "y")
+    x, y = (axis * ((unit or 1) / (own or 1)) for axis in (x, y))
+    data = gravity_grid(x, y) if x.ndim == 1 else gravity_survey(x.ravel(), y.ravel())
+    return data.assign_attrs({"crs": name} if name else {}), unit is not None

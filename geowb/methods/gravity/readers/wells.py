@@ -9,25 +9,44 @@ import xarray as xr
 from ...._checks import number
 from ...._types import Bools, Floats
 from ....errors import GeowbError
-from ....io.tables.fields import Field, squash
+from ....io.tables.fields import Field, error_field, squash
+from ....io.tables.geosoft import LinedDocument
 from ....io.tables.matching import Columns, Request
 from ....io.tables.positions import PLACES, POSITIONS, read_places, with_units
-from ....io.tables.reading import Document, TableLike
+from ....io.tables.reading import TableLike
 from ....io.tables.table import Table
 from ....io.units import LENGTH
+from .sense import check_heights, check_positions
 
-_ROCK = "(?:(?:to|of|top|topof)?(?:basement|bedrock|rock)(?:top)?)"
-_WELL = "(?:well|borehole|bore|drill(?:ing|hole)?|hole|bh|pozo|forage)"
+_ROCK = (
+    "(?:(?:to|of|top|topof|del?|al|du|au|do|ao|da|dela|des|bis|zum)?"
+    "(?:basement|bedrock|rock|basamento|sustrato|roca|socle|substratum|embasamento|rocha|grundgebirges?|festgesteins?"
+    "|fels|(?:medence)?aljzat|alapkozet)(?:top|oberkante)?)"
+)
+_WELL = "(?:well|borehole|bore|drill(?:ing|hole)?|hole|bh|pozo|sondeo|forage|puits|sondage|poco|furo|bohrung|furas|kut)"
+_DEPTH = "(?:depth|profundidad|profundidade|profondeur|prof|tiefe|teufe|melysege?)"
+_LEVEL = "(?:elevation|elev|z|cota|cote|altitude?|elevacion|elevacao|hohe|hoehe|magassaga?|szintje)"
+_GROUND = "(?:ground|surface|collar|terreno|superficie|boca|terrain|sol|gelande|gelaende|ansatz|terep|felszin)"
+_REACHED = "(?:reached|hit|alcanzado|alcanza|atteint|erreicht|atingido|atingiu|elerte|elerve|elert)"
+_THICKNESS = "espesor, épaisseur, Mächtigkeit, espessura, vastagság"
+_BASEMENT_DEPTH = Field("depth", f"{_DEPTH}{_ROCK}?|{_ROCK}{_DEPTH}|thickness", LENGTH, _THICKNESS)
 FIELDS = (
     *POSITIONS,
-    Field("depth", f"depth{_ROCK}|{_ROCK}depth|thickness|profundidad|profondeur|tiefe", LENGTH),
-    Field("elevation", (f"(?:elevation|elev|z){_ROCK}|{_ROCK}(?:elevation|elev|z)", "elev"), LENGTH),
-    Field("ground", "(?:ground|surface|collar)(?:level|elevation|elev|height|z)?|height|gl|topo", LENGTH),
-    Field("name", (f"{_WELL}(?:name|id|no|number)?", "id|no|nb|nr|number|station|site")),
-    Field("reached", f"(?:reached|hit){_ROCK}?|{_ROCK}(?:reached|hit)?"),
+    _BASEMENT_DEPTH,
+    error_field(_BASEMENT_DEPTH),
+    Field("elevation", (f"{_LEVEL}{_ROCK}|{_ROCK}{_LEVEL}", "elev"), LENGTH, "Felsoberkante"),
+    Field(
+        "ground",
+        f"{_GROUND}(?:level|height|szint|oberkante|{_LEVEL})?|{_LEVEL}(?:del?|du|d[ao]|dela)?{_GROUND}|height|gl|gok|topo",
+        LENGTH,
+    ),
+    Field("name", (f"{_WELL}(?:name|id|no|number|neve|jele)?|nombre|nom|nome|nev", "id|no|nb|nr|number|station|site")),
+    Field("reached", f"{_REACHED}{_ROCK}?|{_ROCK}{_REACHED}?"),
 )
-_YES = {"yes", "y", "true", "t", "1", "reached", "ja", "oui", "si", "igen"}
-_NO = {"no", "n", "false", "f", "0", "notreached", "nein", "non", "nem"}
+_YES = {"yes", "y", "true", "t", "1", "reached", "ja", "oui", "si", "sim", "igen"}
+_YES |= {"verdadero", "vrai", "wahr", "verdadeiro", "igaz"}
+_NO = {"no", "n", "false", "f", "0", "notreached", "nein", "non", "nao", "nem", "falso", "faux", "falsch", "hamis"}
+_DEEPEST = 12_300.0  # m
 
 
 def read_wells(
@@ -47,7 +66,7 @@ def read_wells(
     ----------
     path, columns, units, table, decimal, encoding
         As for `read_gravity`. The columns are easting, northing, longitude, latitude, distance, name, reached
-        (yes or no), and either depth, or the elevation of the basement with that of the ground.
+        (yes or no), depth_error, and either depth, or the elevation of the basement with that of the ground.
     crs
         The projection for longitude and latitude. Pass the gravity data, to use the same projection.
     ground
@@ -57,7 +76,7 @@ def read_wells(
     Returns
     -------
     ``depth`` (m below the ground) and ``reached`` on ``well``, with ``name``, ``easting`` and any ``northing`` (m).
-    A well that did not reach the basement gives only a minimum depth.
+    A well that did not reach the basement gives only a minimum depth. A column of errors gives ``depth_std`` (m).
 
     Examples
     --------
@@ -66,32 +85,73 @@ def read_wells(
     (array([304.8, 152.4]), array([ True, False]))
     """
     request = Request(FIELDS, [PLACES, ("depth", "elevation")], columns, units, decimal)
-    rows = Document(path, encoding).table(request, table, title=_WELL)
+    rows = LinedDocument(path, encoding).table(request, table, title=_WELL)
     given = rows.first("depth", "elevation") or "depth"
     own_ground = ["ground"] if given == "elevation" and ground is None and "ground" in rows else []
     rows, places, attrs = read_places(rows.complete(given, *own_ground), crs)
     if given == "depth":
         depth = rows.numbers("depth")
-        rows.refuse(depth < 0, "depth is positive down. If these are elevations, pass columns={'elevation': ...}.")
+        rows.refuse(
+            depth < 0,
+            (
+                "depth is positive down. Change the signs or, if these are elevations, pass ground= and "
+                f"columns={{'elevation': {rows.header(rows.column('depth'))!r}}}."
+            ),
+        )
     else:
         places["elevation"] = rows.numbers("elevation")
         depth = _below_ground(rows, places, ground)
+    _check(rows, places, depth, crs if isinstance(crs, xr.Dataset) else ground)
     names = rows.labels("name") if "name" in rows else [str(place + 1) for place in range(len(rows))]
-    return xr.Dataset(
+    wells = xr.Dataset(
         {"depth": ("well", depth, {"units": "m"}), "reached": ("well", _reached(rows), {"units": "1"})},
         {"well": np.arange(1, len(rows) + 1), "name": ("well", names)} | with_units(places, "well"),
-        attrs | rows.source.attrs(),
     )
+    if "depth_error" in rows:
+        exact = rows.numbers("depth_error") == 0
+        errors = rows.errors("depth_error", given, np.where(exact, np.nan, depth))
+        wells["depth_std"] = ("well", np.where(exact, 0, errors), {"units": "m"})
+    return wells.assign_attrs(attrs | rows.source.attrs())
+
+
+def _check(table: Table, places: dict[str, Floats], depth: Floats, survey: Any) -> None:
+    """Warn of depths and positions that make no sense, by themselves or beside the `survey`, if there is one."""
+    source = table.source
+    check_positions(source, places, table.place)
+    if (deep := depth > _DEEPEST).any():
+        source.warn(
+            f"The depth in {table.place(deep)} ({depth[deep][0]:,.0f} m) is more than any well has reached. The likely "
+            "cause is a code for no value, or another unit: for feet pass units={'depth': 'ft'}."
+        )
+    spots = places["easting"] + 1j * places.get("northing", 0)
+    _, first, spot = np.unique(spots, return_index=True, return_inverse=True)
+    if (differs := ~np.isclose(depth, depth[first][spot], rtol=0.1)).any():
+        source.warn(
+            f"The position in {table.place(differs)} is that of an earlier well with another depth. The likely cause "
+            "is a row for each layer. Keep one row for each well: that of the basement."
+        )
+    axes = [name for name in ("easting", "northing") if name in places]
+    if isinstance(survey, xr.Dataset | xr.DataArray) and set(axes) <= set(survey.coords):
+        ends = {name: (float(survey[name].min()), float(survey[name].max())) for name in axes}
+        beyond = np.max([np.abs(places[name] - np.clip(places[name], *ends[name])) for name in axes], axis=0)
+        if beyond.min() > max(high - low for low, high in ends.values()) > 0:
+            source.warn(
+                f"Every well lies {beyond.min():,.0f} m or more outside the data. The likely cause is another "
+                "projection or unit, or swapped coordinates. Check crs=, units= and columns=."
+            )
 
 
 def _below_ground(table: Table, places: dict[str, Floats], ground: Any) -> Floats:
     if isinstance(ground, xr.Dataset | xr.DataArray):
         height, apart = _nearest_height(ground, places)
+        if not height.any():
+            table.source.warn("ground= has a height of 0 at every well. If its file had no heights, pass true ones.")
         table.source.note(f"The ground's height is that of the nearest point, up to {apart.max():.0f} m away.")
     elif ground is not None:
         height = np.full(len(table), number("ground", ground))
     elif "ground" in table:
         height = table.numbers("ground")
+        check_heights(table.source, height, "ground", table.place)
     else:
         raise table.source.error(
             "it gives elevations, not depths. Pass ground=, as a height in m or as the gravity data, or name a "
