@@ -109,7 +109,7 @@ def test_a_rotated_grid_gives_stations():
     assert_array_equal(data.gravity, VALUES.ravel())
     assert_allclose(data.easting[[2, 3]], [1000 + 1000 * 0.75**0.5, 1000 - 125])
     assert_allclose(data.northing[[2, 3]], [2500, 2000 + 250 * 0.75**0.5])
-    turned = NORTH_UP * rasterio.Affine.rotation(20)
+    turned = rasterio.Affine(400, 90, 750, 150, -240, 2375)
     grid = gw.read_grid(tiff(transform=turned))
     assert_allclose([grid.easting[1, 2], grid.northing[1, 2]], rasterio.transform.xy(turned, 1, 2))
 

@@ -53,7 +53,7 @@ def check_gravity(source: Source, values: Floats, size: float, relief: float, st
 
 def check_spikes(source: Source, values: Floats, errors: Floats, place: Place) -> None:
     """Warn of a few values in mGal far from all the others, and of errors that dwarf the anomaly."""
-    if (far := _strays(values, least=1.0)).any():
+    if (far := _strays(values, least=1.0 if values.size >= 10 else _NOISE)).any():
         source.warn(
             f"Gravity in {place(far)} ({values[far][0]:.6g} mGal) is far from all the rest. The likely cause is a "
             "typing mistake, a change of unit, or a code for no value. Correct it, or leave it empty."
