@@ -6,4 +6,5 @@ from .sources import DataFit
 
 
 def fit_panels(fit: DataFit) -> list[Panel]:
-    return (basins if "northing" in fit.observed.coords else bodies).fit_panels(fit)
+    of_basin = fit.predicted is not None and "rms_residual" in fit.predicted.attrs
+    return (basins if "northing" in fit.observed.coords or of_basin else bodies).fit_panels(fit)
