@@ -20,6 +20,11 @@ class GeowbWarning(UserWarning):
     """Something was assumed, skipped or left unresolved, and the work went on."""
 
 
+def _is_ours(frame: FrameType) -> bool:
+    """Return whether a frame belongs to the package, or to a context manager that decorates one of its functions."""
+    return Path(frame.f_code.co_filename).is_relative_to(_PACKAGE) or frame.f_globals.get("__name__") == "contextlib"
+
+
 def warn(message: str) -> None:
     """Issue a `GeowbWarning` that points at the user's line, however deep in the package it arose."""
     if (messages := _collected.get()) is not None:
@@ -27,7 +32,7 @@ def warn(message: str) -> None:
         return
     level = 1
     frame: FrameType | None = sys._getframe()
-    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
+    while frame is not None and _is_ours(frame):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, GeowbWarning, stacklevel=level)
 
