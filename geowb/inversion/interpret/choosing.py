@@ -183,7 +183,7 @@ def _with_bands(result: xr.DataTree, answer: Answer, samples: int, seed: int | N
     options["error_floor"] = {
         key: floor
         for key, floor in search.noise.floors.items()
-        if floor and (search.readings.datasets[key].errors.any() or search.readings.datasets[key].given)
+        if floor and (search.readings.datasets[key].given or _states_errors(search.named[key][1]))
     }
     if any(each.name != "depth" and each.placed(layers).layer not in (1, layers) for each in search.known):
         options["layers"] = None
@@ -198,6 +198,10 @@ def _with_bands(result: xr.DataTree, answer: Answer, samples: int, seed: int | N
         if not message.startswith("The model "):  # what is said of the model has been said of the fitted one
             warn(f"The bands come from gw.sample, which warns: {message}")
     return with_posterior(result, sampled)
+
+
+def _states_errors(data: xr.Dataset) -> bool:
+    return any(values.notnull().any() for name, values in data.items() if str(name).endswith("_error"))
 
 
 def _line(search: Search, places: Floats, order: Any, forward: str, quiet: bool) -> xr.DataTree:

@@ -140,9 +140,10 @@ def test_the_assumed_vp_is_in_the_error_bars(interpret):
 
 
 def test_a_sounding_carries_the_bands_of_its_posterior(truth, survives):
+    data = with_errors(gw.simulate(truth, VES, noise=0.03), 0)  # the sampler needs the floor that was chosen
     borehole = {"name": "depth", "value": 25, "std": 0.5}
     with collect_warnings():  # so short a run may not converge
-        result = gw.interpret(gw.simulate(truth, VES, noise=0.03), samples=100, constraints=[borehole], quiet=True)
+        result = gw.interpret(data, samples=100, constraints=[borehole], quiet=True)
     low, *_, high = gw.evaluate(result, depth=[2, 15, 100])["resistivity_quantile"].transpose("quantile", ...).values
     assert (low / 1.2 < [100, 10, 300]).all() and (high * 1.2 > [100, 10, 300]).all()
     assert (high[:2] < 1.5 * low[:2]).all()
