@@ -1,11 +1,16 @@
 """The controls of a lab. Each offers a few round values, so that the code that a lab shows reads well."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 #: The value of each control by name, and the ``seed`` of the noise.
 Settings: TypeAlias = Mapping[str, Any]
+
+
+def _capitalized(value: Any) -> str:
+    return str(value).capitalize()
 
 
 @dataclass(frozen=True)
@@ -13,7 +18,8 @@ class Control:
     """One slider or menu. `options` maps each label that is shown to the value that the code gets.
 
     A `synthetic` control is hidden on a user's own data, and an `own` one on synthetic data. A control is disabled
-    while `applies` returns False for the settings.
+    while `applies` returns False for the settings. One that `reopens` chooses which of a user's data are meant, or
+    says what only the user can know, so the lab looks for a new answer when it moves.
     """
 
     name: str
@@ -24,6 +30,9 @@ class Control:
     synthetic: bool = False
     applies: Callable[[Settings], bool] | None = None
     own: bool = False
+    reopens: bool = False
+    #: Gives the label of a value that is not among the options.
+    label_of: Callable[[Any], str] = _capitalized
 
     @property
     def values(self) -> list[Any]:
@@ -31,6 +40,27 @@ class Control:
 
     def belongs(self, own_data: bool) -> bool:
         return not (self.synthetic if own_data else self.own)
+
+    def active(self, settings: Settings, own_data: bool) -> bool:
+        """Whether moving the control would have an effect."""
+        return self.belongs(own_data) and (self.applies is None or self.applies(settings))
+
+    def disabled(self) -> "Control":
+        return replace(self, applies=lambda _: False)
+
+    def at(self, default: Any, more: Iterable[Any] = (), label: str | None = None) -> "Control":
+        """Return the control with this `default`, which may get a `label`. It and any `more` values become options."""
+        options = {text: value for text, value in self.options.items() if not label or value != default}
+        for value in (default, *more):
+            if value not in options.values():
+                options[label if label and value == default else self.label_of(value)] = value
+        if self.sliding and len(options) > len(self.options) - bool(label):  # words first, then numbers in order
+            options = dict(sorted(options.items(), key=lambda item: item[1] if _is_number(item[1]) else -math.inf))
+        return replace(self, options=options, default=default)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float)
 
 
 def slider(
@@ -49,10 +79,13 @@ def slider(
 
     def shown(value: Any) -> str:
         if value is None or isinstance(value, str):
-            return value or "none"
+            return (value or "none").replace("steiner", "Steiner")
+        if isinstance(value, Mapping):  # a value for each dataset
+            return f"{'/'.join(f'{each * scale:g}' for each in value.values())} {units}".strip()
         return f"{value * scale:g} {units}".strip()
 
-    return Control(name, label, {shown(value): value for value in values}, default, True, synthetic, applies, own)
+    options = {shown(value): value for value in values}
+    return Control(name, label, options, default, True, synthetic, applies, own, label_of=shown)
 
 
 def menu(
@@ -64,9 +97,10 @@ def menu(
     synthetic: bool = False,
     applies: Callable[[Settings], bool] | None = None,
     own: bool = False,
+    reopens: bool = False,
 ) -> Control:
     """Return a drop-down menu."""
-    return Control(name, label, options, default, False, synthetic, applies, own)
+    return Control(name, label, options, default, False, synthetic, applies, own, reopens)
 
 
 def damping(

@@ -3,8 +3,9 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,23 +15,28 @@ import geowb
 
 from .._checks import count, listing
 from ..errors import GeowbError, collect_warnings
-from ..plot.headlines import chi2_words, median_residuals, verdict_words
+from ..inversion.settings import Callback
 from .controls import Settings
+from .downloads import report_file, result_file
+from .opening import Opening, OpeningTopic, open_on
 from .own_data import OwnData, given, split_paths, uploaded
 from .picture import Painter
 from .script import Script
 from .topic import Run, Topic
 from .view import View
+from .words import error_message, figures_of, floor_warning, origin_of
 from .worker import Job, Worker
 
 _QUIET_SECONDS = 1.0  # work that ends sooner shows no progress bar
 _PROGRESS_SECONDS = 0.1  # Jupyter drops messages that come too fast
+_PRESS_RUN = "These settings take a while. Press Run."
 
 
 class Lab:
     """A panel of controls for an inversion. It shows itself as a notebook cell's last value.
 
-    The functions of `geowb.labs` make one. Each control shows its own units.
+    The functions of `geowb.labs` make one. Each control shows its own units. On a user's data, they open on the answer
+    of `interpret` with the controls set to it, and a control that moves changes that answer's fit.
 
     Examples
     --------
@@ -48,17 +54,23 @@ class Lab:
         self.error: str | None = None
         self.warnings: list[str] = []
         self._painter, self._worker, self._lock = Painter(topic), Worker(), threading.RLock()
-        self._own = None if data is None else given(topic, data)
-        self._seed, self._updates_paused = 0, False
+        self._own: OwnData | None = None
+        self._seed, self._updates_paused, self._ready = 0, False, False
+        #: The answer for the user's data, or None while it is sought; and what the user has set in the meantime.
+        self._opening: Opening | None = None
+        self._pending: dict[str, Any] = {}
         self._connect_widgets()
-        self.set(settings or {})
-        self._initial_settings = self.settings
+        self._move_controls(settings or {})
+        self._initial_settings = self._synthetic_settings = self.settings
+        self._switch_data(None if data is None else given(topic, data), settings)
+        self.wait()
 
     @property
     def settings(self) -> dict[str, Any]:
         """The value of each control, and the ``seed`` of the noise."""
-        chosen = {one.name: one.values[self.view.controls[one.name].index] for one in self.topic.controls}
-        return chosen | {"seed": self._seed}
+        with self._lock:
+            chosen = {name: one.values[self.view.controls[name].index] for name, one in self.view.declared.items()}
+            return chosen | {"seed": self._seed}
 
     @property
     def result(self) -> xr.DataTree:
@@ -118,17 +130,19 @@ class Lab:
 
     def _connect_widgets(self) -> None:
         view = self.view
-        for widget in view.controls.values():
-            widget.observe(lambda _: self._update(), "index")
+        for name, widget in view.controls.items():
+            widget.observe(partial(self._on_move, name), "index")
         view.path.observe(self._showing_errors(self._load_path), "value")
         view.upload.observe(self._showing_errors(self._load_upload), "value")
         view.load.on_click(self._showing_errors(self._load_path))
         view.synthetic.on_click(lambda _: self._switch_data(None))
         view.new_noise.on_click(lambda _: self._apply_settings({"seed": self._seed + 1}))
-        view.reset.on_click(lambda _: self._apply_settings(self._initial_settings))
+        view.reset.on_click(lambda _: self._reset())
         view.run.on_click(lambda _: self._update(pressed=True))
         view.stop.on_click(lambda _: self._worker.stop())
         view.save.on_click(self._showing_errors(self._save_as_typed))
+        view.downloads.report.on_click(self._showing_errors(partial(self._download, report=True)))
+        view.downloads.result.on_click(self._showing_errors(partial(self._download, report=False)))
 
     def _showing_errors(self, action: Callable[[], None]) -> Callable[[Any], None]:
         """Wrap `action` so that the lab shows its errors. No notebook cell would show a widget callback's errors."""
@@ -137,7 +151,7 @@ class Lab:
             try:
                 action()
             except Exception as error:
-                self._show_messages(("error", _error_message(error)))
+                self._show_messages(("error", error_message(error)))
 
         return callback
 
@@ -154,17 +168,74 @@ class Lab:
         path = Path(self.view.target.value.strip()).expanduser()
         if path.exists():
             raise GeowbError(f"{path} exists, and the lab replaces no file. Type another name.")
-        if self.latest is None:
-            raise GeowbError("There is no result to save yet.")
-        geowb.save(self.latest.result, path)
+        geowb.save(self._current().result, path)
         self._show_messages(("note", f"Saved {path.resolve()}"))
 
-    def _switch_data(self, own: OwnData | None) -> None:
-        self._own = own
-        self._update()
+    def _download(self, report: bool) -> None:
+        with self._lock:  # no control moves between making the file and sending it
+            result, downloads = self._current().result, self.view.downloads
+            downloads.show_text("Making the file…")
+            try:
+                with collect_warnings() as warnings:
+                    content = report_file(result, downloads.title.value) if report else result_file(result)
+            finally:
+                downloads.show_text("")
+            downloads.send(self.topic.name + ("-report.pdf" if report else ".nc"), content)
+            self._show_messages(*(("warning", text) for text in warnings))
+
+    def _current(self) -> Run:
+        """Return the run of the present settings without waiting, since a button must not block the kernel."""
+        if self.latest is None or not self._ready:
+            raise GeowbError("There is no result for these settings yet.")
+        return self.latest
+
+    def _switch_data(self, own: OwnData | None, settings: Settings | None = None) -> None:
+        with self._lock:
+            before = self.settings
+            if self._own is None:
+                self._synthetic_settings = before
+            self._own, self._opening, self._pending = own, None, dict(settings or {})
+            if isinstance(self.topic, OpeningTopic):
+                # Of what was set for other data, only what the user knows about the ground is kept.
+                kept = {
+                    one.name: before[one.name]
+                    for one in self.topic.controls
+                    if one.own and one.reopens and before[one.name] in one.values
+                }
+                controls = self.topic.controls if own is None else self.topic.controls_before()
+                with self._pause_updates():
+                    self.view.set_controls(controls, self._synthetic_settings if own is None else kept | self._pending)
+            self._update()
+
+    def _reset(self) -> None:
+        with self._lock:
+            if self._own is None or not isinstance(self.topic, OpeningTopic):
+                self._apply_settings(self._initial_settings)
+            else:
+                self._opening, self._pending = None, {}
+                self._update()
+
+    def _on_move(self, name: str, _: Any) -> None:
+        with self._lock:
+            if not self._updates_paused:
+                self._note({name: self.settings[name]})
+                self._update()
+
+    def _note(self, settings: Settings) -> None:
+        """Drop the opening if `settings` ask for another, and keep them until that is found."""
+        opening = self._opening
+        if opening and any(opening.controls[name].reopens for name in opening.moved(self.settings)):
+            self._opening, self._pending = None, {}
+        self._pending |= settings
 
     def _apply_settings(self, settings: Settings) -> None:
-        controls = {control.name: control.values for control in self.topic.controls}
+        with self._lock:
+            self._move_controls(settings)
+            self._note(settings)
+            self._update()
+
+    def _move_controls(self, settings: Settings) -> None:
+        controls = {name: control.values for name, control in self.view.declared.items()}
         for name, value in settings.items():
             if name == "seed":
                 count("seed", value, minimum=0)
@@ -176,7 +247,6 @@ class Lab:
             self._seed = settings.get("seed", self._seed)
             for name in controls.keys() & settings.keys():
                 self.view.controls[name].index = controls[name].index(settings[name])
-        self._update()
 
     @contextmanager
     def _pause_updates(self) -> Iterator[None]:
@@ -192,17 +262,58 @@ class Lab:
         with self._lock:
             if self._updates_paused:
                 return
-            settings, own = self.settings, self._own
+            topic, settings, own, opening = self.topic, self.settings, self._own, self._opening
+            self._ready = False
+            self.view.downloads.enable(False)
             self.view.show_controls(settings, own is not None)
-            slow = self.topic.slow(settings)
-            self.view.show_work(slow, running=pressed)
-            if slow and not pressed:
+            seeking = own is not None and opening is None and isinstance(topic, OpeningTopic)
+            slow = not seeking and topic.slow(settings)
+            self.view.show_work(slow, running=pressed and not seeking)
+            if seeking:
+                self._worker.submit(lambda job: self._open(job, settings, own, pressed))
+            elif slow and not pressed:
                 self._worker.submit(lambda job: self._show_no_result(None))
             else:
-                self._worker.submit(lambda job: self._work(job, settings, own))
+                self._worker.submit(lambda job: self._work(job, settings, own, opening))
 
-    def _work(self, job: Job, settings: Settings, own: OwnData | None) -> None:
-        slow = self.topic.slow(settings)
+    def _open(self, job: Job, settings: Settings, own: OwnData | None, pressed: bool) -> None:
+        assert own is not None and isinstance(self.topic, OpeningTopic)
+        self._show_no_result(None, f"Looking for {self.topic.answer_name}. A long line can take a minute.")
+        with self._watched(job, slow=False, warnings=own.warnings) as callback:
+            opening = open_on(self.topic, own, settings, callback)
+            with self._lock:
+                if not job.superseded:
+                    self._opening = opening
+                    with self._pause_updates():
+                        self.view.set_controls(opening.controls.values(), self._pending)
+                    self._update(pressed)
+
+    def _work(self, job: Job, settings: Settings, own: OwnData | None, opening: Opening | None) -> None:
+        topic, earlier = self.topic, list(own.warnings if own else ())
+        with self._watched(job, topic.slow(settings), earlier) as callback, collect_warnings() as warnings:
+            if opening is None or not isinstance(topic, OpeningTopic):
+                script = own.script if own else Script().then(topic.simulate(settings))
+                script = script.then(topic.invert(settings, script.variables["data"], not own), callback)
+            elif opening.moved(settings):
+                script = opening.chosen.then(topic.refit(settings, opening), callback)
+            else:
+                script, earlier = opening.answered, [*earlier, *opening.warnings]
+            if job.superseded:
+                return
+            run = Run(settings, script.code, script.variables)
+            picture, figures = self._painter.png(run), figures_of(topic, run)
+            with self._lock:
+                if not job.superseded:
+                    self.latest, self.error, self._ready = run, None, True
+                    self.warnings = list(dict.fromkeys([*earlier, *warnings, *floor_warning(run, opening)]))
+                    self._show_messages()
+                    self.view.show_run(picture, figures, run.code)
+                    self.view.show_verdict(run.result.attrs if own else {}, origin_of(topic, run, opening))
+                    self.view.downloads.enable(True)
+
+    @contextmanager
+    def _watched(self, job: Job, slow: bool, warnings: Sequence[str]) -> Iterator[Callback]:
+        """Give a `job` the callback that shows its progress and stops it. Show its error, with earlier `warnings`."""
         due = time.monotonic() + (0 if slow else _QUIET_SECONDS)
         if slow:
             self.view.show_messages([])
@@ -217,48 +328,22 @@ class Lab:
             return job.stopped or job.superseded
 
         try:
-            with collect_warnings() as warnings:
-                script = own.script if own else Script().then(self.topic.simulate(settings))
-                script = script.then(self.topic.invert(settings, script.variables["data"], not own), callback)
-                if job.superseded:
-                    return
-                run = Run(settings, script.code, script.variables)
-                picture, figures = self._painter.png(run), _figures(self.topic, run)
-            if not job.superseded:
-                self.latest, self.error = run, None
-                self.warnings = list(dict.fromkeys([*(own.warnings if own else ()), *warnings]))
-                self._show_messages()
-                self.view.show_run(picture, figures, run.code)
+            yield callback
         except (Exception, KeyboardInterrupt) as error:  # a stopped ensemble raises KeyboardInterrupt
             if not job.superseded:
-                self._show_no_result(_error_message(error))
+                self._show_no_result(error_message(error), warnings=warnings)
         finally:
             with self._lock:
                 if not job.superseded:
                     self.view.show_work(slow, running=False)
 
-    def _show_no_result(self, error: str | None) -> None:
-        self.latest, self.error, self.warnings = None, error, []
+    def _show_no_result(self, error: str | None, note: str = _PRESS_RUN, warnings: Sequence[str] = ()) -> None:
+        self.latest, self.error, self.warnings = None, error, list(warnings)
         self.view.show_no_run()
-        self._show_messages(("error", error) if error else ("note", "These settings take a while. Press Run."))
+        self._show_messages(("error", error) if error else ("note", note))
 
     def _show_messages(self, *messages: tuple[str, str]) -> None:
-        self.view.show_messages([*messages, *(("warning", text) for text in self.warnings)])
-
-
-def _figures(topic: Topic, run: Run) -> dict[str, str]:
-    return {
-        "Verdict": verdict_words(run.result).replace("max_iterations", "out of steps"),
-        "Steps": str(run.result.attrs["iterations"]),
-        "χ² per datum": chi2_words(run.result),
-        "Median residual": median_residuals(run.result),
-        **topic.figures(run),
-    }
-
-
-def _error_message(error: BaseException) -> str:
-    if isinstance(error, KeyboardInterrupt):
-        return "Stopped before there was a result. Press Run to start again."
-    if isinstance(error, GeowbError | OSError):
-        return str(error)
-    return f"The lab could not continue ({type(error).__name__}: {error}). Try other settings or data."
+        # On a user's data the verdict has its own place, so its warning would say the same twice.
+        reason = self.latest.result.attrs.get("reason") if self.latest and self._own else None
+        shown = [("warning", text) for text in self.warnings if not reason or reason not in text]
+        self.view.show_messages([*messages, *shown])

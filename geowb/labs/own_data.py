@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -21,6 +21,8 @@ class OwnData:
 
     script: Script
     warnings: Sequence[str] = ()
+    #: What has been found for these data, under the code that found it.
+    answers: dict[tuple[str, str], Any] = field(default_factory=dict)
 
 
 def given(topic: Topic, data: Any) -> OwnData:

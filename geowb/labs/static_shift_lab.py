@@ -14,14 +14,16 @@ from ..plot.canvas import divide
 from ..plot.sources import fits_of
 from .controls import Settings, damping, error_floor, menu, noise, order, shifts, slider
 from .lab import Lab
-from .topic import Run, Topic, keywords
+from .layered import LayeredTopic, choose_sounding, draw_model, sounding_menu
+from .topic import Run, keywords
 
 _SHIFTED = list(paper.PROFILE_SHIFTS)
+_MODES = {"all in the data": None, "TE (xy)": "te", "TM (yx)": "tm"}
 _DEPTH = 4000.0
 _COLOUR_LIMITS = (5.0, 600.0)
 
 
-class StaticShift(Topic):
+class StaticShift(LayeredTopic):
     name, title = "static_shift", "Static shift along an MT profile"
     reader, path_hint = "read_mt", "A folder of EDI files, or line1/*.edi"
     controls = (
@@ -35,7 +37,8 @@ class StaticShift(Topic):
         slider("layers", "Layers", range(2, 6), 3),
         menu("norm", "Norm", {"least squares (p = 2)": 2, "robust (p = 1)": 1}, 2),
         error_floor(0.02),
-        menu("mode", "Modes", {"all in the data": None, "TE (xy)": "te", "TM (yx)": "tm"}, None, own=True),
+        menu("mode", "Modes", _MODES, None, own=True, reopens=True),
+        sounding_menu("Sites"),
     )
 
     def simulate(self, settings: Settings) -> str:
@@ -47,17 +50,18 @@ class StaticShift(Topic):
         """
 
     def invert(self, settings: Settings, data: Any, synthetic: bool) -> str:
-        sites = self.sole_dataset(data, "mt")
-        mode = None if synthetic else settings["mode"]
+        return f"""
+            start = gw.series_model(gw.starting_model(data, layers={settings["layers"]}), order={settings["order"]})
+            result = gw.invert(data, start, {keywords(settings, "static_shift", "norm", "damping", "error_floor")})
+        """
+
+    def choose(self, settings: Settings, data: Any) -> str:
+        sites, mode = self.sole_dataset(data, "mt"), settings["mode"]
         if mode and mode not in sites["mode"]:
             raise GeowbError(f"These data have no {mode.upper()} mode. Choose another under Modes.")
-        start = f"gw.starting_model(data, layers={settings['layers']})"
-        if sites.sizes["site"] > 1:
-            start = f"gw.series_model({start}, order={settings['order']})"
         return f"""
             {f"data = data.sel(mode=[{mode!r}])" if mode and sites.sizes["mode"] > 1 else ""}
-            start = {start}
-            result = gw.invert(data, start, {keywords(settings, "static_shift", "norm", "damping", "error_floor")})
+            {choose_sounding(settings, data)}
         """
 
     def draw(self, run: Run, truth: Axes, estimate: Axes, fit: Axes) -> None:
@@ -76,7 +80,7 @@ class StaticShift(Topic):
                 plot.pseudosection(result, ax=truth)
             else:
                 plot.sounding(run.data, ax=truth)
-            plot.model(result, ax=estimate)
+            draw_model(estimate, result)
         style.title(estimate, "Estimate")
         if line:
             mode = fits_of(result)[0].observed["mode"].values[0]
@@ -110,7 +114,8 @@ def static_shift(data: Any = None, settings: Settings | None = None) -> Lab:
     Parameters
     ----------
     data
-        Your own MT data in place of the synthetic profile: a dataset, or what `read_mt` takes.
+        Your own MT data in place of the synthetic profile: a dataset, or what `read_mt` takes. The lab opens on the
+        answer of `interpret`.
     settings
         Initial values of controls, as in ``{"noise": 0.02}``. Noise and error floor are fractions, the shift a factor.
 

@@ -1,12 +1,13 @@
 """The widgets of a lab and their style. All text is escaped for HTML here."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
 import ipywidgets as widgets
 
 from .controls import Control, Settings
+from .downloads import Downloads
 from .topic import Topic
 
 _STYLE = """<style>
@@ -21,6 +22,11 @@ _STYLE = """<style>
 .geowb-messages p { margin: 2px 0; padding-left: 8px; border-left: 3px solid var(--jp-info-color1, #0072b2); }
 .geowb-messages p.warning { border-color: var(--jp-warn-color1, #e69f00); }
 .geowb-messages p.error { border-color: var(--jp-error-color1, #d32f2f); font-weight: bold; }
+.geowb-verdict p { margin: 2px 0; padding-left: 8px; border-left: 3px solid var(--jp-success-color1, #009e73); }
+.geowb-verdict p.misfits { border-color: var(--jp-error-color1, #d32f2f); }
+.geowb-verdict summary { display: list-item; cursor: pointer; }
+.geowb-verdict ul { margin: 0; }
+.geowb-link a { color: var(--jp-content-link-color, #0072b2); text-decoration: underline; }
 .geowb-code pre { margin: 0; line-height: 1.35; white-space: pre-wrap; user-select: all; }
 </style>"""
 
@@ -29,16 +35,19 @@ class View:
     """Holds the widgets. `Lab` gives it what to show, and handles its events."""
 
     def __init__(self, topic: Topic) -> None:
-        self._declared = topic.controls
+        #: The controls as they now are: a user's data can give them other options.
+        self.declared = {control.name: control for control in topic.controls}
         self.controls = {control.name: _control(control) for control in topic.controls}
         self.new_noise = _button("New noise", "Draw other random noise")
-        self.reset = _button("Reset", "Put every control back")
+        self.reset = _button("Reset", "Put every control back to where the lab opened")
         self.run = _button("Run", "These settings take a while, so they wait for this button", "primary")
         self.stop = _button("Stop", "Stop, keeping the best model so far if there is one")
         self.progress = widgets.FloatProgress(max=1, layout={"width": "140px"})
         self.activity = widgets.Label()
         self.picture = widgets.Image(format="png").add_class("geowb-picture")
         self.figures = widgets.HTML().add_class("geowb-figures")
+        self.verdict = widgets.HTML().add_class("geowb-verdict")
+        self.downloads = Downloads()
         self.messages = widgets.HTML().add_class("geowb-messages")
         self.path = widgets.Text(placeholder=topic.path_hint, continuous_update=False, layout={"flex": "1"})
         self.load = _button("Load", "Read these files, on the computer that runs the kernel")
@@ -66,17 +75,29 @@ class View:
                 widgets.HBox([self.new_noise, self.reset, self._slow], layout={"flex_flow": "row wrap"}),
                 self.picture,
                 self.figures,
+                self.verdict,
                 self.messages,
+                self.downloads.box,
                 widgets.Accordion(drawers, titles=("Your own data", "Code and saving")),
             ]
         ).add_class("geowb-lab")
 
+    def set_controls(self, controls: Iterable[Control], settings: Settings) -> None:
+        """Give the widgets the options of `controls`, and move them to their `settings`, or else their defaults."""
+        for given in controls:
+            control = self.declared[given.name] = given.at(settings.get(given.name, given.default))
+            widget = self.controls[control.name]
+            with widget.hold_sync():
+                if tuple(widget.options) != tuple(control.options):
+                    widget.options = tuple(control.options)
+                widget.index = control.values.index(control.default)
+
     def show_controls(self, settings: Settings, own_data: bool) -> None:
         """Hide or disable the controls that have no effect."""
-        for control in self._declared:
-            widget, belongs = self.controls[control.name], control.belongs(own_data)
-            widget.layout.display = None if belongs else "none"
-            widget.disabled = not belongs or (control.applies is not None and not control.applies(settings))
+        for name, control in self.declared.items():
+            offered = control.belongs(own_data) and not (control.reopens and len(control.options) == 1)
+            self.controls[name].layout.display = None if offered else "none"
+            self.controls[name].disabled = not control.active(settings, own_data)
         self.new_noise.disabled, self.synthetic.disabled = own_data, not own_data
 
     def show_run(self, picture: bytes, figures: Mapping[str, str], code: str) -> None:
@@ -88,11 +109,23 @@ class View:
             f"<span>{escape(name)} <b>{escape(text)}</b></span>" for name, text in figures.items()
         )
 
+    def show_verdict(self, attrs: Mapping[str, Any], origin: Sequence[str]) -> None:
+        """Show the verdict and reason in a result's `attrs`, over its `origin`: a sentence, and details to unfold."""
+        verdict, text = escape(str(attrs.get("verdict", ""))), ""
+        if verdict:
+            text = f'<p class="{verdict}"><b>The model {verdict}.</b> {escape(attrs["reason"])}</p>'
+        if len(origin) > 1:
+            items = "".join(f"<li>{escape(line)}</li>" for line in origin[1:])
+            text += f"<details><summary>{escape(origin[0])} What it chose, and why</summary><ul>{items}</ul></details>"
+        else:
+            text += "".join(map(escape, origin))
+        self.verdict.value = text
+
     def show_no_run(self) -> None:
         """Fade the picture, which no longer belongs to the settings, and clear what described it."""
         self.picture.add_class("geowb-stale")
         self.picture.layout.display = None if self.picture.value else "none"
-        self.figures.value = self.code.value = ""
+        self.figures.value = self.verdict.value = self.code.value = ""
 
     def show_messages(self, messages: Sequence[tuple[str, str]]) -> None:
         """Show the `messages`. Each is a kind ("note", "warning" or "error") and a text."""

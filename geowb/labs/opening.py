@@ -1,0 +1,84 @@
+"""How a lab opens on a user's data: with an answer that needs no settings, and controls that are set to it."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import xarray as xr
+
+from ..errors import collect_warnings
+from ..inversion.settings import Callback
+from .controls import Control, Settings
+from .own_data import OwnData
+from .script import Script
+from .topic import Topic
+
+
+@dataclass(frozen=True)
+class Opening:
+    """`chosen` sets ``data``, and `answered` goes on to set ``result``. The defaults of `controls` describe it."""
+
+    chosen: Script
+    answered: Script
+    controls: Mapping[str, Control]
+    warnings: Sequence[str]
+
+    @property
+    def result(self) -> xr.DataTree:
+        return self.answered.variables["result"]
+
+    def moved(self, settings: Settings) -> dict[str, Any]:
+        """Return those of the `settings` that have an effect and differ from the answer's."""
+        return {
+            name: settings[name]
+            for name, control in self.controls.items()
+            if control.active(settings, own_data=True) and settings[name] != control.default
+        }
+
+
+class OpeningTopic(Topic):
+    """A topic that opens a user's data on an answer. `invert` is then only for synthetic data."""
+
+    #: Whose answer it is, as the lab's notes call it.
+    answer_name: ClassVar[str] = "the answer of gw.interpret"
+
+    def control(self, name: str) -> Control:
+        return next(control for control in self.controls if control.name == name)
+
+    def controls_before(self) -> Iterable[Control]:
+        """Return the controls as they stand on a user's data before there is an answer."""
+        return self.controls
+
+    @abstractmethod
+    def choose(self, settings: Settings, data: Any) -> str:
+        """Refuse `data` that do not suit the lab, or return code that narrows ``data`` to what the menus select."""
+
+    def answer(self, settings: Settings) -> str:
+        """Return code that sets ``result``. Only the controls that `reopen` may affect it."""
+        return "result = gw.interpret(data, quiet=True)"
+
+    def controls_at(self, data: Any, result: xr.DataTree) -> Iterable[Control]:
+        """Return the controls that must change to describe `result`. `data` are all the user's, before `choose`."""
+        return ()
+
+    @abstractmethod
+    def refit(self, settings: Settings, opening: Opening) -> str:
+        """Return code that sets ``result`` from the chosen ``data``, once a control has moved from the `opening`."""
+
+
+def open_on(topic: OpeningTopic, own: OwnData, settings: Settings, callback: Callback) -> Opening:
+    """Return the opening for these `settings`. Each is computed only once for the same data."""
+    data = own.script.variables["data"]
+    choice, question = topic.choose(settings, data), topic.answer(settings)
+    if (choice, question) not in own.answers:
+        with collect_warnings() as warnings:
+            chosen = own.script.then(choice)
+            answered = chosen.then(question, callback)
+        found = chosen, answered, warnings
+        if answered.variables["result"].attrs["status"] != "interrupted":
+            own.answers[choice, question] = found
+    chosen, answered, warnings = own.answers.get((choice, question)) or found
+    listed = [*topic.controls_before(), *topic.controls_at(data, answered.variables["result"])]
+    controls = {each.name: each.at(settings[each.name]) if each.reopens else each for each in listed}
+    return Opening(chosen, answered, controls, warnings)
