@@ -115,8 +115,8 @@ def _expand(source: Source, body: str, digits: float, shape: tuple[int, int]) ->
     if digits not in range(1, _MOST_DIGITS + 1) or letters.size % digits:
         raise damaged
     words = letters.reshape(-1, int(digits))
-    blank, repeat = ((words == mark).all(axis=1) for mark in (_BLANK, _REPEAT))
-    plain = ((words >= _ZERO) & (words < _ZERO + 90)).all(axis=1)
+    blank, repeat = (np.asarray((words == mark).all(axis=1)) for mark in (_BLANK, _REPEAT))
+    plain = (words.min(axis=1) >= _ZERO) & (words.max(axis=1) < _ZERO + 90)
     marks = np.flatnonzero(repeat)
     if not (blank | repeat | plain).all() or repeat[-2:].any() or not plain[marks + 1].all() or repeat[marks + 2].any():
         raise damaged

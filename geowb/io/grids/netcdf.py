@@ -133,7 +133,7 @@ def _invalid(array: xr.DataArray, values: Floats) -> Bools:
     for end, beyond in zip(ends if np.size(ends) == 2 else (None, None), (np.less, np.greater), strict=True):
         kind = np.asarray(end).dtype.kind
         if kind == "f" and stored.dtype.kind != "f":
-            outside |= beyond(values, end) & ~np.isclose(values, end, rtol=1e-6, atol=0)
+            outside |= beyond(values, np.asarray(end)) & ~np.isclose(values, np.asarray(end), rtol=1e-6, atol=0)
         elif kind in "fiu" and str(attrs.get("_Unsigned")).lower() == "true":
             outside |= beyond(*(np.asarray(own).astype(f"u{stored.itemsize}") for own in (stored, end)))
         elif kind in "fiu":

@@ -62,7 +62,7 @@ _TEXT = (
     (r"\bCG-[356]\b.{0,12}(?:survey|calibration)", "a Scintrex gravimeter's file", "Read it with gw.read_gravimeter."),
     (r"\A\s*DatasetHeader\s+Begin", "the header of an ER Mapper grid", _GDAL),
     (
-        r"\AENVI\s*\n|\A(?:\[general\][^\[]*)?\[georeference\]|\A\s*(?=ncols|nrows|byteorder)[\s\S]{0,400}?(?:byteorder|nbits)",
+        r"\AENVI\s*\n|(?m:^\[georeference\])|\A\s*(?=ncols|nrows|byteorder)[\s\S]{0,400}?(?:byteorder|nbits)",
         "the header of an ENVI, ESRI or R binary grid",
         _GDAL,
     ),

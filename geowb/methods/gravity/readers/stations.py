@@ -41,7 +41,7 @@ _GRAVITY = Field(
     (
         f"d?gz?|deltag|cba|sba|ba|faa|iso|{_FIELD}(?:{_ANOMALY}|disturbance)?|disturbance"
         f"|g?(?:{_KIND}){{1,3}}{_FIELD}?{_ANOMALY}?|(?:{_ANOMALY}(?:{_OF}{_FIELD})?|{_FIELD})(?:{_OF}{_KIND}){{0,2}}",
-        f"og|gobs|obsg|observed|value|valor|valeur|wert|ertek|[mu]gal|microgal|{_FIELD}(?:obs|observada|observee)"
+        f"og|gobs|obsg|observed|value|valor|valeur|wert|ertek|[mu]gal|microgal|(?:g|{_FIELD})(?:obs|observada|observee)"
         f"|(?:obs|observed|beobachtete|gemessene){_FIELD}",
     ),
     GRAVITY,
@@ -232,10 +232,10 @@ def _nodes(source: Source, grid: xr.DataArray, request: Request, crs: Any) -> tu
         raise source.error("some of its nodes have no height. Choose an area without gaps.")
     if degrees or "longitude" in request.chosen:
         longitude, latitude = (axis.ravel() for axis in (np.meshgrid(x, y) if x.ndim == 1 else (x, y)))
-        x, y, name = project(longitude, latitude, crs)
-        source.note(f"The grid is in degrees, so its nodes were projected to {name} as stations.")
+        x, y, zone = project(longitude, latitude, crs)
+        source.note(f"The grid is in degrees, so its nodes were projected to {zone} as stations.")
         angles = with_units({"longitude": longitude, "latitude": latitude}, "station")
-        return gravity_survey(x, y, height.ravel()).assign_coords(angles).assign_attrs(crs=name), True
+        return gravity_survey(x, y, height.ravel()).assign_coords(angles).assign_attrs(crs=zone), True
     own, name = grid.encoding.get(AXIS_UNIT), grid.attrs.get("crs")
     unit = own
     if crs is not None:
