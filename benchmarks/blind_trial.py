@@ -14,6 +14,7 @@ from geowb.papers.blind_trial import CASES, score
 from .measure import Figure
 
 ONLY_WHEN_NAMED = True
+_FIRST = 100  # the earths before it were looked at while the default prior was chosen
 SHORT = {"samples": 400, "chains": 2, "max_iterations": 300}
 
 
@@ -21,7 +22,7 @@ def run(earths: int = 100, cases: tuple[str, ...] = (*CASES, "withheld")) -> Ite
     options = {} if os.environ.get("GEOWB_TRIAL") == "full" else SHORT
     for case in cases:
         known = case != "withheld"
-        table = score(case if known else "ves", range(earths), errors=known, options=options)
+        table = score(case if known else "ves", range(_FIRST, _FIRST + earths), errors=known, options=options)
         name = case if known else "ves, errors withheld"
         for band, limits in (("68", (60, 78)), ("90", (84, 96))):
             shares = 100 * table[f"inside_{band}"]

@@ -1,7 +1,6 @@
 """The joint-inversion lab."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -153,17 +152,16 @@ class Joint(Topic):
 
 def _find_reader(path: str) -> tuple[str, str]:
     """Return the method of the first reader that takes the file, and the call that reads it."""
-    rayleigh = {"wave": "rayleigh"} if "rayleigh" in Path(path).name.lower() else {"wave": "love"}
     failures = []
-    for name, options in (("read_ves", {}), ("read_refraction", {}), ("read_dispersion", rayleigh)):
+    for name in ("read_ves", "read_refraction", "read_dispersion"):
         method = name.removeprefix("read_")
         try:
             with collect_warnings():
-                getattr(geowb, name)(path, **options)
+                getattr(geowb, name)(path)
         except GeowbError as error:
             failures.append(f"As {method}: {error}")
         else:
-            return method, f"gw.{name}({', '.join([repr(path), *(f'{k}={v!r}' for k, v in options.items())])})"
+            return method, f"gw.{name}({path!r})"
     raise GeowbError("No reader takes this file. " + " ".join(failures))
 
 
@@ -200,7 +198,7 @@ def joint(data: Any = None, settings: Settings | None = None) -> Lab:
     ----------
     data
         Your own data in place of the synthetic data: datasets as for `invert`, or the paths of VES, pick and
-        dispersion files. A dispersion file is taken as Love waves unless its name contains "rayleigh".
+        dispersion files. A dispersion file names its wave in its text or its name, as for `read_dispersion`.
     settings
         Initial values of controls, as in ``{"methods": "ves refraction"}``. Noise and outliers are fractions.
 

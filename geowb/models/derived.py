@@ -86,7 +86,7 @@ def crossing_depth(
     *,
     direction: str = "rises",
     top: float = 0.0,
-    which: str = "first",
+    which: str | None = None,
     distance: ArrayLike | None = None,
 ) -> xr.Dataset:
     """Return the depth in m at which a property passes a value, such as the depth to bedrock.
@@ -101,7 +101,7 @@ def crossing_depth(
     top
         The depth in m from which to search.
     which
-        The "first" such boundary, or the "last", where there are several.
+        The "first" such boundary, or the "last", where there are several. By default the first, with a warning.
 
     Returns
     -------
@@ -115,13 +115,18 @@ def crossing_depth(
     """
     level, least = number("value", value, positive=True), number("top", top, minimum=0)
     choice("direction", direction, ("rises", "falls"))
-    choice("which", which, ("first", "last"))
+    choice("which", which or "first", ("first", "last"))
 
     def figure(family: Family) -> Floats:
         values, bases = family.properties[name], family.bases[..., :-1]
         beyond = values >= level if direction == "rises" else values <= level
         passes = ~beyond[..., :-1] & beyond[..., 1:] & (bases >= least)
-        if which == "first":
+        if which is None and (share := float(np.mean(passes.sum(axis=2) > 1))) > 0.03:
+            warn(
+                f"The {name} {direction} through {level:g} more than once in {100 * share:.0f} % of the models, and the "
+                "first crossing is taken. Choose with top=, or with which='first' or 'last'."
+            )
+        if which != "last":
             return np.asarray(bases.min(axis=2, where=passes, initial=np.inf))
         return np.where(passes.any(axis=2), bases.max(axis=2, where=passes, initial=0), np.inf)
 

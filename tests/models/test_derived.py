@@ -27,7 +27,9 @@ def test_which_crossing_is_taken():
     def depth(**options):
         return gw.crossing_depth(model, "resistivity", 100, **options).crossing_depth.item()
 
-    assert [depth(), depth(which="last"), depth(top=4), depth(direction="falls")] == [3, 10, 10, 1]
+    assert [depth(which="last"), depth(top=4), depth(direction="falls", which="first")] == [10, 10, 1]
+    with pytest.warns(gw.GeowbWarning, match="more than once"):
+        assert depth() == 3
 
 
 def test_a_fit_knows_a_thin_conductors_conductance_far_better_than_its_parts():

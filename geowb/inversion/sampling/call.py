@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import xarray as xr
 
-from ..._checks import choice, count, number
+from ..._checks import choice, count
 from ..._threads import one_blas_thread
 from ...errors import GeowbError
 from ...methods.registry import DataLike
@@ -26,7 +26,7 @@ def sample(
     seed: int | None = 0,
     *,
     layers: int | tuple[int, int] | None = None,
-    layer_odds: float = 0.5,
+    mean_layers: float | None = 4,
     priors: Mapping[str, tuple[float, float]] | None = None,
     robust: bool = False,
     estimate_noise: bool = True,
@@ -63,9 +63,9 @@ def sample(
         The fewest and the most layers, counting the half-space: by default (1, 10). Given with a layered `start`, it
         frees the number of layers. The start then supplies only what is fixed, bounded or constrained for all layers,
         for the top layer or for the half-space, and any known depths of boundaries.
-    layer_odds
-        How probable each number of layers is beforehand, over one layer fewer. With 1 all numbers are as likely,
-        which gives wider bands: choose it for ground that is known to be finely layered.
+    mean_layers
+        How many layers to expect beforehand: the number of boundaries has a Poisson prior. None makes all numbers as
+        likely, which gives wider bands. Choose that, or a larger mean, for ground that is finely layered.
     priors
         Ranges in SI units, as in ``{"resistivity": (1, 5000), "depth": (0.5, 200)}``, where "depth" is that of the
         boundaries. The prior is uniform in the logarithm. Ranges that are not given come from the data. A range for
@@ -126,9 +126,8 @@ def sample(
     attrs = {"solver": "sampling", "samples": samples, "seed": seed, "chains": chains} | vars(likelihood) | vars(setup)
     with one_blas_thread():
         if model is None or layers is not None:
-            odds = number("layer_odds", layer_odds, positive=True)
-            problem: Problem = FreeLayers(data, model, layers, odds, setup, priors, likelihood, temperatures)
-            attrs |= {"layers": checked_layers(layers), "layer_odds": odds}
+            problem: Problem = FreeLayers(data, model, layers, mean_layers, setup, priors, likelihood, temperatures)
+            attrs |= {"layers": checked_layers(layers), "mean_layers": mean_layers}
         else:
             problem = GivenModel(data, model, setup, priors, likelihood, temperatures)
         run = run_chains(problem, settings_from(RunSettings, arguments))

@@ -21,7 +21,7 @@ from ..factors import OFF, PINNED
 from ..fitting import MisfitSettings
 from ..misfit import Misfit
 from ..solving import Fit
-from .priors import Knowledge, checked_layers, checked_ranges, ranges_from
+from .priors import Knowledge, checked_layers, checked_ranges, layer_prior, ranges_from
 from .problems import Likelihood, Problem, off_centre, sketches_of, with_free_level
 
 _TEMPERATURES, _HEAT_RATIO = 5, 2.7
@@ -39,7 +39,7 @@ class FreeLayers(Problem):
         data: DataLike,
         start: xr.Dataset | None,
         layers: Any,
-        odds: float,
+        mean_layers: float | None,
         setup: MisfitSettings,
         priors: Mapping[str, Any] | None,
         likelihood: Likelihood,
@@ -68,7 +68,7 @@ class FreeLayers(Problem):
         self._space = LayeredSpace(
             max(fewest, len(known.boundaries) + 1),
             most,
-            odds,
+            layer_prior(mean_layers, most),
             limits,
             np.log(self.priors["depth"]),
             np.array([*(pair or (0, 0)), *(np.log(known.ratio) if pair else (0, 0))], float),
@@ -94,6 +94,11 @@ class FreeLayers(Problem):
         if any(state is None for state in states):
             raise GeowbError(f"No model meets all the priors and bounds, which are {self.priors}. Widen them.")
         return start_chain(self.target, random, np.array(states), layers)
+
+    def _layer_prior(self) -> Floats:
+        """Return the prior probability of each number of layers, from the fewest to the most."""
+        chances = np.exp(self._space.counts[self._space.fewest :])
+        return np.asarray(chances / chances.sum())
 
     def _split(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the logarithms of the properties, (draw, property, layer), of the thicknesses, and of the factors."""
@@ -130,7 +135,7 @@ class FreeLayers(Problem):
         variables |= self.misfit.factors.labelled(np.exp(self._split(draws.x)[2]), 1, lead=("sample",))
         attrs = {"kind": "layered", "shallowest_boundary": self.priors["depth"][0]}
         attrs |= {"deepest_boundary": self.priors["depth"][1], "fewest_layers": self._space.fewest}
-        attrs["layer_odds"] = self._space.odds
+        attrs["layer_prior"] = self._layer_prior()
         return xr.Dataset(variables, {"layer": layout.model.variables["layer"]}, attrs)
 
     def representative(self, draws: Draws) -> tuple[Fit, Floats]:
@@ -170,18 +175,19 @@ class FreeLayers(Problem):
 
     def cautions(self, draws: Draws) -> list[str]:
         space, family, found = self._space, self._family(draws), []
-        if space.most - space.fewest >= 3 and np.mean(draws.layers == space.most) > _CROWDED * space.odds:
+        crowded = np.mean(draws.layers == space.most) > 0.15 + 2 * self._layer_prior()[-1]
+        if crowded and space.most - space.fewest >= 3:
             found.append(
                 f"{100 * np.mean(draws.layers == space.most):.0f} % of the models have the most layers allowed, so the "
-                f"bands may be too narrow. Pass layers=({space.fewest}, {2 * space.most}), or a larger error_floor."
+                f"bands may be too narrow. Pass a larger error_floor, or layers=({space.fewest}, {2 * space.most})."
             )
         for name in self._names:
             least, greatest = self.priors[name]
             place = (family.at(name, self.depths)[..., 0] - np.log(least)) / np.log(greatest / least)
-            crowded = np.maximum((place < _EDGE).mean(axis=0), (place > 1 - _EDGE).mean(axis=0))
-            if crowded.max() > _CROWDED:
+            outer = np.maximum((place < _EDGE).mean(axis=0), (place > 1 - _EDGE).mean(axis=0))
+            if outer.max() > _CROWDED:
                 found.append(
-                    f"Near {self.depths[crowded.argmax()]:.3g} m the {name} presses against its prior, from {least:g} "
+                    f"Near {self.depths[outer.argmax()]:.3g} m the {name} presses against its prior, from {least:g} "
                     f"to {greatest:g}. Unless that is known, widen it with priors={{{name!r}: (least, greatest)}}."
                 )
         return found

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from ..._checks import count, listing, numbers
+from ..._checks import count, listing, number, numbers
 from ..._types import Floats
 from ...errors import GeowbError, warn
 from ...methods.base import Sketch
@@ -68,6 +68,14 @@ def checked_layers(layers: Any) -> tuple[int, int]:
     if len(ends) != 2 or ends[0] > ends[1]:
         raise GeowbError(f"layers must be a number or (fewest, most), counting the half-space, not {layers!r}.")
     return ends[0], ends[1]
+
+
+def layer_prior(mean: float | None, most: int) -> Floats:
+    """Return the log prior of 0 to `most` layers. Boundaries fall at random, so their number is Poisson's."""
+    if mean is None:
+        return np.zeros(most + 1)
+    rate = number("mean_layers", mean, minimum=1.1) - 1
+    return np.concatenate([[-np.inf, 0], np.log(rate / np.arange(1, most)).cumsum()])
 
 
 @dataclass(frozen=True)

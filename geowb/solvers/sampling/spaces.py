@@ -73,8 +73,8 @@ class LayeredSpace:
 
     fewest: int
     most: int
-    #: The prior probability of each number of layers, over that of one layer fewer.
-    odds: float
+    #: The log prior probability of each number of layers, from 0 to `most`.
+    counts: Floats
     #: The least and greatest logarithm, shaped (2, property, most). All layers but the first and last are alike.
     limits: Floats
     #: The same for the depth of a boundary, shaped (2,).
@@ -100,14 +100,14 @@ class LayeredSpace:
 
     @cached_property
     def _bounds(self) -> Floats:
-        """What the kernels need: depths, ratio, minus the log prior density of one more layer, and the ranges."""
+        """What the kernels need: depths, ratio, the log volume of one layer's properties, and the ranges."""
         lower, upper = self.limits[0].min(axis=1), self.limits[1].max(axis=1)
         volume, (top, bottom) = np.log(upper - lower).sum(), self.ratio[:2].astype(int)
         if top != bottom:
             second = lower[bottom] + (upper - lower)[bottom] * (np.arange(1000) + 0.5) / 1000
             room = np.minimum(upper[top], second + self.ratio[3]) - np.maximum(lower[top], second + self.ratio[2])
             volume += np.log(max(np.maximum(room, 0).mean(), 1e-9) / (upper - lower)[top])
-        return np.array([*self.depths, *self.ratio, volume - np.log(self.odds), *(upper - lower)])
+        return np.array([*self.depths, *self.ratio, volume, *(upper - lower)])
 
     def log_prior(self, x: Floats, layers: Ints) -> Floats:
         result = np.empty(len(x))
@@ -118,7 +118,7 @@ class LayeredSpace:
         trial, counts, ratio = x.copy(), layers.copy(), np.empty(len(x))
         work = np.empty((self.limits.shape[1] + 1, self.most + 1))
         _move(trial, counts, self.fewest, self.limits, self._bounds, uniform, work, ratio)
-        return trial, counts, ratio
+        return trial, counts, ratio + self.counts[counts] - self.counts[layers]
 
     def draw(self, random: np.random.Generator, layers: int) -> Floats | None:
         """Return a state from the prior with so many `layers`, or None if there seems to be none."""

@@ -29,7 +29,9 @@ def test_without_the_likelihood_it_returns_its_prior():
     result = gw.sample(data, samples=4000, chains=16, layers=(1, 6), priors=priors, prior_only=True, temperatures=1)
     draws = result["posterior"].to_dataset()
     np.testing.assert_allclose(
-        np.bincount(draws.layers.values.ravel())[1:] / 4000, 0.5 ** np.arange(6) * 32 / 63, atol=0.03
+        np.bincount(draws.layers.values.ravel())[1:] / 4000,
+        stats.poisson.pmf(range(6), 3) / stats.poisson.cdf(5, 3),
+        atol=0.03,
     )
     for name, ends in priors.items():
         assert is_uniform(draws[name].values[np.isfinite(draws[name].values)], ends), name
@@ -38,7 +40,9 @@ def test_without_the_likelihood_it_returns_its_prior():
 def test_a_limit_on_vp_over_vs_leaves_every_number_of_layers_as_likely():
     data = gw.simulate(blind_trial.earth("rayleigh", 0), gw.dispersion_survey([10], "rayleigh"), 0.03)
     priors = {"vs": (100, 1000), "vp": (150, 1000)}
-    result = gw.sample(data, samples=3000, chains=12, layers=(1, 4), layer_odds=1, priors=priors, prior_only=True, temperatures=1)
+    result = gw.sample(
+        data, samples=3000, chains=12, layers=(1, 4), mean_layers=None, priors=priors, prior_only=True, temperatures=1
+    )
     draws = result["posterior"].to_dataset()
     assert (draws.vp / draws.vs).min() >= np.sqrt(2)
     np.testing.assert_allclose(np.bincount(draws.layers.values.ravel())[1:] / 3000, 1 / 4, atol=0.04)
@@ -85,11 +89,13 @@ def test_heavy_tails_and_unknown_noise_match_a_grid(grid):
 
 def test_the_odds_of_one_layer_against_two_match_the_evidence_on_a_grid(grid):
     points, residual = grid
-    likelihood = np.exp(-(residual**2).sum(axis=1) / 2 / 2.5**2)
+    likelihood = np.exp(-(residual**2).sum(axis=1) / 2 / 3**2)
     uniform = likelihood[np.isclose(points[:, 0], points[:, 1])].mean()
-    vague = DATA.assign(apparent_resistivity_error=2.5 * DATA.apparent_resistivity_error)
-    result = gw.sample(vague, samples=2000, chains=8, layers=(1, 2), priors=PRIORS, estimate_noise=False, temperatures=2)
-    expected = uniform / (uniform + 0.5 * likelihood.mean())
+    vague = DATA.assign(apparent_resistivity_error=3 * DATA.apparent_resistivity_error)
+    result = gw.sample(
+        vague, samples=2000, chains=8, layers=(1, 2), priors=PRIORS, estimate_noise=False, temperatures=2
+    )
+    expected = uniform / (uniform + 3 * likelihood.mean())
     assert 0.1 < expected < 0.9
     assert float((result["posterior"].layers == 1).mean()) == pytest.approx(expected, abs=0.04)
 

@@ -187,8 +187,10 @@ def test_refusals(options, cure):
 
 def test_the_rock_at_boundiali_may_lie_anywhere_from_25_to_42_m(field):
     sounding = gw.read_ves(field / "ves_cote_divoire/boundiali_ves.csv").sel(sounding="SE1")
-    lower, *_, upper = gw.crossing_depth(brief(sounding, iterations=400), "resistivity", 150).crossing_depth_quantile.values
-    assert lower <= 25 and 42 <= upper < 100
+    lower, *_, upper = gw.crossing_depth(
+        brief(sounding, iterations=400), "resistivity", 150, top=5
+    ).crossing_depth_quantile.values
+    assert 10 < lower <= 25 and 42 <= upper < 100
 
 
 def test_soft_ground_gets_no_stiff_sheet():
