@@ -1,6 +1,7 @@
 from .basins import basin_section as basin_section
 from .basins import depth_map as depth_map
 from .basins import gravity_map as gravity_map
+from .basins import left_out_wells as left_out_wells
 from .bodies import cavities as cavities
 from .canvas import subplots as subplots
 from .diagnostics import convergence as convergence

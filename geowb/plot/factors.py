@@ -37,17 +37,17 @@ def shifts(source: ModelLike, *, truth: Mapping[Any, float] | None = None, ax: T
     return show(panels, ax, columns=1, size=(8.5, 2.8 * len(panels)))
 
 
-def factor_panels(model: xr.Dataset, truth: Mapping[Any, float] | None = None) -> list[Panel]:
-    """Return a panel for each array of factors in a fitted `model`."""
+def factor_panels(model: xr.Dataset, truth: Mapping[Any, float] | None = None, named: bool = True) -> list[Panel]:
+    """Return a panel for each array of factors in a fitted `model`. Sites are `named` if there is room."""
     names = [name for name in map(str, model.data_vars) if name.startswith(_FACTORS)]
-    return [partial(_draw, model, name, truth or {}) for name in names if f"{name}_std" in model]
+    return [partial(_draw, model, name, truth or {}, named) for name in names if f"{name}_std" in model]
 
 
-def _draw(model: xr.Dataset, name: str, truth: Mapping[Any, float], ax: Axes) -> None:
+def _draw(model: xr.Dataset, name: str, truth: Mapping[Any, float], named: bool, ax: Axes) -> None:
     factors = model[name]
     sites = factors[factors.dims[0]]
     style.log_axis(ax, "y", "Factor")
-    places = place_sites(ax, sites, by_name=sites.size * _NAME_INCHES * ax.figure.dpi <= ax.bbox.width)
+    places = place_sites(ax, sites, by_name=named and sites.size * _NAME_INCHES * ax.figure.dpi <= ax.bbox.width)
     values, errors = (model[key].values.reshape(sites.size, -1) for key in (name, f"{name}_std"))
     series = factors[factors.dims[1]].values.tolist() if factors.ndim == 2 else [None]
     size = 4.5 if sites.size < 100 else 2.5
@@ -68,4 +68,4 @@ def _draw(model: xr.Dataset, name: str, truth: Mapping[Any, float], ax: Axes) ->
     pinned = ", geometric mean pinned at 1" if "level" in factors.attrs else ""
     kind = next(kind for kind in _FACTORS if name.startswith(kind))
     style.title(ax, style.label(kind) + name.removeprefix(kind).replace("_", " of ", 1) + pinned)
-    style.legend(ax)
+    style.legend(ax, columns=3)

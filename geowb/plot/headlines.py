@@ -45,6 +45,8 @@ def median_residual(fit: DataFit) -> str:
         size, units = float(np.median(sizes[known])), fit.observed[quantity.name].attrs.get("units", quantity.units)
         if units == "s":
             size, units = 1000 * size, "ms"
+        elif units == "mGal" and size < 0.01:
+            size, units = 1000 * size, "uGal"
         text = f"{rounded(size)}°" if units == "degree" else f"{rounded(size)} {unit_symbol(units)}".strip()
         if quantity.logarithmic:
             text += f" ({rounded(100 * float(np.median(sizes[known] / observed[known])))} %)"

@@ -65,8 +65,8 @@ def unresolved(columns: xr.Dataset, name: str) -> Bools:
     return columns.get(f"{name}_unresolved", xr.zeros_like(columns[name], bool)).values
 
 
-def draw_layers(ax: Axes, estimate: Estimate, name: str, bars: bool = True) -> None:
-    """Draw one property against depth, with its error `bars`, what is unresolved, the ensemble and the truth.
+def draw_layers(ax: Axes, estimate: Estimate, name: str) -> None:
+    """Draw one property against depth, with its errors, what is unresolved, the ensemble and the truth.
 
     What is resolved sets the axes. An unresolved value that lies beyond them is marked at their edge.
     """
@@ -92,11 +92,10 @@ def draw_layers(ax: Axes, estimate: Estimate, name: str, bars: bool = True) -> N
     if true is not None:
         shown.append((outline := staircase(true[name].values, true["thickness"].values, bottom))[0])
         ax.plot(*outline, label="truth", **style.TRUE_CURVE)
-    if f"{name}_std" in column and bars:
+    if f"{name}_std" in column:
         shown.append(interval(sure[0][::2], column[f"{name}_std"].values, logarithmic=True).ravel())
     ax.set_xlim(_value_limits(np.concatenate(shown), curve[0], name == "resistivity"))
-    if f"{name}_std" in column:
-        _draw_errors(ax, column, name, top, bottom, bars)
+    _draw_errors(ax, column, name, top, bottom)
     draw_reach(ax, reach, bottom)
     style.legend(ax)
 
@@ -106,11 +105,10 @@ def _bases_to_show(column: xr.Dataset, reach: float | None) -> Floats:
     bases = column["depth"].values[:-1]
     sure = bases[~unresolved(column, "thickness")[:-1]]
     if not sure.size:
-        sure = bases[-1:] if reach is None else np.array([reach])
-    deepest = min(reach or np.inf, _FURTHEST * sure.max(initial=0))
-    return np.concatenate(
-        [sure, np.clip(bases, sure.min(initial=np.inf), max(deepest, sure.max(initial=0))), [deepest] * bool(reach)]
-    )
+        return bases if reach is None else np.append(np.clip(bases, reach / _LOGARITHMIC_FROM, reach), reach)
+    furthest = _FURTHEST * sure.max()
+    near = np.clip(bases, sure.min(), max(min(reach or np.inf, furthest), sure.max()))
+    return np.append(near, reach) if reach is not None and reach <= furthest else near
 
 
 def _value_limits(sure: Floats, every: Floats, logarithmic: bool) -> tuple[float, float]:
@@ -130,18 +128,18 @@ def draw_reach(ax: Axes, reach: float | None, bottom: float) -> None:
         ax.axhspan(reach, bottom, color=style.MUTED, alpha=0.2, linewidth=0, label="below the data's reach")
 
 
-def _draw_errors(ax: Axes, column: xr.Dataset, name: str, top: float, bottom: float, with_bars: bool) -> None:
+def _draw_errors(ax: Axes, column: xr.Dataset, name: str, top: float, bottom: float) -> None:
     """Put a bar across the middle of each layer and each boundary, or a cross where it is unresolved."""
     values, bases = np.clip(column[name].values, *ax.get_xlim()), column["depth"].values[:-1]
     edges = np.clip([top, *bases, bottom], top, bottom)
     seen, inside = np.diff(edges) > 0, (top < bases) & (bases < bottom)
     middles, steps = _midpoints(edges, ax.get_yscale()), _midpoints(values, ax.get_xscale())
     value_unresolved, base_unresolved = unresolved(column, name), unresolved(column, "thickness")[:-1]
-    across = interval(values, column[f"{name}_std"].values, logarithmic=True)
-    down = interval(bases, column["depth_std"].values[:-1], logarithmic=True)
-    bars = [[(across[0, k], middles[k]), (across[1, k], middles[k])] for k in np.flatnonzero(seen & ~value_unresolved)]
-    bars += [[(steps[k], down[0, k]), (steps[k], down[1, k])] for k in np.flatnonzero(inside & ~base_unresolved)]
-    if with_bars:
+    if f"{name}_std" in column:
+        across = interval(values, column[f"{name}_std"].values, logarithmic=True)
+        down = interval(bases, column["depth_std"].values[:-1], logarithmic=True)
+        bars = [[(end, middles[k]) for end in across[:, k]] for k in np.flatnonzero(seen & ~value_unresolved)]
+        bars += [[(steps[k], end) for end in down[:, k]] for k in np.flatnonzero(inside & ~base_unresolved)]
         ax.add_collection(LineCollection(bars, colors=style.ESTIMATE, linewidths=1, gid="errors"))
     x = np.concatenate([values[seen & value_unresolved], steps[inside & base_unresolved]])
     z = np.concatenate([middles[seen & value_unresolved], bases[inside & base_unresolved]])

@@ -23,14 +23,25 @@ WIDEST = math.exp(2 * DEVIATIONS * UNRESOLVED)
 NOT_RESOLVED = Cell("not resolved", doubtful=True)
 MISFIT_NOTE = "The model does not fit the data, so these values are not to be relied on, and no ranges are given."
 _MOST_FITS = 6
+_MT_QUANTITIES = ("apparent_resistivity", "phase")
 
 
 @dataclass(frozen=True)
 class Row:
-    """Panels side by side, and the `height` in inches that suits them with their labels."""
+    """Panels side by side, and the `height` in inches that suits them without their labels.
+
+    A row that is `joined` stands exactly over the next and shares its x axis. A `spare` one may be left out.
+    """
 
     panels: list[Panel]
     height: float
+    joined: bool = False
+    spare: bool = False
+
+    @property
+    def labels(self) -> float:
+        """The height of the titles and labels."""
+        return 0.35 if self.joined else 0.72
 
 
 @dataclass(frozen=True)
@@ -43,13 +54,17 @@ class Table:
 
 @dataclass(frozen=True)
 class Content:
-    """`about` names the model in a few words. `findings` are sentences to print under the `table`."""
+    """`about` names the model in a few words. `findings` are sentences to print under the `table`.
+
+    `cut` says that there are more panels than `rows` holds.
+    """
 
     about: str
     rows: list[Row]
     table: Table | None = None
     findings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
+    cut: bool = False
 
 
 def misfits(estimate: Estimate) -> bool:
@@ -70,37 +85,60 @@ def with_range(value: float, low: float, high: float) -> str:
         return number(value)
 
     def show(one: float) -> str:
-        return number(one, int(np.clip(np.ceil(np.log10(max(abs(one), 1e-30) / (high - low)) + 1), 2, 8)))
+        decimals = -math.floor(math.log10(min((high - low) / 3, abs(one) / 10 or math.inf, 1e9)))
+        decimals = min(decimals, 3) if low <= 0 else decimals
+        return f"{round(one, decimals) + 0.0:.{max(decimals, 0)}f}".replace("-", "−")
 
     return f"{show(value)} ({show(low)} to {show(high)})"
 
 
-def data_panels(fits: list[DataFit], most: int = _MOST_FITS) -> tuple[list[Panel], list[str]]:
-    """Return at `most` so many panels of the data and their fit, and a sentence on any that are left out."""
+def length(metres: float) -> str:
+    return f"{number(metres / 1000, 2)} km" if metres >= 5000 else f"{number(metres, 2)} m"
+
+
+def data_panels(fits: list[DataFit], most: int = _MOST_FITS) -> tuple[list[Panel], bool]:
+    """Return at `most` so many panels of the data and their fit, and whether there are more."""
     panels: list[Panel] = []
     for fit in fits:
         own = fit_panels(fit)
         if fit.method == "mt" and fit.observed.sizes["site"] > 1:
             # Of each mode's six pseudosections: the observed resistivity, its residual, and that of the phase.
-            own = [own[6 * mode + k] for mode in range(fit.observed.sizes["mode"]) for k in (0, 2, 5)]
+            modes = _worst_modes(fit)
+            own = [partial(_draw_small, own[6 * mode + k], not k) for mode in modes for k in (0, 2, 5)]
         elif fit.method in ("mt", "ves", "dispersion"):
             own = [partial(_draw_smoothly, panel) for panel in own]
         panels += own
-    left_out = f"{counted(len(panels) - most, 'more panel')} of data did not fit on the page: see gw.plot.fit."
-    return panels[:most], [left_out] * (len(panels) > most)
+    return panels[:most], len(panels) > most
 
 
 def rows_of(panels: list[Panel], height: float) -> list[Row]:
-    """Share `panels` evenly among rows of at most three."""
+    """Share `panels` evenly among rows of at most three. Only the first row is sure of its place."""
     width = math.ceil(len(panels) / math.ceil(len(panels) / 3)) if panels else 1
-    return [Row(panels[first : first + width], height) for first in range(0, len(panels), width)]
+    return [Row(panels[first : first + width], height, spare=first > 0) for first in range(0, len(panels), width)]
 
 
-def shift_panels(estimate: Estimate) -> list[Panel]:
+def shift_panels(estimate: Estimate, named: bool = True) -> list[Panel]:
     """Return the panels of static shifts and segment factors, of those kinds of which any was estimated."""
     model = estimate.model
     none = [name for name in model if str(name).startswith(("static", "segment")) and not model[name].any()]
-    return factor_panels(model.drop_vars(none))[:2]
+    return factor_panels(model.drop_vars(none), named=named)[:2]
+
+
+def _worst_modes(fit: DataFit) -> list[int]:
+    """Return the places of the MT modes. The worst fitted is first, so that it is never the one left out."""
+    assert fit.predicted is not None
+    sizes = [abs(fit.observed[name] - fit.predicted[name]) / fit.errors(name) for name in _MT_QUANTITIES]
+    return np.argsort(-sum(size.mean(("site", "frequency")).fillna(0).values for size in sizes)).tolist()
+
+
+def _draw_small(panel: Panel, first: bool, ax: Axes) -> None:
+    """Draw a pseudosection whose colour bar has only its unit. Only the `first` of a row names its periods."""
+    panel(ax)
+    for bar in ax.child_axes:
+        bar.set_ylabel(bar.get_ylabel().rpartition("(")[2].rstrip(")").replace("°", "degrees"))
+    if not first:
+        ax.set_ylabel("")
+        ax.tick_params(labelleft=False)
 
 
 def _draw_smoothly(panel: Panel, ax: Axes) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ...models.bodies import SIZES
+from ...models.bodies import SIZES, half_sizes
 from ...models.posterior import members_of
 from .. import basins, bodies, style
 from ..sources import DataFit, Estimate
@@ -19,6 +19,7 @@ from .content import (
     Table,
     counted,
     data_panels,
+    length,
     misfits,
     number,
     rows_of,
@@ -32,39 +33,29 @@ _MOST_WELLS = 6
 
 
 def bodies_content(estimate: Estimate, fits: list[DataFit]) -> Content:
-    model, (data, left_out) = estimate.model, data_panels(fits, 3)
+    model, (data, cut) = estimate.model, data_panels(fits, 3)
     count, kind = model.sizes["body"], model.attrs["kind"]
     if not count:
         found = "No body was found. One that is small or deep enough to hide in the noise cannot be ruled out."
-        return Content("No body.", rows_of(data, 3.2), None, [found] * (not misfits(estimate)), left_out)
+        return Content("No body.", rows_of(data, 2.6), None, [found] * (not misfits(estimate)), cut=cut)
     if "northing" in model:
-        views = [
-            partial(bodies.draw_bodies, estimate=estimate, down=down, captions=False) for down in ("northing", "depth")
-        ]
-        rows = rows_of(data, 2.8) + rows_of(list(views), 3.0)
+        views = [partial(_draw_numbered, estimate, down=down) for down in ("northing", "depth")]
+        rows = rows_of(data, 2.1) + rows_of(list(views), 2.3)
     else:
-        rows = [*(Row([panel], 2.6) for panel in data), Row([partial(_draw_under_profiles, estimate)], 2.8)]
+        rows = [*(Row([panel], 1.8, joined=True) for panel in data), Row([partial(_draw_numbered, estimate)], 1.9)]
     contrasts = ", ".join(dict.fromkeys(number(value, 4) for value in model["density_contrast"].values))
     fitted = "density_contrast_std" in model and model["density_contrast_std"].any()
     assumed = f"Density contrast: {contrasts} kg/m³, {'fitted' if fitted else 'assumed'}. The sizes depend on it."
-    return Content(f"A model of {counted(count, kind)}.", rows, _bodies_table(estimate), [], [assumed, *left_out])
+    return Content(f"A model of {counted(count, kind)}.", rows, _bodies_table(estimate), [], [assumed], cut)
 
 
-def _draw_under_profiles(estimate: Estimate, ax: Axes) -> None:
-    """Draw the numbered bodies, exactly beneath the panels that are already on the page."""
-    bodies.draw_bodies(ax, estimate, captions=False)
+def _draw_numbered(estimate: Estimate, ax: Axes, down: str = "depth") -> None:
+    """Draw the bodies, with the numbers that they have in the table."""
+    bodies.draw_bodies(ax, estimate, down, captions=False)
     model = estimate.model
+    right, middle = model["position"].values + half_sizes(model)[0], model[down].values
     for rank, k in enumerate(np.argsort(model["position"].values), 1):
-        ax.annotate(str(rank), (model["position"][k], model["depth"][k]), (7, 7), textcoords="offset points", size=8)
-    for above in ax.figure.axes[:-1]:
-        above.set_xlim(ax.get_xlim())
-        above.set_axes_locator(partial(_as_wide_as, ax))
-
-
-def _as_wide_as(section: Axes, ax: Axes, _: object) -> object:
-    box, (left, right) = ax.get_position(original=True).frozen(), section.get_position().intervalx
-    box.intervalx = left, right
-    return box
+        ax.annotate(str(rank), (right[k], middle[k]), (6, -3), textcoords="offset points", size=9, in_layout=False)
 
 
 def _bodies_table(estimate: Estimate) -> Table:
@@ -97,20 +88,26 @@ def _body_cell(model: xr.Dataset, members: xr.Dataset | None, name: str, k: int,
 
 
 def basin_content(estimate: Estimate, fits: list[DataFit]) -> Content:
-    model, (data, left_out) = estimate.model, data_panels(fits, 3)
+    model, (data, cut) = estimate.model, data_panels(fits, 3)
     panels = basins.model_panels(estimate)
     if "northing" in model.dims:
         maps = 1 + ("depth_std" in model and bool(model["depth_std"].notnull().any()))
-        rows = [Row(panels[:maps], 2.8), Row(panels[maps:], 1.9), Row(data, 2.1)]
+        rows = [Row(panels[:maps], 2.2), Row(panels[maps:], 1.2), Row(data, 1.5)]
     else:
-        rows = [Row(data, 2.4), Row(panels[:1], 2.6), *rows_of(panels[1:], 2.0)]
+        rows = [Row(data, 1.7, joined=len(data) == 1), Row(panels[:1], 2.0)]
+        rows += [Row([panel], 1.3, spare=True) for panel in panels[1:]]
     contrast = model["density_contrast"].values
     ends = " to ".join(dict.fromkeys(number(value) for value in contrast.flat[[0, -1]]))
-    how = "fitted to the wells" if "density_contrast_std" in model else "assumed"
+    nodes = () if estimate.result is None else estimate.result.children
+    how = (
+        "fitted to the wells"
+        if "wells" in nodes and (model.get("density_contrast_std", np.zeros(1)) > 0).any()
+        else "assumed"
+    )
     assumed = [f"Density contrast of the fill: {ends} kg/m³, {how}. The depths depend on it."]
     assumed += ["A regional field is separated from the basin's."] * ("regional" in model or "regional_grid" in model)
     findings = [] if misfits(estimate) else _deepest(model)
-    return Content("The depth of a basin.", rows, _wells_table(estimate), findings, assumed + left_out)
+    return Content("The depth of a basin.", rows, _wells_table(estimate), findings, assumed, cut)
 
 
 def _deepest(model: xr.Dataset) -> list[str]:
@@ -121,8 +118,11 @@ def _deepest(model: xr.Dataset) -> list[str]:
     k = np.nanargmax(depth)
     spread = DEVIATIONS * model["depth_std"].values.flat[k] if "depth_std" in model else np.nan
     deepest = depth.flat[k]
-    text = f"Greatest resolved depth: {with_range(deepest, max(deepest - spread, 0), deepest + spread)} m"
-    text += ", with its 90 % range." if spread > 0 else ", with no range computed." * bool(np.isnan(spread)) or "."
+    if np.isnan(spread):
+        text = f"Greatest depth: about {length(deepest)}. No error bars were computed."
+    else:
+        text = f"Greatest resolved depth: {with_range(deepest, max(deepest - spread, 0), deepest + spread)} m"
+        text += ", with its 90 % range." if spread else ", which is known."
     share = np.isnan(depth).mean()
     return [text + f" {max(100 * share, 1):.0f} % of the cells are unresolved or far from data." * bool(share)]
 
@@ -142,6 +142,6 @@ def _wells_table(estimate: Estimate) -> Table | None:
         ]
         for k in order[:_MOST_WELLS]
     ]
-    note = f"The {_MOST_WELLS} of {order.size} wells that are predicted worst. " * (order.size > _MOST_WELLS)
+    note = f"The {_MOST_WELLS} of {order.size} wells that differ most. " * (order.size > _MOST_WELLS)
     note += "The model was made to agree with the wells, so only a prediction without a well tests it."
     return Table("Wells", ["Well", "Reached basement", *(_WELL_COLUMNS[name] for name in names)], rows, note)

@@ -11,12 +11,12 @@ from ..._types import Floats
 from ...models.soft_constraints import constraints_of
 from .. import style
 from ..sources import DataFit
-from .typesetting import Font
+from .typesetting import Font, plain
 
 # Each pair is a coordinate along the line, and the elevation there.
 _HEIGHTS = (("distance", "elevation"), ("source", "source_elevation"), ("receiver", "receiver_elevation"))
 _NAMES = Font(6.5)
-_LONGEST_NAME = 0.55  # inches
+_LONGEST_NAME = 10
 _MOST_NAMES = 60
 
 
@@ -81,7 +81,7 @@ def draw_boreholes(ax: Axes, model: xr.Dataset) -> None:
 def name_sites(ax: Axes, fits: list[DataFit]) -> None:
     """Write the names of the sites above the section, and lift its title over them."""
     names = {
-        float(place): _NAMES.shorten(name, _LONGEST_NAME)
+        float(place): style.literal(plain(name), _LONGEST_NAME)
         for fit in fits
         for dim in ("site", "sounding")
         if dim in fit.observed.dims and "distance" in fit.observed.coords
@@ -92,6 +92,6 @@ def name_sites(ax: Axes, fits: list[DataFit]) -> None:
         return
     for place in places[:: -(-len(places) // _MOST_NAMES)]:
         text = ax.annotate(names[place], (place, 1), (0, 6), ax.get_xaxis_transform(), "offset points", gid="site")
-        text.set(size=_NAMES.size, rotation=90, ha="center", va="bottom", parse_math=False, in_layout=False)
+        text.set(size=_NAMES.size, rotation=90, ha="center", va="bottom", in_layout=False)
     lift = 11 + 72 * max(map(_NAMES.width, names.values()))
     ax.set_title(ax.get_title("left"), loc="left", fontsize=style.TEXT + 0.5, y=1.0, pad=lift)

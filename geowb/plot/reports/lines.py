@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ..._types import Floats
+from ..._types import Bools, Floats
 from ...models.posterior import family_of, members_of
 from ...models.sections import evaluate
 from ...models.separate import each_sounding
@@ -17,13 +17,13 @@ from ..layers import shown_properties, unresolved
 from ..sources import DataFit, Estimate
 from .content import (
     DEVIATIONS,
-    MISFIT_NOTE,
     NOT_RESOLVED,
     Content,
     Row,
     Table,
     counted,
     data_panels,
+    length,
     misfits,
     number,
     rows_of,
@@ -32,7 +32,7 @@ from .content import (
 from .ground import draw_boreholes, ground_of, lay_on_ground, name_sites
 from .typesetting import Cell
 
-_THINNEST = 0.015  # of a section's height: if the first layer is thinner, a logarithmic view is added
+_THINNEST = 0.015  # of a section's height: if the first layer is thinner, depths are logarithmic
 
 
 def line_content(estimate: Estimate, fits: list[DataFit]) -> Content:
@@ -40,62 +40,92 @@ def line_content(estimate: Estimate, fits: list[DataFit]) -> Content:
     model, sites = estimate.model, smooth.sites_in(estimate.result)
     extent = sites if sites.size > 1 else np.asarray(model.attrs.get("extent", [0, 1]), float)
     columns = evaluate(model, np.linspace(extent.min(), extent.max(), 101))
-    reach, table = model.attrs.get("depth_of_investigation", np.nan), None
     if model.attrs["kind"] == "smooth":
-        about, names = "A smooth section.", smooth.fitted_properties(model)
-        seen = ~unresolved(columns, names[0])[:-1]
-        bases = columns["depth"].values[:-1]
-        bottom = 1.1 * np.percentile(np.where(seen, bases, bases[0]).max(axis=0), 80)
-        first = 4 * bases[0, 0]
+        about, names, table = "A smooth section.", smooth.fitted_properties(model), None
     else:
         about, names = f"A section of {counted(model.sizes['layer'], 'layer')}.", shown_properties(model)
-        bases = columns["depth"].values[:-1]
-        sure = bases[~unresolved(columns, "thickness")[:-1]]
-        bottom = 1.35 * sure.max() if sure.size else np.nan_to_num(np.fmin(reach, 1.35 * bases.max(initial=10)))
-        first, table = np.median(bases[0]) if bases.size else bottom, _series_table(estimate, columns, names)
-    draw = partial(_draw_section, estimate, fits, columns)
-    views: list[Panel] = [partial(draw, name, estimate.depth or float(bottom), not k) for k, name in enumerate(names)]
-    if len(names) == 1 and estimate.depth is None and first < _THINNEST * bottom:
-        views.append(partial(draw, names[0], None, False))
-    data, left_out = data_panels(fits, 6 if len(views) < 3 else 3)
-    shifts = shift_panels(estimate)
-    rows = [Row([view], 2.9 if len(views) == 1 else 2.3 - 0.5 * bool(k)) for k, view in enumerate(views)]
-    if len(data) + len(shifts) <= 3:
-        data, shifts = data + shifts, []
-    rows += rows_of(shifts, 1.5) + rows_of(data, 2.7 if len(data) < 3 else 1.8)
-    found = [f"Depth of investigation: about {number(reach, 2)} m."] * bool(
-        np.isfinite(reach) and not misfits(estimate)
-    )
-    return Content(about, rows, table, found, left_out)
+        table = None if misfits(estimate) else _series_table(estimate, columns, names)
+    ground, (first, bottom) = ground_of(fits), _depths(model, columns, names[0])
+    draw = partial(_draw_section, estimate, columns)
+    depth = estimate.depth or (bottom if first > _THINNEST * bottom else None)  # None is a logarithmic axis
+    views = [(partial(draw, name, depth, ground), 2.0 if len(names) == 1 else 1.3) for name in names]
+    if depth is None and ground is not None:
+        shallow = min(max(3 * first, 2 * np.ptp(ground[1])), bottom)
+        views.insert(0, (partial(draw, names[0], shallow, ground, title="The shallow part"), 1.1))
+    views[0] = partial(_draw_named, views[0][0], fits), views[0][1]
+    (data, cut), shifts = data_panels(fits), shift_panels(estimate, named=False)
+    if "static_shift_std" in model and model["static_shift_std"].any():
+        views.append((partial(_draw_shifts, shifts.pop(0)), 0.75))
+    rows = [Row([view], height, joined=k < len(views) - 1) for k, (view, height) in enumerate(views)]
+    data += shifts[: 6 - len(data)]
+    rows += rows_of(data, 2.0 if len(data) < 3 else 1.3 if len(data) == 3 else 0.85)
+    reach = np.nan if misfits(estimate) else model.attrs.get("depth_of_investigation", np.nan)
+    found = [f"Depth of investigation: about {length(reach)}."] if np.isfinite(reach) else []
+    return Content(about, rows, table, found, cut=cut)
+
+
+def _depths(model: xr.Dataset, columns: xr.Dataset, name: str) -> tuple[float, float]:
+    """Return the size of the finest shallow detail, and the depth that holds what is resolved, in m."""
+    bases, reach = columns["depth"].values[:-1], model.attrs.get("depth_of_investigation", np.inf)
+    if not bases.size:
+        return min(reach, 100.0), min(reach, 100.0)
+    if model.attrs["kind"] == "smooth":
+        seen = np.where(unresolved(columns, name)[:-1], bases[0], bases).max(axis=0)
+        return 4 * float(bases[0, 0]), 1.1 * float(np.percentile(seen, 80))
+    sure = bases[~unresolved(columns, "thickness")[:-1]]
+    deepest = min(np.median(bases[-1]), reach, 3 * sure.max() if sure.size else np.inf)
+    return float(np.median(bases[0])), 1.5 * float(sure.max(initial=deepest))
 
 
 def _draw_section(
-    estimate: Estimate, fits: list[DataFit], columns: xr.Dataset, name: str, depth: float | None, named: bool, ax: Axes
+    estimate: Estimate,
+    columns: xr.Dataset,
+    name: str,
+    depth: float | None,
+    ground: Floats | None,
+    ax: Axes,
+    title: str = "",
 ) -> None:
-    """Draw one property down to `depth` (m) on the real ground, or without a `depth` against logarithmic depth."""
+    """Draw one property down to `depth` (m) on the real `ground`, or without a `depth` against logarithmic depth."""
     assert estimate.result is not None
-    model, limits = estimate.model, None
-    if model.attrs["kind"] != "smooth" and (sure := columns[name].values[~unresolved(columns, name)]).size:
-        limits = (0.98 * sure.min(), 1.02 * sure.max())
+    model, values = estimate.model, columns[name].values
+    layered, sure = model.attrs["kind"] != "smooth", values[~unresolved(columns, name)]
+    low, high = (
+        np.percentile(sure, [0, 100] if layered else [0.5, 99.5]) if sure.size else np.percentile(values, [10, 90])
+    )
+    limits = (0.98 * low, 1.02 * high)
     extent = tuple(columns["distance"].values[[0, -1]]) if smooth.sites_in(estimate.result).size < 2 else None
     sections.section(estimate.result, name, depth=depth, limits=limits, extent=extent, ax=ax)
     bottom, reach = ax.get_ylim()[0], model.attrs.get("depth_of_investigation", np.inf)
-    title = ax.get_title("left") + ": does not fit" * misfits(estimate)
-    if model.attrs["kind"] != "smooth" and reach < bottom:
+    if title:
+        ax.child_axes[0].set_ylabel(style.unit_symbol(model[name].attrs["units"]))
+    title = title or ax.get_title("left") + ": does not fit" * misfits(estimate)
+    if layered and reach < bottom:
         ax.fill_between(np.linspace(*ax.get_xlim(), 200), reach, bottom, color="white", alpha=0.6, linewidth=0)
         title += ", pale below the data's reach"
     draw_boreholes(ax, model)
-    if depth is not None and (ground := ground_of(fits)) is not None:
+    if depth is not None and ground is not None:
         lay_on_ground(ax, ground, depth)
-    style.title(ax, title if depth is not None else "The same, with the shallow part enlarged")
-    if named:
-        name_sites(ax, fits)
+    style.title(ax, title)
+
+
+def _draw_shifts(panel: Panel, ax: Axes) -> None:
+    """Draw the shifts with their legend above them, where its marks cannot be taken for sites."""
+    panel(ax)
+    if (legend := ax.get_legend()) is not None:
+        legend.set(loc="lower right", bbox_to_anchor=(1, 1), in_layout=False)
+        legend.borderaxespad = 0.1
+
+
+def _draw_named(panel: Panel, fits: list[DataFit], ax: Axes) -> None:
+    panel(ax)
+    name_sites(ax, fits)
 
 
 def _series_table(estimate: Estimate, columns: xr.Dataset, names: list[str]) -> Table:
     """Return how each layer varies along the line, where it is resolved."""
     assert estimate.result is not None
-    failed, members, spread = misfits(estimate), members_of(estimate.result), {}
+    members, spread = members_of(estimate.result), {}
     header = ["Layer", "Depth of base (m)", "Thickness (m)"]
     header += [style.label(name, columns[name].attrs["units"]) for name in names]
     for name in ("depth", "thickness", *names):
@@ -106,11 +136,11 @@ def _series_table(estimate: Estimate, columns: xr.Dataset, names: list[str]) -> 
     for name, own in spread.items():
         flags = unresolved(columns, "thickness" if name == "depth" else name)
         for row, values, flag, width in zip(rows, columns[name].values, flags, own, strict=True):
-            row.append(_span(values, flag, np.nan if failed else float(np.median(width)), failed))
+            row.append(_span(values, flag, float(np.median(width))))
     source = "linearised fit" if members is None else "bootstrap" if "sample" in members.dims else "posterior"
     note = f"Least to greatest resolved value. In brackets: the typical 90 % range at one place, from the {source}."
     note += " * Not resolved on part of the line." * any("*" in cell.text for row in rows for cell in row)
-    return Table("Layers along the line", header, rows, MISFIT_NOTE if failed else note)
+    return Table("Layers along the line", header, rows, note)
 
 
 def _sampled_spread(members: xr.Dataset, places: Floats, names: list[str]) -> dict[str, Floats]:
@@ -122,7 +152,7 @@ def _sampled_spread(members: xr.Dataset, places: Floats, names: list[str]) -> di
     return {name: (high - low).T / 2 for name, (low, high) in ends.items()}
 
 
-def _span(values: Floats, flags: np.ndarray, spread: float, failed: bool) -> Cell:
+def _span(values: Floats, flags: Bools, spread: float) -> Cell:
     if np.isnan(values).all():
         return Cell("–")
     if flags.mean() > 0.75:
@@ -134,16 +164,16 @@ def _span(values: Floats, flags: np.ndarray, spread: float, failed: bool) -> Cel
         text += f" (± {max(100 * spread, 1):.0f} %)"
     elif np.isfinite(spread):
         text += f" (factor {number(np.exp(min(spread, 5)), 2)})"
-    return Cell(text + " *" * bool(flags.any()), failed)
+    return Cell(text + " *" * bool(flags.any()))
 
 
 def separate_content(estimate: Estimate, fits: list[DataFit]) -> Content:
     model, dim = estimate.model, estimate.model.attrs["separate"]
     names = shown_properties(model)
-    data, left_out = data_panels(fits)
-    rows = [Row([partial(_draw_columns, estimate, k)], 3.0 if len(names) == 1 else 2.0) for k in range(len(names))]
-    rows += rows_of(data, 2.8 if len(data) < 3 else 1.9)
-    return Content(f"Each {dim} has its own layers.", rows, _separate_table(estimate, names), [], left_out)
+    data, cut = data_panels(fits)
+    rows = [Row([partial(_draw_columns, estimate, k)], 2.2 if len(names) == 1 else 1.2) for k in range(len(names))]
+    rows += rows_of(data, 2.0 if len(data) < 3 else 1.1)
+    return Content(f"Each {dim} has its own layers.", rows, _separate_table(estimate, names), cut=cut)
 
 
 def _draw_columns(estimate: Estimate, k: int, ax: Axes) -> None:
@@ -156,6 +186,8 @@ def _draw_columns(estimate: Estimate, k: int, ax: Axes) -> None:
     sure = model[name].where(~model[f"{name}_unresolved"].astype(bool))
     if sure.notnull().any():
         ax.collections[0].set_clim(0.98 * float(sure.min()), 1.02 * float(sure.max()))
+        ax.child_axes[0].remove()
+        style.colour_bar(ax, ax.collections[0], style.label(name, model[name].attrs["units"]))
     bottom = ax.get_ylim()[0]
     if (short := np.flatnonzero(reach < bottom)).size:
         ax.bar(short, bottom - reach[short], 1, reach[short], color="white", alpha=0.7, linewidth=0)

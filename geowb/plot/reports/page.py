@@ -1,6 +1,8 @@
 """`report`: the parts of the page, from top to bottom. Lengths are inches."""
 
+import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patches import Rectangle
 
@@ -14,7 +16,7 @@ from .content import Content, Row, Table
 from .gravity import basin_content, bodies_content
 from .lines import line_content, separate_content
 from .soundings import sounding_content
-from .tidying import fit_labels, thin_labels
+from .tidying import align, fit_labels, thin_labels
 from .typesetting import FAINT, Block, Font
 
 _WIDE, _HIGH = 210 / 25.4, 297 / 25.4
@@ -23,6 +25,7 @@ _TEXT = _WIDE - 2 * _MARGIN
 _FOOT = _HIGH - 0.5
 _HEADING, _SMALL = Font(9.5, bold=True), Font(7.5)
 _MOST_ROWS = 10
+_MOST_SQUEEZED = 0.7  # the share of their heights below which panels are left out instead
 _NOTE_LINES = (7, 22)  # the fewest and the most
 
 
@@ -82,23 +85,28 @@ def _page(result: xr.DataTree, content: Content, title: str | None) -> Figure:
 
     results = _results(content.table, content.findings)
     lists = words.assumptions(result) + content.assumptions, words.sources(result)
-    wanted = sum(row.height for row in content.rows)
-    room = _FOOT - top - results.height - 2 * _GAP
-    notes = _notes(*lists, lines=int(min(max((room - 0.9 * wanted - 0.3) / 0.144, _NOTE_LINES[0]), _NOTE_LINES[1])))
-    height = min(1.15 * wanted, room - max(block.height for block in notes))
-    _panels(figure, content.rows, top, height, verdict)
+    rows, room = list(content.rows), _FOOT - top - results.height - 2 * _GAP
+    least = room - max(block.height for block in _notes(*lists, lines=_NOTE_LINES[0]))
+    while least < _height(rows, _MOST_SQUEEZED) and (spare := [row for row in rows if row.spare]):
+        rows.remove(spare[-1])
+    notes = _notes(*lists, lines=int(np.clip((room - _height(rows, 0.85) - 0.25) / _SMALL.line, *_NOTE_LINES)))
+    height = min(_height(rows, 1.2), room - max(block.height for block in notes))
+    _panels(figure, rows, top, height, verdict)
     results.draw(figure, top + height)
     for block in notes:
         block.draw(figure, top + height + results.height + _GAP)
 
     foot = Block(_MARGIN, _TEXT)
     foot.rule(0)
-    version = result.attrs.get("version", __version__)
-    foot.write(
-        f"Computed with geowb {version}. A model is one reading of the data: test it by drilling.", Font(7, FAINT)
-    )
+    text = f"Computed with geowb {result.attrs.get('version', __version__)}. Other models may fit the same data."
+    cut = content.cut or len(rows) < len(content.rows)
+    foot.write(text + " Some panels did not fit on this page: see gw.plot.summary." * cut, Font(7, FAINT))
     foot.draw(figure, _FOOT)
     return figure
+
+
+def _height(rows: list[Row], scale: float) -> float:
+    return sum(scale * row.height + row.labels for row in rows)
 
 
 def _banner(figure: Figure, verdict: words.Verdict, top: float) -> float:
@@ -131,8 +139,9 @@ def _results(table: Table | None, findings: list[str]) -> Block:
 
 
 def _notes(assumptions: list[str], sources: list[str], lines: int) -> list[Block]:
-    width = (_TEXT - 2 * _GAP) / 2
-    blocks = [Block(_MARGIN, width), Block(_MARGIN + width + 2 * _GAP, width)]
+    letters = [sum(map(len, items)) + 1 for items in (assumptions, sources)]
+    width = (_TEXT - _GAP) * float(np.clip(letters[0] / sum(letters), 0.4, 0.68))
+    blocks = [Block(_MARGIN, width), Block(_MARGIN + width + _GAP, _TEXT - width - _GAP)]
     for block, heading, items in zip(blocks, ("Assumptions", "Source"), (assumptions, sources), strict=True):
         block.write(heading, _HEADING)
         block.height += 0.03
@@ -145,18 +154,28 @@ def _panels(figure: Figure, rows: list[Row], top: float, height: float, verdict:
     area = (_MARGIN - 0.05) / _WIDE, 1 - (top + height) / _HIGH, (_TEXT + 0.1) / _WIDE, height / _HIGH
     engine = ConstrainedLayoutEngine(w_pad=0.05, h_pad=0.06, hspace=0, wspace=0.02, rect=area)
     figure.set_layout_engine(engine)
-    grid = figure.add_gridspec(len(rows), 1, height_ratios=[row.height - 0.6 for row in rows])
+    grid = figure.add_gridspec(len(rows), 1, height_ratios=[row.height for row in rows])
+    stacks: list[list[tuple[Row, Axes]]] = [[]]
     for k, row in enumerate(rows):
         places = grid[k].subgridspec(1, len(row.panels))
         for at, panel in enumerate(row.panels):
-            ax = dress(figure.add_subplot(places[at]))
-            panel(ax)
-            if verdict.misfits:
-                for spine in ax.spines.values():
-                    spine.set(color=verdict.colour, linewidth=1.2)
+            panel(ax := dress(figure.add_subplot(places[at])))
+            for spine in ax.spines.values() if verdict.misfits else ():
+                spine.set(color=verdict.colour, linewidth=1.2)
+        stacks[-1].append((row, ax))
+        stacks += [[]] * (not row.joined)
+    for stack in filter(None, stacks):
+        main = max(stack, key=lambda pair: pair[0].height)[1]
+        for _, ax in stack:
+            ax.set_xlim(main.get_xlim())
+        for _, ax in stack[:-1]:
+            ax.set_xlabel("")
+            ax.tick_params(labelbottom=False)
     engine.execute(figure)
-    if any([fit_labels(ax) for ax in figure.axes]):  # noqa: C419 - every axes must be visited
+    if sum(map(fit_labels, figure.axes)):
         engine.execute(figure)
     figure.set_layout_engine("none")
+    for stack in (stack for stack in stacks if len(stack) > 1):
+        align([ax for _, ax in stack])
     for ax in figure.axes:
         thin_labels(ax)

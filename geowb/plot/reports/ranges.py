@@ -1,5 +1,6 @@
 """The 90 % ranges of a sounding's layers: from its posterior or ensemble, or else from its standard deviations."""
 
+import json
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..layers import shown_properties, unresolved
 from .content import DEVIATIONS, WIDEST
 
 _LEAST_STEP = 0.2  # of the model's own step at a boundary: a smaller one in a member is not that boundary
+_TAIL = 0.15  # of a 90 % range's width: a normal distribution has 1.6 % beyond this on each side
 _LEAST_SHARE = 0.8  # of the members that must have a boundary
 
 
@@ -25,10 +27,16 @@ class Ranges:
     unresolved: Bools
 
 
-def layer_ranges(model: xr.Dataset, members: xr.Dataset | None) -> dict[str, Ranges]:
-    """Return the ``depth`` of each layer's base, its ``thickness`` and its properties."""
+def layer_ranges(model: xr.Dataset, members: xr.Dataset | None, seen: tuple[float, float]) -> dict[str, Ranges]:
+    """Return the ``depth`` of each layer's base, its ``thickness`` and its properties.
+
+    A figure is unresolved if its range is too wide, if the prior and not the data ends it, or if the fit says so.
+    On lengths a posterior overrules the fit, between the depths (m) that are `seen` by the data.
+    """
     column, names = evaluate(model), shown_properties(model)
     drawn = {} if members is None else _by_layer(family_of(members, np.zeros(1)), column, names, "layers" in members)
+    sampled = members is not None and "chain" in members.dims
+    priors = json.loads(members.attrs.get("priors", "{}")) if members is not None else {}
     found = {}
     for name in ("depth", "thickness", *names):
         values, flags = column[name].values, unresolved(column, "thickness" if name == "depth" else name).copy()
@@ -40,8 +48,17 @@ def layer_ranges(model: xr.Dataset, members: xr.Dataset | None) -> dict[str, Ran
             elif deviation[k] or np.ptp(known) > 1e-9 * values[k]:
                 low, high = np.quantile(known, [0.05, 0.95])
                 ends[:, k] = min(low, values[k]), max(high, values[k])
+                flags[k] |= name in names and _ends_at_prior(low, high, priors.get(name))
+        if sampled and name not in names:
+            low, high = ends if name == "depth" else found["depth"].ends
+            flags &= ~((low > seen[0]) & (high < seen[1]) & np.isfinite(ends[0]))
         found[name] = Ranges(values, ends, flags | (ends[1] > WIDEST * ends[0]))
     return found
+
+
+def _ends_at_prior(low: float, high: float, prior: list[float] | None) -> bool:
+    """Return whether a range comes nearer to an end of the `prior` than the tail of a bell-shaped curve would."""
+    return prior is not None and min(low / prior[0], prior[1] / high) < (high / low) ** _TAIL
 
 
 def _by_layer(family: Family, column: xr.Dataset, names: list[str], free: bool) -> dict[str, Floats]:

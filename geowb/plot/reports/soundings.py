@@ -24,6 +24,7 @@ from .content import (
     Table,
     counted,
     data_panels,
+    length,
     misfits,
     number,
     rows_of,
@@ -42,29 +43,32 @@ def sounding_content(estimate: Estimate, fits: list[DataFit]) -> Content:
     model, members = estimate.model, members_of(estimate.result)
     if model.attrs["kind"] == "smooth":
         about, table = "A smooth model.", _smooth_table(estimate)
-        models = smooth.model_panels(estimate)
+        drawn, models = estimate, smooth.model_panels(estimate)
     else:
-        ranges = layer_ranges(model, members)
+        ranges = layer_ranges(model, members, _seen(fits))
         about, table = f"A model of {counted(model.sizes['layer'], 'layer')}.", _table(estimate, ranges, members)
         flags = {f"{name}_unresolved": ("layer", own.unresolved) for name, own in ranges.items()}
         flags["thickness_unresolved"] = flags.pop("depth_unresolved")  # the plot marks boundaries, not thicknesses
-        estimate = replace(estimate, model=model.assign(flags), ensemble=None if misfits(estimate) else members)
-        models = [partial(_draw_model, estimate, name) for name in layers.shown_properties(model)]
-    data, left_out = data_panels(fits, 5)
+        names = layers.shown_properties(model)
+        if members is not None or misfits(estimate):  # then no error bars are drawn
+            model = model.drop_vars([name for name in model if str(name).endswith(("_std", "_covariance"))])
+        drawn = replace(estimate, model=model.assign(flags), ensemble=None if misfits(estimate) else members)
+        models = [partial(_draw_model, drawn, name) for name in names]
+    data, cut = data_panels(fits, 5)
     if fits[0].method == "ves" and fits[0].observed.sizes.get("sounding", 1) == 1:
-        data[0] = partial(_draw_model_over_curve, data[0], estimate)
+        data[0] = partial(_draw_model_over_curve, data[0], drawn)
     data += shift_panels(estimate)[: 6 - len(data)]
     if len(data) + len(models) == 2:
-        rows = [Row(data + models, 4.2)]
+        rows = [Row(data + models, 3.7)]
     elif len(models) == 1 and len(data) == 2 and fits[0].method == "ves":
-        rows = [Row(data[:1] + models, 3.9), Row(data[1:], 1.6)]
+        rows = [Row(data[:1] + models, 3.3), Row(data[1:], 0.6, spare=True)]
     else:
-        rows = rows_of(models, 3.0) + rows_of(data, 2.5)
-    return Content(about, rows, table, [] if misfits(estimate) else _findings(estimate, fits), left_out)
+        rows = rows_of(models, 2.3) + rows_of(data, 1.8)
+    return Content(about, rows, table, [] if misfits(estimate) else _findings(estimate, fits), cut=cut)
 
 
 def _draw_model(estimate: Estimate, name: str, ax: Axes) -> None:
-    layers.draw_layers(ax, estimate, name, bars=estimate.ensemble is None and not misfits(estimate))
+    layers.draw_layers(ax, estimate, name)
     for k, known in enumerate(each for each in constraints_of(estimate.model) if each.name == "depth"):
         ax.axhline(known.value, label=None if k else "borehole", **style.TRUE_CURVE)
     style.legend(ax)
@@ -83,7 +87,7 @@ def _draw_model_over_curve(panel: Panel, estimate: Estimate, ax: Axes) -> None:
     for own, dashes, name in ((values, ":", None), (np.where(doubtful, np.nan, values), "-", "model")):
         x, depth = layers.staircase(own, column["thickness"].values, right)
         ax.plot(np.maximum(depth, left), x, color=style.TRUTH, linewidth=1.2, linestyle=dashes, label=name, zorder=2)
-    ax.set(xlim=(left, right), ylim=limits, ylabel="Apparent and model resistivity (Ω m)")
+    ax.set(xlim=(left, right), ylim=limits, ylabel="Resistivity (Ω m)")
     ax.set_xlabel(ax.get_xlabel().replace(" (m)", ", and depth (m)"))
     style.legend(ax)
 
@@ -102,7 +106,7 @@ def _table(estimate: Estimate, ranges: dict[str, Ranges], members: xr.Dataset | 
             low, high = np.quantile(members["layers"], [0.05, 0.95], method="nearest")
             note += f" Its models have {low} to {high} layers, which are matched to these." * int(high > low)
     if any(own.unresolved.any() for own in ranges.values()):
-        note += " Not resolved: the data do not fix the value. It is marked ✖ in the plot."
+        note += " ✖ in the plot: not resolved."
     return Table("Layers", ["Layer", *header], rows, MISFIT_NOTE if failed else note)
 
 
@@ -112,7 +116,7 @@ def _cell(ranges: Ranges, k: int, failed: bool, sampled: bool) -> Cell:
         return Cell("–")
     if ranges.unresolved[k]:
         known = sampled and not failed and np.isfinite(high)
-        return Cell(f"not resolved ({number(low, 1)} to {number(high, 1)})", True) if known else NOT_RESOLVED
+        return Cell(f"not resolved ({number(low, 2)} to {number(high, 2)})", True) if known else NOT_RESOLVED
     if low == high:
         return Cell(f"{number(value)} (fixed)")
     return Cell(number(value, 2), True) if failed else Cell(with_range(value, low, high))
@@ -140,21 +144,26 @@ def _findings(estimate: Estimate, fits: list[DataFit]) -> list[str]:
     assert estimate.result is not None
     found, reach = [], estimate.model.attrs.get("depth_of_investigation", np.nan)
     if np.isfinite(reach):
-        found.append(f"Depth of investigation: about {number(reach, 2)} m. The data say little of the ground below.")
+        found.append(f"Depth of investigation: about {length(reach)}. The data say little of the ground below.")
     if bottom := _reach(estimate, fits, "ves"):
         bottom = float(f"{bottom:.2g}")
         text = _figure(conductance(estimate.result, bottom), "conductance", "S")
-        found.append(f"Conductance of the top {bottom:g} m: {text}.")
+        found.append(f"Conductance of the top {length(bottom)}: {text}.")
     if bottom := _reach(estimate, fits, "dispersion"):
         text = f"Vs30: {_figure(vs30(estimate.result), 'vs30', 'm/s')}."
-        found.append(text + f" Extrapolated: the waves reach only about {bottom:.2g} m." * (bottom < _VS30_DEPTH))
+        found.append(text + f" Extrapolated: the waves reach only about {length(bottom)}." * (bottom < _VS30_DEPTH))
     return found
+
+
+def _seen(fits: list[DataFit]) -> tuple[float, float]:
+    """Return the least and the greatest depth (m) that any of the data resolve, or zeros if that is not known."""
+    spans = [span for fit in fits if (span := method_of(fit.observed).depth_range(fit.observed))] or [(0.0, 0.0)]
+    return float(np.min(spans)), float(np.max(spans))
 
 
 def _reach(estimate: Estimate, fits: list[DataFit], method: str) -> float:
     """Return the depth (m) that the data of one method reach, or 0 if there are none."""
-    spans = [method_of(fit.observed).depth_range(fit.observed) for fit in fits if fit.method == method]
-    own = max((span[1] for span in spans if span), default=0.0)
+    own = _seen([fit for fit in fits if fit.method == method])[1]
     return float(min(own, estimate.model.attrs.get("depth_of_investigation", np.inf)))
 
 

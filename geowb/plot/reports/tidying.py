@@ -10,6 +10,8 @@ from matplotlib.transforms import Bbox
 
 from .typesetting import Font
 
+_SMALLEST = 7.5  # points: a label shrinks to this before it is wrapped
+
 
 def fit_labels(ax: Axes) -> bool:
     """Wrap or shorten the titles, labels and legend of `ax`. Return whether the layout must be made again."""
@@ -19,11 +21,19 @@ def fit_labels(ax: Axes) -> bool:
     changed.append(_wrap(ax.xaxis.label, wide + 0.3, 2))
     changed += [_wrap(own.yaxis.label, high + 0.25, 3) for own in (ax, *ax.child_axes)]
     if (legend := ax.get_legend()) is not None:
-        changed += [_wrap(text, 0.85 * wide - 0.4, 1) for text in legend.get_texts()]
+        changed += [_wrap(text, 0.95 * wide - 0.4, 2) for text in legend.get_texts()]
         if legend.get_window_extent().height > ax.bbox.height:
             legend.remove()
             changed.append(True)
     return any(changed)
+
+
+def align(axes: list[Axes]) -> None:
+    """Give panels that stand over each other the same left and right edges."""
+    boxes = [ax.get_position().frozen() for ax in axes]
+    left, right = max(box.x0 for box in boxes), min(box.x1 for box in boxes)
+    for ax, box in zip(axes, boxes, strict=True):
+        ax.set_position((left, box.y0, right - left, box.height))
 
 
 def thin_labels(ax: Axes) -> None:
@@ -45,7 +55,9 @@ def _wrap(text: Text, width: float, most: int) -> bool:
     font, typed = Font(float(text.get_fontsize())), text.get_text().replace(r"\$", "$")
     if font.width(typed) <= width:
         return False
-    text.set(text="\n".join(font.wrap(typed, width, most)), parse_math=False)
+    while font.size > _SMALLEST and len(font.wrap(typed, width, 2)) > 1:
+        font = Font(font.size - 0.5)
+    text.set(size=font.size, text="\n".join(font.wrap(typed, width, most)), parse_math=False)
     return True
 
 

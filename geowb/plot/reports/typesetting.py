@@ -1,5 +1,6 @@
 """Text that is measured before it is placed, so that it neither overlaps nor leaves the page. Lengths are inches."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -15,6 +16,7 @@ _LEADING = 1.38 / 72  # a line's height per point of its size
 _SLACK = 1.04  # letters that are snapped to pixels may be a little wider
 _GAP = 0.16  # between the columns of a table
 _SMALLEST = 6.5
+_BREAK = re.compile(r" (?![^()]{0,12}\)|%)")  # a space, but none inside a unit such as (Ω m)
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,10 @@ class Font:
     size: float = 8.0
     colour: str = INK
     bold: bool = False
+
+    @property
+    def line(self) -> float:
+        return self.size * _LEADING
 
     def width(self, text: str) -> float:
         return sum(_letter_width(letter, self.bold) for letter in text) * self.size * _SLACK
@@ -37,7 +43,9 @@ class Font:
         """Return at `most` so many lines. A word that is longer than a line is broken."""
         rest, lines = plain(text), list[str]()
         while len(lines) < most - 1 and (end := self._letters_in(rest, width)) < len(rest):
-            end = space if (space := rest.rfind(" ", 0, end + 1)) > 0 else max(end, 1)
+            end = max(
+                (gap.start() for gap in _BREAK.finditer(rest[: end + 16]) if gap.start() <= end), default=end or 1
+            )
             lines.append(rest[:end])
             rest = rest[end:].lstrip()
         return [*lines, self.shorten(rest, width)] if rest else lines
@@ -85,7 +93,7 @@ class Block:
         """Add a paragraph of at `most` so many lines."""
         indent = 0.12 * bullet
         for k, line in enumerate(font.wrap(text, self.width - indent, most)):
-            self.height += font.size * _LEADING
+            self.height += font.line
             self._texts += [(0.0, self.height, "•", font)] * (bullet and not k) + [(indent, self.height, line, font)]
 
     def bullets(self, items: Sequence[str], font: Font, most: int, rest: str) -> None:

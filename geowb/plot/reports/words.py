@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...methods.registry import method_of
+from ...methods.seismic.dispersion import ASSUMED_RATIO
 from ...models.soft_constraints import constraints_of
 from ..headlines import chi2_words, median_residuals
 from ..sources import DataFit, fits_of
@@ -17,6 +18,8 @@ _GREEN, _AMBER, _RED, _GREY = "#1a7343", "#9a6400", "#b3261e", "#555555"
 _NO_VERDICT = "This result was saved before geowb tested its fits. Fit the data again to get a verdict."
 # The folders of a path from a root, a drive or a home. A slash inside a word, as in AB/2 or m/s, starts none.
 _FOLDERS = re.compile(r"(?<![\w/\\.)])(?:[A-Za-z]:|~|\.\.?)?[/\\]+(?:[^/\\\s][^/\\:,;]*[/\\]+)+")
+# A last sentence that tells the programmer what to call.
+_HINT = re.compile(r"(?<=\.) [A-Z][^.]*(?:gw\.|result\[).*")
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,8 @@ def subject(result: xr.DataTree) -> str:
     """Return the methods and the site, as in "VES, sounding SE1"."""
     fits = fits_of(result)
     titles = dict.fromkeys(method_of(fit.observed).title or fit.method for fit in fits)
-    text = " and ".join(titles)
+    *others, last = (title if title.isupper() else title.lower() for title in titles)
+    text = f"{', '.join(others)} and {last}" if others else last
     for dim in ("site", "sounding"):
         names = {str(name) for fit in fits if dim in fit.observed.coords for name in np.ravel(fit.observed[dim])}
         if names:
@@ -76,10 +80,12 @@ def assumptions(result: xr.DataTree) -> list[str]:
         )
     held = [name for name in ("vp", "vs", "density") if f"{name}_std" in model and not model[f"{name}_std"].any()]
     items += [f"{label(name)} was assumed, not fitted: {_span(model[name])}." for name in held]
+    if "vp" not in model and any("rayleigh" in np.ravel(fit.observed.get("wave", "")) for fit in fits):
+        items.append(f"P velocity was assumed, not fitted: {ASSUMED_RATIO:g} times the S velocity.")
     for fit in (fit for fit in fits if np.isfinite(fit.observed.attrs.get("strike", np.nan))):
         items.append(f"Strike {fit.observed.attrs['strike']:.0f}°. {fit.observed.attrs.get('strike_reason', '')}")
     if "choices" in attrs:
-        return list(dict.fromkeys(items + attrs["choices"].splitlines()))
+        return list(dict.fromkeys(items + [_HINT.sub("", line) for line in attrs["choices"].splitlines()]))
     if attrs.get("norm", 2) != 2:
         items.append(f"A robust norm ({attrs['norm']}) gives outliers less weight.")
     if "smoothness_choice" in attrs:
@@ -98,6 +104,8 @@ def _ground(result: xr.DataTree, model: xr.Dataset) -> str:
     if kind == "basin":
         endless = "" if "northing" in model.dims else ", which does not change across the line"
         return f"The anomaly comes from the fill of one basin{endless}."
+    if model.sizes.get("body") == 0:
+        return "Only compact bodies were searched for, in uniform ground."
     if "body" in model.dims:
         return "The ground is uniform, apart from the bodies" + ("." if kind == "sphere" else ", which cross the line.")
     if kind == "layered":
@@ -128,7 +136,7 @@ def sources(result: xr.DataTree) -> list[str]:
 def _source(fit: DataFit) -> str:
     data = fit.observed
     paths = np.ravel(data["file"]) if "file" in data.variables else [data.attrs.get("file", "")]
-    names = list(dict.fromkeys(re.split(r"[/\\]", str(path).rstrip("/\\"))[-1] for path in paths if path))
+    names = sorted({re.split(r"[/\\]", str(path).rstrip("/\\"))[-1] for path in paths if path and path != "the data"})
     files = ", ".join(names) if len(names) < 4 else f"{counted(len(names), 'file')}, {names[0]} to {names[-1]}"
     used = None if fit.predicted is None else fit.predicted.attrs.get("data_used")
     return f"{fit.title}: {files or 'not read from a file'}" + ("." if used is None else f" ({used} values).")
