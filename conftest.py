@@ -32,7 +32,7 @@ def field() -> Path:
 
 
 def pytest_runtest_setup(item: pytest.Item) -> None:
-    if item.path.name == "06-field-data.ipynb":
+    if item.path.name in ("06-field-data.ipynb", "07-how-sure.ipynb"):
         _need_field_data()
 
 
