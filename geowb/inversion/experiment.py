@@ -17,6 +17,8 @@ from ..models.kinds import ModelLike, layout_of
 
 Value = TypeVar("Value")
 
+_VAGUE = 0.5  # a relative error
+
 
 @dataclass(frozen=True)
 class QuantityRows:
@@ -37,6 +39,16 @@ class Part:
     forward: Forward
     rows: slice
     runs: tuple[QuantityRows, ...]
+
+    def informative(self) -> xr.Dataset:
+        """Return the data without those whose errors are so large that they show nothing, if any others are left."""
+        data = self.data
+        for name in (run.quantity.name for run in self.runs if run.quantity.logarithmic):
+            variable = data.variables[name]
+            vague = data.variables[f"{name}_error"].values > _VAGUE * variable.values
+            if vague.any() and not (vague | np.isnan(variable.values)).all():
+                data = data.assign({name: variable.copy(data=np.where(vague, np.nan, variable.values))})
+        return data
 
     def labelled(self, values: Floats, errors: Floats, outliers: Bools | None = None) -> xr.Dataset:
         """Return this part's rows of whole-experiment vectors, in the data's units, as a dataset."""
@@ -101,7 +113,7 @@ class Experiment:
         """For each property, the least depth in m that any dataset resolves, and the greatest that any reaches."""
         ranges: dict[str, tuple[float, float]] = {}
         for part in self.parts:
-            if part.method.layered and (own := part.method.depth_range(part.data)):
+            if part.method.layered and (own := part.method.depth_range(part.informative())):
                 for name in part.forward.senses:
                     least, greatest = ranges.get(name, own)
                     ranges[name] = min(least, own[0]), max(greatest, own[1])

@@ -72,25 +72,37 @@ class Residuals:
             ranked = np.argsort(-shares)
             few = ranked[: np.searchsorted(shares[ranked].cumsum(), 0.5) + 1]
             if 2 < labels.size <= self.index.size / 2 and few.size <= labels.size / 3:
-                places.append(f"at {curve} {listing(labels[few], 5)}")
+                places.append(f"at {self._word(curve)} {listing(labels[few], 5)}")
         for name in (name for name in method.along if self._has(name)):
             order = np.argsort(self._values(name), kind="stable")
             total = np.append(0, squares[order].cumsum())
             ends = np.searchsorted(total, total + 0.6 * total[-1])
             start = int(np.where(ends < total.size, ends - np.arange(total.size), total.size).argmin())
             if ends[start] - start <= 0.4 * order.size:
-                low, high = (f"{value:.4g}" for value in self._values(name)[order[[start, ends[start] - 1]]])
-                places.append(f"at {name} {low if low == high else f'{low} to {high}'} {self._units(name)}".strip())
+                low, high = (self._number(name, value) for value in self._values(name)[order[[start, ends[start] - 1]]])
+                places.append(
+                    f"at {self._word(name)} {low if low == high else f'{low} to {high}'} {self._units(name)}".strip()
+                )
         return " and ".join(places)
 
     def worst_datum(self, kept: Bools) -> str:
         """Name the `kept` datum with the largest residual, as in "at site 'pb23', frequency 0.5 Hz"."""
         worst, method = int(np.argmax(np.abs(self.scaled) * kept)), self.part.method
         curves = (name for name in method.curves if self._has(name) and np.unique(self._values(name)).size > 1)
-        places = [f"{name} {listing(self._values(name)[[worst]])}" for name in curves]
+        places = [f"{self._word(name)} {listing(self._values(name)[[worst]])}" for name in curves]
         for name in filter(self._has, method.along):
-            places.append(f"{name} {self._values(name)[worst]:.6g} {self._units(name)}".strip())
+            value = self._number(name, self._values(name)[worst])
+            places.append(f"{self._word(name)} {value} {self._units(name)}".strip())
         return f"at {', '.join(places) or f'datum {self.index[worst] + 1}'}"
+
+    def _word(self, name: str) -> str:
+        return self.part.method.words.get(name, name)
+
+    def _number(self, name: str, value: float) -> str:
+        """Return three digits, or more where the coordinate is large against its range, as in a map projection."""
+        span = float(np.ptp(self._values(name))) or abs(value) or 1.0
+        digits = 3 + max(int(np.ceil(np.log10(max(abs(value), span) / span))), 0)
+        return np.format_float_positional(value, digits, fractional=False, trim="-")
 
     def _units(self, name: str) -> str:
         return self.part.data.variables[name].attrs.get("units", "")

@@ -119,6 +119,8 @@ class Method(ABC):
     #: For the verdict: the coordinate along which a curve runs, or the two of a map; and those that tell curves apart.
     along: ClassVar[tuple[str, ...]] = ()
     curves: ClassVar[tuple[str, ...]] = ()
+    #: How messages name any of those coordinates, where that differs.
+    words: ClassVar[dict[str, str]] = {}
     #: What to try when the residuals follow a pattern.
     advice: ClassVar[str] = "Try more layers or another start, or let gw.interpret(data) choose them."
 

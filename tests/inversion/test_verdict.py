@@ -98,6 +98,21 @@ def test_layers_below_the_longest_wave_are_unresolved():
     assert result["model"].vs_unresolved.values.tolist() == [False, False, True, True, True]
 
 
+def test_data_with_huge_errors_do_not_set_the_depth_of_investigation():
+    truth = gw.layered_model([8], [100, 10])
+    data = gw.simulate(truth, VES, noise=0.03)
+    data["apparent_resistivity_error"][-5:] *= 30
+    assert gw.invert(data, truth).attrs["depth_of_investigation"] == pytest.approx(VES.ab2[-6].item() * 2 / 3)
+
+
+def test_soundings_from_a_profile_keep_their_elevations(field):
+    path = field / "joint_schilthorn/ert.data"
+    with collect_warnings():
+        data = gw.read_ves(path, midpoints=[10, 26])
+    x, z = np.loadtxt(path, skiprows=2, max_rows=50).T[[0, -1]]
+    np.testing.assert_allclose(data.elevation, np.interp([10, 26], x, z), atol=0.2)
+
+
 def test_a_thin_layer_known_only_by_its_conductance_is_unresolved():
     truth = gw.layered_model([10, 4], [200, 10, 200])
     flags = [gw.invert(gw.simulate(truth, VES, 0.02, seed), truth)["model"] for seed in range(10)]

@@ -1,5 +1,7 @@
 """Vertical electrical soundings with any four collinear electrodes."""
 
+from typing import ClassVar
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -121,6 +123,7 @@ class ElectricalSounding(Method):
     quantities = QUANTITIES
     factor_name = "segment_factor"
     along, curves = ("ab2",), ("sounding", "mn2")
+    words: ClassVar[dict[str, str]] = {"ab2": "AB/2", "mn2": "MN/2"}
     advice = (
         "Try more layers or another start, segment_factors='auto' if the curve jumps where MN changes, or let "
         "gw.interpret(data) choose."

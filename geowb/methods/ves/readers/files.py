@@ -137,6 +137,8 @@ def _dataset(source: Source, soundings: list[Sounding]) -> xr.Dataset:
     distances = [sounding.distance for sounding in soundings]
     distance = distances if len(soundings) > 1 else None if np.isnan(distances[0]) else distances[0]
     data = ves_survey(electrodes=geometry, distance=distance) if general else ves_survey(*geometry.T, distance=distance)
+    if np.isfinite(heights := np.array([sounding.elevation for sounding in soundings])).all():
+        data.coords["elevation"] = (data["distance"].dims, heights.reshape(data["distance"].shape), {"units": "m"})
     values, errors = (np.atleast_2d(data[name].values) for name in (NAME, ERROR))
     for place, (sounding, own) in enumerate(zip(soundings, places, strict=True)):
         values[place, own], errors[place, own] = sounding.values, sounding.errors

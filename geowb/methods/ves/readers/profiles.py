@@ -123,9 +123,10 @@ def profile_soundings(table: Table, points: Floats, options: Options) -> list[So
         midpoints = np.array([np.interp(middle[own].mean(), along[order], horizontal[order]) for own in groups])
     else:
         groups = _near(table, middle, midpoints, np.interp(midpoints, horizontal[order], along[order]), width or gap)
+    heights = np.interp(midpoints, horizontal[order], sensors[order, 2] if sensors[:, 2].any() else order * np.nan)
     return [
-        Sounding("", geometry[own], values[own], errors[own], place)
-        for own, place in zip(groups, midpoints, strict=True)
+        Sounding("", geometry[own], values[own], errors[own], place, height)
+        for own, place, height in zip(groups, midpoints, heights, strict=True)
     ]
 
 

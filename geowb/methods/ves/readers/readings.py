@@ -74,6 +74,7 @@ class Sounding:
     values: Floats
     errors: Floats
     distance: float = np.nan
+    elevation: float = np.nan
 
 
 def as_electrodes(geometry: Floats) -> Floats:
