@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike
 from ..._checks import count
 from ..._types import Floats, Ints
 from ...errors import GeowbError
+from ...methods.registry import named_datasets
 from ...models.bases import NODAL_BASES
 from ...models.kinds import ModelLike, as_model
 from ...models.layered import layered_model
 from ...models.layering import LayerLayout
 from ...models.series import series_model
 from ...models.smooth import STIFFNESS, SmoothLayout
+from .start import sites_of
 
 _PULL = 0.02  # the cost of moving a boundary by one cell from that of the mean column, in squared logarithms
 _RIDGE = 1e-3  # keeps a series level where no column decides it
@@ -78,7 +80,10 @@ def simplify(
     if len(cuts) == 1:
         return stack
     places = layout.basis.probes()[surveyed]
-    extent = None if basis in NODAL_BASES else (places[0], places[-1])
+    observed = isinstance(smooth, xr.DataTree) and "observed" in smooth.children
+    sites = sites_of(list(named_datasets(smooth).values())) if observed else places  # type: ignore[arg-type]
+    ends = (sites if sites.size > 1 else places)[[0, -1]]
+    extent = None if basis in NODAL_BASES else (ends[0], ends[1])
     return _fitted(series_model(stack, basis, order, extent=extent, nodes=nodes), places, found)
 
 
