@@ -88,13 +88,14 @@ class SmoothLayout(LayerLayout):
     def unresolved(self, values: Floats, covariance: Floats) -> Bools:
         raise GeowbError("A smooth model has no covariance. Fit it with invert, which marks what the data do not see.")
 
-    def penalties(self) -> list[Penalty]:
-        return [*super().penalties(), self._roughness]
+    def penalties(self, sites: Floats | None = None) -> list[Penalty]:
+        """If the data sense only the columns at some `sites` (m), the other columns merely interpolate those."""
+        sensed = np.ones(self.terms, bool) if sites is None else self.basis.at(sites).any(axis=0)
+        return [*super().penalties(), self._roughness(sensed)]
 
-    @cached_property
-    def _roughness(self) -> LinearPenalty:
+    def _roughness(self, sensed: Bools) -> LinearPenalty:
         """The steps of each logarithm between neighbouring cells. Those between two fixed cells are left out."""
-        pairs = [self._neighbours(name) for name in self.properties]
+        pairs = [self._neighbours(name, sensed) for name in self.properties]
         first, second, weight = (np.concatenate(arrays) for arrays in zip(*pairs, strict=True))
         counted = ~(self.fixed[first] & self.fixed[second])
         first, second, weight = first[counted], second[counted], weight[counted]
@@ -109,7 +110,7 @@ class SmoothLayout(LayerLayout):
             matrix = sparse.csr_array(entries, (rows.size, self.size))
         return LinearPenalty(ROUGHNESS, matrix, norm=Lp(1, _FLAT) if self.model.attrs.get("blocky") else Lp(2))
 
-    def _neighbours(self, name: str) -> tuple[Ints, Ints, Floats]:
+    def _neighbours(self, name: str, sensed: Bools) -> tuple[Ints, Ints, Floats]:
         """Return the two parameters of each pair of neighbours, first down and then along, and the pair's weight."""
         span = self.blocks[name].span
         cells = np.arange(span.start, span.stop).reshape(self.layers, self.terms)
@@ -117,7 +118,7 @@ class SmoothLayout(LayerLayout):
         if self.terms > 1:
             width, gap = np.diff(self.basis.nodes), np.diff(self.basis.probes())
             typical, thickness = np.median(width), np.diff(self.top)
-            down *= np.clip(width / typical, 0.25, 4)
+            down *= np.clip(width / typical, 0.25, 4) * np.where(sensed, 1, 1e-3)
             # Cells that are taller than wide are tied more strongly sideways, or deep ground would be streaked.
             tall = np.maximum(np.append(thickness, thickness[-1]), typical)[:, None]
             along *= self.model.attrs.get("lateral", 1.0) * tall / np.maximum(gap, typical / 4)

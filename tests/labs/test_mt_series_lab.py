@@ -66,7 +66,7 @@ def test_every_control_is_driven_and_the_code_runs(lab):
 def test_the_smooth_option_and_its_weight():
     lab = gw.labs.mt_series(settings={"model": "smooth"})
     check_code(lab)
-    first, last = ends(lab, "smoothness")
+    first, last = ends(lab, "smoothness", {"model": "smooth"})
     assert chi2(first) == pytest.approx(1, abs=0.05) and chi2(last) > 3
     assert gw.labs.mt_series(first.data, {"model": "smooth"}).result["model"].attrs["kind"] == "smooth"
 

@@ -9,6 +9,7 @@ import xarray as xr
 from ..._checks import number
 from ..._types import Floats
 from ...errors import GeowbError
+from ...models.smooth import SmoothLayout
 from ...solvers.occam.loop import Ending, Weighing, occam
 from ...solvers.occam.weight import WeightSearch
 from ..misfit import Misfit
@@ -17,6 +18,7 @@ from ..settings import SolverSettings
 from ..solving import Fit, figures, solve
 from .problem import CellProblem
 from .result import smooth_result
+from .start import sites_of
 
 #: Data without errors are fitted no closer than this, in units of the assumed 5 %: no field data are better.
 _LEAST_NOISE = 0.1
@@ -32,6 +34,11 @@ def invert_smooth(
     if isinstance(smoothness, str) and smoothness != "auto":
         raise GeowbError(f"smoothness must be 'auto' or a positive number, not {smoothness!r}.")
     given = None if isinstance(smoothness, str) else number("smoothness", smoothness, positive=True)
+    layout = misfit.experiment.layout
+    assert isinstance(layout, SmoothLayout)
+    if layout.terms > 1 and not misfit.experiment.slow:  # or the section would be striped between the sites
+        sites = sites_of([(part.method, part.data) for part in misfit.experiment.parts])
+        misfit = misfit.with_penalties(layout.penalties(sites))
     route = _Route(misfit, settings, given, number("target_misfit", target, positive=True))
     monitor = Monitor(misfit.experiment.slow if settings.progress is None else settings.progress, settings.callback)
     try:

@@ -39,6 +39,11 @@ def test_a_line_reaches_the_target_and_lateral_ties_it(line):
     np.testing.assert_allclose(gw.simulate(line, SURVEY).phase, line["predicted/mt"].phase)
 
 
+def test_the_columns_between_the_sites_only_interpolate(line):
+    cells = np.log(line["model"].resistivity.sel(distance=slice(-1, 11_001)).values)
+    assert np.abs(cells[:, 1::2] - (cells[:, :-2:2] + cells[:, 2::2]) / 2).max() < 0.01
+
+
 def test_a_line_of_soundings_has_a_column_for_each():
     survey = gw.ves_survey(np.geomspace(30, 9000, 15), distance=SITES)
     data = gw.simulate(WEDGE, survey, 0.03)
