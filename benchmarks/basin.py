@@ -104,7 +104,7 @@ def _left_out() -> Iterator[Figure]:
     for name, contrast in (("clean data", CONTRAST), ("a wrong density", 0.8 * CONTRAST)):
         with collect_warnings():
             fit = partial(gw.invert_basin, data, contrast, wells, regional=1)
-            once, all_wells = seconds(fit), seconds(partial(fit, leave_one_out=True))
+            once, all_wells = (seconds(partial(fit, leave_one_out=on), 2, time.process_time) for on in (False, True))
         label = f"50 × 50 with 30 wells left out in turn, in inversions: {name}"
         yield Figure(label, all_wells / once, at_most=5, detail=f"{all_wells:.2f} s against {once:.2f} s")
 
