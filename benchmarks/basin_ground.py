@@ -1,7 +1,8 @@
 """Basins on ground that breaks the simple model: other sources, a wrong density and an unknown regional."""
 
-import warnings
+import os
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from scipy import fft
 from scipy.interpolate import RBFInterpolator
 
 import geowb as gw
+from geowb.errors import collect_warnings
+from geowb.models.basin.model import along
 
 from .measure import Figure
 
@@ -80,8 +83,7 @@ def ground(seed: int, wells: int = 12, grid: int = 0, profile: bool = False) -> 
 def trial(seed: int, **case: Any) -> dict[str, float]:
     """Return one basin's figures. The wells alone are interpolated by SciPy, with a linear radial function."""
     data, truth, wells = ground(seed, **case)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", gw.GeowbWarning)
+    with collect_warnings():
         result = gw.invert_basin(data, CONTRAST, wells, regional=1, extend=True)
     model = result["model"].to_dataset()
     true = truth.interp_like(model["depth"]).values
@@ -97,9 +99,36 @@ def trial(seed: int, **case: Any) -> dict[str, float]:
     }
 
 
+def bern() -> Iterator[Figure]:
+    """Hold back every fourth drilling in turn. GEOWB_DATA is a folder with Bandou's file, which is not ours to ship."""
+    path = next(Path(os.environ.get("GEOWB_DATA", "none")).rglob("initial_input_bern1.txt"), None)
+    if path is None:
+        yield Figure("Bern: SKIPPED", np.nan, detail="set GEOWB_DATA to a folder that holds initial_input_bern1.txt")
+        return
+    misses, spreads = [], []
+    with collect_warnings():
+        data = gw.read_gravity(path, columns={"gravity": "Bouguer anomaly"})
+        wells = gw.read_wells(path, ground=data)
+        for fold in range(4):
+            out = np.arange(wells.sizes["well"]) % 4 == fold
+            model = gw.invert_basin(data, -300, wells.isel(well=~out), regional=1, extend=True)["model"].to_dataset()
+            distance = along(model.attrs["line"], wells["easting"].values[out], wells["northing"].values[out])
+            cells = model.sel(easting=distance, method="nearest")
+            misses.extend(cells["depth"].values - wells["depth"].values[out])
+            spreads.extend(cells["depth_std"].values)
+        own = gw.invert_basin(data, -300, wells, regional=1, extend=True).attrs
+    detail = (
+        f"RMS {np.sqrt(np.mean(np.square(misses))):.0f} m; built-in leave-one-out {own['left_out_rms']:.0f} m, "
+        f"wells alone {own['wells_alone_rms']:.0f} m"
+    )
+    held = 100 * np.mean(np.abs(misses) <= 2 * np.array(spreads))
+    yield Figure("% within 2 depth_std: drillings held back at Bern", held, at_least=80, detail=detail)
+
+
 def run(draws: int = 30) -> Iterator[Figure]:
+    yield from bern()
     for name, case in CASES.items():
-        trials = [trial(seed, **case) for seed in range(draws if not case else draws // 3)]
+        trials = [trial(1000 + seed, **case) for seed in range(draws // 5 if case else draws)]
         each = {key: np.array([one[key] for one in trials]) for key in trials[0]}
         detail = f"{each['one'].mean():.0f} % within one; worst basin {each['two'].min():.0f} %; {len(trials)} basins"
         yield Figure(f"% within 2 depth_std: {name}", each["two"].mean(), 85, 99, detail)

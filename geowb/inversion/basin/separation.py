@@ -107,7 +107,7 @@ class Separator:
         self.sizes = self.centre
 
     def run(self, monitor: Monitor, appraised: bool, seed: int | None) -> Separation:
-        length, previous = 1.0, np.zeros(self.depth.size)
+        length, previous, ceiling = 1.0, np.zeros(self.depth.size), np.full(self.sizes.size, np.inf)
         for step in range(_MOST_STEPS):
             monitor.record(BasinFit(self.misfit, self.depth, 2).figures())
             linear = self._linearize()
@@ -118,6 +118,11 @@ class Separator:
             self.sizes, score, curvature = max(peaks, key=lambda peak: peak[1])
             if not np.isfinite(score):
                 raise GeowbError("Other sources cannot be estimated from these data. Pass other_sources=0.")
+            # About a rough surface, still more roughness can imitate any shallow source, and would grow at each step.
+            # So fine relief may hardly exceed what was found about the smooth start.
+            if not step:
+                ceiling[: self.relief.lengths.size - 1] = self.sizes[: self.relief.lengths.size - 1] + 0.2
+            self.sizes = np.minimum(self.sizes, ceiling)
             weights = self._weights(linear, self.sizes)
             depth, regional, stretch = self._means(linear, self.sizes, weights)
             change = np.clip(depth, self.misfit.lower, self.misfit.upper) - self.depth
