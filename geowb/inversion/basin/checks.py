@@ -105,7 +105,7 @@ def faults_of(fit: BasinFit, response: Floats, regional: Floats, noise: float, d
         plane = data.plane()[:, used].T
         trend = plane @ np.linalg.lstsq(plane, residual)[0]
         size, basin = (np.sqrt(np.mean(values**2)) for values in (trend, misfit.basin(fit.x)[used]))
-        if size > max(1.5 * np.std(residual - trend), 0.2 * basin):
+        if size > max(0.7 * np.std(residual - trend), 0.15 * basin):
             faults.append(f"The basin leaves an offset or a trend of {size:.3g} mGal in the data.")
     if misfit.other_sources is not None and residual.std() > 2 * noise and residual.var() > 0.7 * anomaly.var():
         faults.append(

@@ -22,7 +22,7 @@ def released(fit: BasinFit, cells: Ints) -> tuple[Floats, Floats]:
     This is one Gauss-Newton step, in which the other depths, the regional and the density follow.
     """
     residual, jacobian = fit.misfit.linearize(fit.x[None])
-    weights, batch = fit.weights, max(_BATCH_CELLS // fit.x.size, 1)
+    weights, batch = fit.even_weights, max(_BATCH_CELLS // fit.x.size, 1)
     ties = ties_of(fit.misfit, fit.x, weights) if tied(fit.misfit) else None
     left = jacobian.fit(weights, residual, jacobian.inside)[1][0]
     force, stiffness = np.empty((2, cells.size))

@@ -124,7 +124,7 @@ class BasinPlan(SolverSettings):
             return found
         if cells.size > _MOST_REFITS and outcome.separation:
             return outcome.separation.left_out
-        if cells.size > _MOST_REFITS:
+        if cells.size > _MOST_REFITS * (2 if self.regularization == "blocky" else 1):  # blocky is far from linear
             assert outcome.reference
             found[:, cells] = released(outcome.reference, cells)
             return found

@@ -166,10 +166,10 @@ def _wells(outcome: BasinOutcome, known: KnownDepths, asked: Floats | None, seed
     if (both := np.isfinite(found + alone)).any():
         ours, theirs = _rms((found - depth)[both]), _rms((alone - depth)[both])
         wells.attrs |= {"left_out_rms": ours, "wells_alone_rms": theirs}
-        if ours >= theirs and depth[both].any():
+        if ours >= 0.9 * theirs and depth[both].any():
             action = "The depths lean on the wells." if outcome.separation else "Trust the wells more than the map."
             warn(
-                f"Gravity predicts a left-out well no better than interpolating the other wells alone: it misses by "
+                f"Gravity predicts a left-out well little or no better than the other wells alone do: it misses by "
                 f"{ours:.0f} m, and they by {theirs:.0f} m. {action}"
             )
     return wells

@@ -34,7 +34,7 @@ _MOST_STEPS, _CHAIN_STEPS, _DRAWS = 14, 120, 6
 _LEAST_NOISE = 1e-4  # of the field of the typical depth
 _OUTCROP = 0.2  # of the typical depth: how far the random surface may be from 0 under outcrop
 _RELIEF = 0.3  # the expected relief at the longest scale, over the typical depth
-_DENSITY, _FREE_DENSITY = 0.15, 0.7  # the deviation of ln(contrast): by default, and if it is to be estimated
+_DENSITY, _FREE_DENSITY = 0.15, 0.4  # the deviation of ln(contrast): by default, and if it is to be estimated
 
 
 @dataclass(frozen=True)

@@ -36,10 +36,7 @@ def spread_of(fit: BasinFit, samples: int, seed: int | None) -> Spread:
     """
     data = fit.misfit.data
     jacobian = fit.misfit.linearize(fit.x[None])[1]
-    weights, free, rows = fit.weights, ~fit.misfit.known, data.used.size
-    if fit.misfit.roughness and fit.misfit.roughness.power == 1:
-        # The weights of a blocky fit make each flat block look certain. Allow every block the typical slope.
-        weights[rows:] = np.minimum(weights[rows:], 1 / np.mean(1 / weights[rows:]))
+    weights, free, rows = fit.even_weights, ~fit.misfit.known, data.used.size
     sampler, random = replace(jacobian, tolerance=_TOLERANCE), generator(seed, 1)
     variance, batch = np.zeros(fit.x.size), max(_BATCH_CELLS // fit.x.size, 1)
     for done in range(0, samples, batch):

@@ -46,6 +46,14 @@ class BasinFit:
         return weights_of(self.norm, self.misfit.residual(self.x[None]))
 
     @property
+    def even_weights(self) -> Floats:
+        """The weights for a linear appraisal. A blocky fit's own make each block rigid, so they are capped."""
+        weights, rows = self.weights, self.misfit.data.used.size
+        if self.misfit.roughness and self.misfit.roughness.power == 1:
+            weights[rows:] = np.minimum(weights[rows:], 1 / np.mean(1 / weights[rows:]))
+        return weights
+
+    @property
     def unit(self) -> float:
         """The mean of weight × residual² over pure noise: what a degree of freedom costs."""
         residual = self.noise * _POINTS

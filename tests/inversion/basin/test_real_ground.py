@@ -101,6 +101,12 @@ def test_the_quick_leave_one_out_agrees_with_new_inversions(surface, measure, co
     assert found.attrs["left_out_rms"] < found.attrs["wells_alone_rms"]
 
 
+def test_the_quick_leave_one_out_of_a_blocky_fit_shows_a_wrong_density(measure, error):
+    truth, options = paper.field_model(), {"regularization": "blocky", "other_sources": 0, "extend": True}
+    result, _ = fit(measure(truth), -250, paper.wells(truth, 12), leave_one_out=True, **options)
+    assert result.attrs["left_out_rms"] == pytest.approx(error(result, truth), rel=0.5)
+
+
 def test_a_wrong_density_is_corrected_unless_it_is_held(hollow, measure, error):
     data, wells = measure(hollow()), paper.wells(hollow(), 6)
     result, said = fit(data, -280, wells)
