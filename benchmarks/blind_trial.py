@@ -14,7 +14,7 @@ from geowb.papers.blind_trial import CASES, score
 from .measure import Figure
 
 ONLY_WHEN_NAMED = True
-_FIRST = 100  # the earths before it were looked at while the default prior was chosen
+_FIRST = 200  # the earths before it were looked at while the default prior was chosen
 SHORT = {"samples": 400, "chains": 2, "max_iterations": 300}
 
 

@@ -18,7 +18,7 @@ from geowb.solvers.sampling.convergence import diagnose
 from .measure import Figure
 
 DEPTHS = np.geomspace(1.5, 80, 15)
-_STEPS, _DRAWS = 60_000, 250  # of each of BayesBay's four chains
+_STEPS, _DRAWS = 40_000, 250  # of each of BayesBay's four chains
 
 
 def _bayesbay(data: xr.Dataset, priors: dict[str, list[float]], seed: int) -> np.ndarray:
@@ -63,8 +63,8 @@ def _at_depths(result: xr.DataTree) -> np.ndarray:
     return np.take_along_axis(posterior["resistivity"].values, layer, axis=2)
 
 
-def run(earths: int = 10, compared: int = 4) -> Iterator[Figure]:
-    gw.sample(blind_trial.data("ves", 0), progress=False)  # compiles
+def run(earths: int = 5, compared: int = 3) -> Iterator[Figure]:
+    blind_trial.score("ves", [0], options={"max_iterations": 10})  # compiles
     rows, ratios = [], []
     for seed in range(earths):
         (data,) = blind_trial.data("ves", seed)

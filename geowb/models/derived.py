@@ -101,7 +101,8 @@ def crossing_depth(
     top
         The depth in m from which to search.
     which
-        The "first" such boundary, or the "last", where there are several. By default the first, with a warning.
+        The "first" such boundary, or the "last", where there are several. By default the first, with a warning unless
+        `top` is given.
 
     Returns
     -------
@@ -121,10 +122,10 @@ def crossing_depth(
         values, bases = family.properties[name], family.bases[..., :-1]
         beyond = values >= level if direction == "rises" else values <= level
         passes = ~beyond[..., :-1] & beyond[..., 1:] & (bases >= least)
-        if which is None and (share := float(np.mean(passes.sum(axis=2) > 1))) > 0.03:
+        if which is None and not least and (share := float(np.mean(passes.sum(axis=2) > 1))) > 0.03:
             warn(
-                f"The {name} {direction} through {level:g} more than once in {100 * share:.0f} % of the models, and the "
-                "first crossing is taken. Choose with top=, or with which='first' or 'last'."
+                f"The {name} {direction} through {level:g} more than once in {100 * share:.0f} % of the models. "
+                "The first crossing is taken. Choose with top=, or with which='first' or 'last'."
             )
         if which != "last":
             return np.asarray(bases.min(axis=2, where=passes, initial=np.inf))

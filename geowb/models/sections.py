@@ -105,6 +105,8 @@ def _by_layer(model: xr.Dataset, places: Floats, window: float) -> xr.Dataset:
         found[f"{name}_unresolved"] = (spread > UNRESOLVED) | _flagged(layout, name, columns.design), "1"
         if name == "thickness":
             found["depth_std"] = _depth_deviation(values, covariance), "m"
+            too_wide = found["depth_std"][0] > UNRESOLVED * found["depth"][0]
+            found["depth_unresolved"] = found["thickness_unresolved"][0] | too_wide, "1"
     return xr.Dataset(
         {name: (("layer", "distance"), values, {"units": units}) for name, (values, units) in found.items()},
         {"layer": layout.model.variables["layer"], "distance": ("distance", places, {"units": "m"})},

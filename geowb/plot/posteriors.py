@@ -182,7 +182,8 @@ def draw_layer_count(ax: Axes, draws: xr.Dataset) -> None:
     """Draw the share of the draws that have each number of layers, and the prior's share."""
     layers = np.arange(draws.attrs["fewest_layers"], draws.sizes["layer"] + 1)
     ax.bar(layers, [100 * np.mean(draws["layers"].values == each) for each in layers], color=style.ESTIMATE)
-    ax.plot(layers, 100 * np.atleast_1d(draws.attrs["layer_prior"]), "o:", color=style.MUTED, markersize=3, label="prior")
+    prior = 100 * np.atleast_1d(draws.attrs["layer_prior"])
+    ax.plot(layers, prior, "o:", color=style.MUTED, markersize=3, label="prior")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="Layers, with the half-space", ylabel="Models (%)")
     style.title(ax, "Number of layers")

@@ -26,7 +26,7 @@ def sample(
     seed: int | None = 0,
     *,
     layers: int | tuple[int, int] | None = None,
-    mean_layers: float | None = 4,
+    mean_layers: float | None = 5,
     priors: Mapping[str, tuple[float, float]] | None = None,
     robust: bool = False,
     estimate_noise: bool = True,

@@ -23,6 +23,7 @@ from .running import MOST_RHAT, Run
 #: What a result says of its posterior.
 POSTERIOR_ATTRS = ("rhat", "ess", "least_ess", "priors")
 _ONE = {"units": "1"}
+_INSPECTED, _NOTABLE = 40, 0.15  # how many draws are checked for doubtful physics, and what share deserves a warning
 
 
 def sampled_result(problem: Problem, run: Run, likelihood: Likelihood, attrs: Mapping[str, Any]) -> xr.DataTree:
@@ -70,7 +71,7 @@ def sampled_result(problem: Problem, run: Run, likelihood: Likelihood, attrs: Ma
     if likelihood.prior_only:
         with collect_warnings():  # draws from the prior are not meant to fit
             return build_result(prediction, run.status, run.iterations, nodes, {**figures, **attrs})
-    for caution in problem.cautions(draws):
+    for caution in problem.cautions(draws) + _physics_cautions(problem, draws):
         warn(caution)
     return build_result(prediction, run.status, run.iterations, nodes, {**figures, **attrs})
 
@@ -85,6 +86,23 @@ def with_posterior(result: xr.DataTree, sampled: xr.DataTree) -> xr.DataTree:
         own = result["predicted"].children[key]
         own.dataset = own.to_dataset().assign(envelopes)
     return result
+
+
+def _physics_cautions(problem: Problem, draws: Draws) -> list[str]:
+    """Return a warning that the physics gives for many draws but not for all, as for modes in a buried slow layer."""
+    heard = []
+    for values in problem.misfit.values(draws.x[:: max(len(draws.x) // _INSPECTED, 1)]):
+        with collect_warnings() as messages:
+            problem.misfit.experiment.predict(values)
+        heard.append(set(messages))
+    common = set.intersection(*heard)
+    own = [min(messages - common) for messages in heard if messages - common]
+    if len(own) < _NOTABLE * len(heard):
+        return []
+    return [
+        f"About {100 * len(own) / len(heard):.0f} % of the models are doubtful, and widen the bands. "
+        f"One of them: {own[0]} To keep the number of layers free, pass a bounded start with layers=(1, 10)."
+    ]
 
 
 def _envelopes(problem: Problem, responses: np.ndarray) -> dict[str, xr.Dataset]:

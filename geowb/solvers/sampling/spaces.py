@@ -14,6 +14,7 @@ from ..region import Region
 #: ln(thickness) of an unused layer. Kernels may skip layers thinner than 1e-20 m.
 UNUSED = math.log(1e-30)
 
+_WEAK_SHARE, _WEAK = 0.3, 0.04  # of boundaries have a weak contrast, on average this part of the property's range
 _CONTRAST = 0.07  # of a property's range: the width of the Cauchy distribution that proposes a new contrast
 # The shares of the moves, as running totals: birth, death, value, boundary, stretch and contrast.
 _BIRTH, _DEATH, _VALUE, _BOUNDARY, _STRETCH = 0.22, 0.44, 0.58, 0.78, 0.88
@@ -67,6 +68,9 @@ class LayeredSpace:
     `x` holds the logarithm of each property in `most` layers, then of the thicknesses, then any other unknowns. The
     half-space is always the last layer. The unused layers lie on it, with its properties and next to no thickness.
 
+    A layer is either independent of the one above it or close to it. Without the second kind, two similar layers would
+    be so improbable that the band would close around their mean.
+
     The moves are those of reversible-jump MCMC (Green 1995). Most of them keep the sum of thickness times a property
     or its inverse, such as the conductance or the vertical traveltime, because that is what data usually determine.
     """
@@ -100,14 +104,14 @@ class LayeredSpace:
 
     @cached_property
     def _bounds(self) -> Floats:
-        """What the kernels need: depths, ratio, the log volume of one layer's properties, and the ranges."""
+        """For the kernels: depths, ratio, the log volume of one layer's properties, their ranges and least values."""
         lower, upper = self.limits[0].min(axis=1), self.limits[1].max(axis=1)
         volume, (top, bottom) = np.log(upper - lower).sum(), self.ratio[:2].astype(int)
         if top != bottom:
             second = lower[bottom] + (upper - lower)[bottom] * (np.arange(1000) + 0.5) / 1000
             room = np.minimum(upper[top], second + self.ratio[3]) - np.maximum(lower[top], second + self.ratio[2])
             volume += np.log(max(np.maximum(room, 0).mean(), 1e-9) / (upper - lower)[top])
-        return np.array([*self.depths, *self.ratio, volume, *(upper - lower)])
+        return np.array([*self.depths, *self.ratio, volume, *(upper - lower), *lower])
 
     def log_prior(self, x: Floats, layers: Ints) -> Floats:
         result = np.empty(len(x))
@@ -151,6 +155,24 @@ def _inside(x: Floats, limits: Floats, bounds: Floats) -> bool:
 
 
 @jit
+def _likeness(x: Floats, count: int, limits: Floats, bounds: Floats) -> float:
+    """Return the log prior of one state's contrasts, over that of independent layers.
+
+    A weak contrast follows Laplace's distribution, mirrored at the ends of the range so that every value stays uniform.
+    A rule on the ratio of two properties would spoil that, so then all layers are independent.
+    """
+    properties, most = limits.shape[1:]
+    product = 1.0
+    for own in range(properties if bounds[2] == bounds[3] else 0):
+        least, span = bounds[_RANGES + properties + own], bounds[_RANGES + own]
+        for layer in range(count - 1):
+            upper, lower = (x[own * most + layer] - least) / span, (x[own * most + layer + 1] - least) / span
+            near = math.exp(-abs(upper - lower) / _WEAK) + math.exp((abs(upper + lower - 1) - 1) / _WEAK)
+            product *= 1 - _WEAK_SHARE + _WEAK_SHARE * near / (2 * _WEAK)
+    return math.log(product)
+
+
+@jit
 def _log_priors(x: Floats, layers: Ints, limits: Floats, bounds: Floats, result: Floats) -> None:
     """A density that is uniform in ln(depth) is the product of thickness over depth in ln(thickness)."""
     first = limits.shape[1] * limits.shape[2]
@@ -160,7 +182,7 @@ def _log_priors(x: Floats, layers: Ints, limits: Floats, bounds: Floats, result:
             depth += math.exp(x[member, first + layer])
             place = math.log(depth)
             total += x[member, first + layer] - place if bounds[0] <= place <= bounds[1] else -np.inf
-        result[member] = total
+        result[member] = total + _likeness(x[member], layers[member], limits, bounds)
 
 
 @jit
@@ -248,7 +270,7 @@ def _move(
     first, edges, top, bottom = properties * most, work[-1], math.exp(bounds[0]), math.exp(bounds[1])
     for member in range(len(x)):
         state, count, kind = x[member], layers[member], uniform[member, 0]
-        edges[0], gain = 0.0, 0.0
+        edges[0], gain, before = 0.0, 0.0, _likeness(state, count, limits, bounds)
         for layer in range(count):
             edges[layer + 1] = edges[layer] + math.exp(state[first + layer]) if layer < count - 1 else np.inf
             for own in range(properties):
@@ -277,4 +299,4 @@ def _move(
                     state[own * most + layer] = (limits[0, own, -1] + limits[1, own, -1]) / 2
                 if layer < most - 1:
                     state[first + layer] = UNUSED
-        layers[member], ratio[member] = count, gain
+        layers[member], ratio[member] = count, gain + _likeness(state, count, limits, bounds) - before

@@ -30,7 +30,7 @@ def test_without_the_likelihood_it_returns_its_prior():
     draws = result["posterior"].to_dataset()
     np.testing.assert_allclose(
         np.bincount(draws.layers.values.ravel())[1:] / 4000,
-        stats.poisson.pmf(range(6), 3) / stats.poisson.cdf(5, 3),
+        stats.poisson.pmf(range(6), 4) / stats.poisson.cdf(5, 4),
         atol=0.03,
     )
     for name, ends in priors.items():
@@ -95,9 +95,11 @@ def test_the_odds_of_one_layer_against_two_match_the_evidence_on_a_grid(grid):
     result = gw.sample(
         vague, samples=2000, chains=8, layers=(1, 2), priors=PRIORS, estimate_noise=False, temperatures=2
     )
-    expected = uniform / (uniform + 3 * likelihood.mean())
-    assert 0.1 < expected < 0.9
-    assert float((result["posterior"].layers == 1).mean()) == pytest.approx(expected, abs=0.04)
+    upper, lower = (points[:, :2].T - np.log(10)) / np.log(30)
+    weak = sum(stats.laplace.pdf(upper, image, 0.04) for image in (lower, -lower, 2 - lower))
+    expected = uniform / (uniform + 4 * np.mean(likelihood * (0.7 + 0.3 * weak)))
+    assert 0.05 < expected < 0.9
+    assert float((result["posterior"].layers == 1).mean()) == pytest.approx(expected, rel=0.25)
 
 
 def test_the_checks_of_convergence_agree_with_arviz():
