@@ -1,8 +1,13 @@
 """Checks that every lab must pass."""
 
+import base64
+import re
+from html import escape
+
 import numpy as np
 import xarray as xr
 
+import geowb as gw
 from geowb.errors import collect_warnings
 
 
@@ -16,9 +21,37 @@ def settle(lab, settings):
     return lab.latest, bytes(lab.view.picture.value)
 
 
+def reset(lab):
+    lab.view.reset.click()
+    lab.wait()
+
+
+def download(lab, button):
+    """Press the download `button`, "report" or "result", and return the name and the bytes of the file."""
+    getattr(lab.view.downloads, button).click()
+    found = re.search(r'download="(.+?)" href="data:.+?;base64,(.+?)"', lab.view.downloads.link.value)
+    assert found, lab.view.messages.value
+    return found[1], base64.b64decode(found[2])
+
+
+def check_opening(lab, data, **options):
+    """The lab shows the answer of `interpret` for `data`, with its error bars, verdict and reason."""
+    with collect_warnings():
+        answer = gw.interpret(data, samples=0, quiet=True, **options)
+    xr.testing.assert_allclose(lab.result["model"].to_dataset(), answer["model"].to_dataset())
+    assert f"The model {answer.attrs['verdict']}." in lab.view.verdict.value
+    assert escape(answer.attrs["reason"]) in lab.view.verdict.value
+    return answer
+
+
 def ends(lab, name, given=None):
-    """Return the runs with a control at its first and last value, and the others at `given` or their default."""
-    controls = {control.name: control for control in lab.topic.controls}
+    """Return the runs with a control at its first and last value, and the others at `given` or their default.
+
+    On a user's data the defaults are those of the answer that the lab opened on.
+    """
+    if lab.latest is None or lab.latest.truth is None:
+        reset(lab)
+    controls = dict(lab.view.declared)
     others = {key: control.default for key, control in controls.items()} | {"seed": 0} | (given or {})
     values = controls[name].values
     (first, first_picture), (last, last_picture) = (settle(lab, others | {name: values[k]}) for k in (0, -1))

@@ -12,7 +12,9 @@ from ..errors import GeowbError
 from ..plot import style
 from .controls import Settings, damping, menu, order, slider
 from .lab import Lab
-from .topic import Run, Topic, keywords
+from .opening import Opening, OpeningTopic
+from .recipe import Call
+from .topic import Run, keywords
 
 _SOLVERS = {"linearised": "linearized", "Bott": "bott", "gradient": "gradient", "point by point": "pointwise"}
 _COLOUR_LIMITS = (0.0, 700.0)
@@ -22,10 +24,11 @@ def _linearized(settings: Settings) -> bool:
     return settings["solver"] == "linearized"
 
 
-class Basin(Topic):
+class Basin(OpeningTopic):
     name, title = "basin", "Basin basement from gravity"
     reader, path_hint = "read_gravity", "stations.csv or bouguer.grd; add ;wells.csv for wells"
     without_files = "wells = None"
+    answer_name = "the answer of gw.invert_basin with its defaults"
     controls = (
         menu("solver", "Solver", _SOLVERS, "linearized"),
         damping(("auto", 0.01, 0.1, 1, 10, 100, 1000, 10_000), applies=_linearized),
@@ -37,6 +40,7 @@ class Basin(Topic):
         slider("slope", "Regional slope", (0, 0.1, 0.2, 0.5, 1), 0, "mGal/km", synthetic=True),
         order((None, 0, 1, 2), None, "Regional order"),
         menu("other_sources", "Other sources", {"none": 0, "estimated": "auto"}, 0, synthetic=True),
+        menu("extend", "At the edges", {"the basin ends": None, "the basin goes on": True}, None, own=True),
     )
 
     def read(self, paths: Sequence[str]) -> str:
@@ -59,15 +63,25 @@ class Basin(Topic):
         """
 
     def invert(self, settings: Settings, data: Any, synthetic: bool) -> str:
-        self.sole_dataset(data, "gravity")
-        names = ["solver", "estimate_density"] + ["damping", "regularization"] * _linearized(settings)
-        names += ["other_sources"] * synthetic  # real ground always gets the default, which looks for them
+        names = ["solver", "estimate_density", "other_sources"] + ["damping", "regularization"] * _linearized(settings)
         return f"""
             result = gw.invert_basin(
                 data, {settings["density"]}, wells, regional={settings["order"]}, extend=True,
                 {keywords(settings, *names)},
             )
         """
+
+    def choose(self, settings: Settings, data: Any) -> str:
+        self.sole_dataset(data, "gravity")
+        return ""
+
+    def answer(self, settings: Settings) -> str:
+        return f"result = gw.invert_basin(data, {self.control('density').default}, wells)"
+
+    def refit(self, settings: Settings, opening: Opening) -> str:
+        moved = {"regional" if name == "order" else name: value for name, value in opening.moved(settings).items()}
+        moved.pop("density", None)
+        return str(Call("result", "invert_basin", ["data", str(settings["density"]), "wells"], moved))
 
     def draw(self, run: Run, truth: Axes, estimate: Axes, fit: Axes) -> None:
         result = run.result
@@ -109,7 +123,8 @@ def basin(data: Any = None, settings: Settings | None = None) -> Lab:
     Parameters
     ----------
     data
-        Your own gravity in place of the synthetic map: a dataset, or what `read_gravity` takes.
+        Your own gravity in place of the synthetic map: a dataset, or what `read_gravity` takes. The lab opens on
+        the defaults of `invert_basin`, so set the density contrast of your own basin.
     settings
         Initial values of controls, as in ``{"noise": 0.02}``. Noise is in mGal, the density contrast in kg/m³ and the
         slope of the regional field in mGal/km.

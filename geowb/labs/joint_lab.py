@@ -1,28 +1,32 @@
 """The joint-inversion lab."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 import geowb
 
 from .. import plot
-from ..errors import GeowbError, collect_warnings
+from ..errors import GeowbError, collect_warnings, warn
 from ..methods.registry import named_datasets
+from ..models.separate import separate_dim
 from ..papers import joint as paper
-from ..plot import style
+from ..plot import separate, style
 from ..plot.canvas import divide
 from ..plot.headlines import rounded
 from ..plot.layers import draw_layers, shown_properties
 from ..plot.overview import fit_panels
 from ..plot.posteriors import chain_words, draw_density
 from ..plot.sources import estimate_of, fits_of
-from .controls import Settings, damping, menu, noise, order, slider
+from .controls import Settings, damping, error_floor, menu, noise, order, slider
 from .lab import Lab
-from .topic import Run, Topic, keywords
+from .layered import LayeredTopic, choose_sounding, sounding_menu
+from .opening import Opening
+from .recipe import Call, as_code
+from .topic import Run, keywords
 
 _DEPTH = 25.0
 _COLOUR_LIMITS = {"resistivity": (20.0, 500.0), "vp": (300.0, 3300.0), "vs": (100.0, 1200.0)}
@@ -47,14 +51,14 @@ def _fits(settings: Settings) -> bool:
     return bool(settings["solver"] != "sampling")
 
 
-class Joint(Topic):
+class Joint(LayeredTopic):
     name, title = "joint", "Joint inversion of soundings, refraction and surface waves"
     reader, path_hint = "read_ves", "sounding.csv; picks.sgt; love.csv or rayleigh.csv"
     controls = (
         menu("ground", "Ground", _GROUNDS, "section", synthetic=True),
         noise((0, 0.01, 0.02, 0.03, 0.05, 0.1), paper.NOISE),
         slider("outliers", "Outliers", (0, 0.02, 0.05, 0.1, 0.2), 0, "%", scale=100, synthetic=True),
-        menu("methods", "Methods", _METHODS, _ALL),
+        menu("methods", "Methods", _METHODS, _ALL, reopens=True),
         slider("norm", "Data norm p", (1, 1.25, 1.5, 2), 2),
         menu("damping_norm", "Damping norm q", {"0 (no damping)": 0, "1": 1, "2": 2}, 2, applies=_fits),
         menu("solver", "Solver", _SOLVERS, "linearized"),
@@ -62,6 +66,8 @@ class Joint(Topic):
         order(range(9), 4),
         menu("start", "Start", {"from the data": "data", "random layers": "random"}, "data", synthetic=True),
         slider("layers", "Layers", range(2, 6), 3, applies=lambda settings: settings["start"] == "data"),
+        error_floor(0.05, own=True),
+        sounding_menu("Soundings"),
     )
 
     def read(self, paths: Sequence[str]) -> str:
@@ -83,24 +89,14 @@ class Joint(Topic):
         """
 
     def invert(self, settings: Settings, data: Any, synthetic: bool) -> str:
-        named = named_datasets(data)
-        wanted = settings["methods"].split()
-        kept = [key for key, (method, _) in named.items() if wanted == [_ALL] or method.name in wanted]
-        if not kept or not all(method.layered for method, _ in named.values()):
-            raise GeowbError("The data must hold one of the methods chosen, and no gravity. Set Methods to all.")
-        if len(kept) == len(named):
-            chosen = "data"
-        elif isinstance(data, list | tuple):
-            chosen = f"[data[k] for k in {[list(named).index(key) for key in kept]}]"
-        else:
-            holder = "data" if isinstance(data, dict) else "data['observed']"
-            chosen = f"{{name: {holder}[name] for name in {kept}}}"
         start = f"gw.starting_model(chosen, layers={settings['layers']})"
-        if synthetic and settings["start"] == "random":
-            near = "gw.papers.joint.model()" if settings["ground"] == "section" else "truth"
+        line = settings["ground"] == "section"
+        if settings["start"] == "random":
+            near = "gw.papers.joint.model()" if line else "truth"
             start = f"gw.papers.joint.random_start({near}, seed={settings['seed']})"
-        if line := _along_a_line([named[key][1] for key in kept]):
+        if line:
             start = f"gw.series_model({start}, 'chebyshev', order={{'thickness': {settings['order']}}})"
+        chosen = _of_methods(settings, data)
         if not _fits(settings):  # a section keeps its layers; under one place their number is free
             return f"""
                 chosen = {chosen}
@@ -113,6 +109,21 @@ class Joint(Topic):
             result = gw.invert(chosen, start, {keywords(settings, "norm", "damping", "damping_norm", "solver")})
         """
 
+    def choose(self, settings: Settings, data: Any) -> str:
+        chosen = _of_methods(settings, data)
+        return choose_sounding(settings, data) if chosen == "data" else f"data = {chosen}"
+
+    def refit(self, settings: Settings, opening: Opening) -> str:
+        if _fits(settings) or separate_dim(opening.result["model"].to_dataset()):
+            return super().refit(settings, opening)
+        fitted = self.options(settings, opening)
+        options = {"samples": _SAMPLES, "robust": settings["norm"] != 2, "error_floor": settings["error_floor"]}
+        options |= {name: True for name in ("static_shift", "segment_factors") if fitted.get(name)}
+        if opening.result["model"].attrs["kind"] == "series":
+            return as_code(*self.start(settings, opening), Call("result", "sample", ["data", "start"], options))
+        layers = {"layers": settings["layers"]} if "layers" in opening.moved(settings) else {}
+        return as_code(Call("result", "sample", ["data"], layers | options))
+
     def draw(self, run: Run, truth: Axes, estimate: Axes, fit: Axes) -> None:
         result = run.result
         name = shown_properties(result["model"].to_dataset())[0]
@@ -123,6 +134,8 @@ class Joint(Topic):
             plot.section(result, name, truth=run.truth, ax=estimate, **shared)
             if run.truth is not None:
                 plot.section(run.truth, name, colorbar=False, ax=truth, **shared)
+        elif separate_dim(result["model"].to_dataset()):
+            separate.model_panels(estimate_of(result))[0](estimate)
         else:
             draw = draw_density if "posterior" in result.children else draw_layers
             draw(estimate, estimate_of(result, run.truth, None if run.truth is None else _DEPTH), name)
@@ -156,20 +169,28 @@ def _find_reader(path: str) -> tuple[str, str]:
     for name in ("read_ves", "read_refraction", "read_dispersion"):
         method = name.removeprefix("read_")
         try:
-            with collect_warnings():
+            with collect_warnings() as warnings:
                 getattr(geowb, name)(path)
         except GeowbError as error:
             failures.append(f"As {method}: {error}")
         else:
+            if any("wave='rayleigh'" in text for text in warnings):
+                warn(f'To name the wave of {Path(path).name} here, put "rayleigh" or "love" in the name of the file.')
             return method, f"gw.{name}({path!r})"
     raise GeowbError("No reader takes this file. " + " ".join(failures))
 
 
-def _along_a_line(datasets: Sequence[xr.Dataset]) -> bool:
-    """Whether every dataset has a position, and the soundings or shots are at more than one position."""
-    places = [one.coords.get("source", one.coords.get("distance", np.nan)) for one in datasets]
-    together = np.concatenate([np.ravel(one) for one in places])
-    return bool(np.isfinite(together).all() and np.ptp(together) > 0)
+def _of_methods(settings: Settings, data: Any) -> str:
+    """Return the expression for those of the ``data`` whose methods the menu has chosen."""
+    named, wanted = named_datasets(data), settings["methods"].split()
+    kept = [key for key, (method, _) in named.items() if wanted == [_ALL] or method.name in wanted]
+    if not kept or not all(method.layered for method, _ in named.values()):
+        raise GeowbError("The data must hold one of the methods chosen, and no gravity. Set Methods to all.")
+    if len(kept) == len(named):
+        return "data"
+    if isinstance(data, list | tuple):
+        return f"[data[k] for k in {[list(named).index(key) for key in kept]}]"
+    return f"{{name: data[name] for name in {kept}}}"
 
 
 def _draw_data(ax: Axes, source: xr.DataTree, heading: str, fixed_axes: bool = False) -> None:
@@ -191,14 +212,15 @@ def _draw_data(ax: Axes, source: xr.DataTree, heading: str, fixed_axes: bool = F
 def joint(data: Any = None, settings: Settings | None = None) -> Lab:
     """Open a lab in which up to three methods share their layer boundaries, under any norm and solver.
 
-    Data that spread along a line are fitted by a section whose thicknesses are Chebyshev series of the chosen order.
+    The synthetic line is fitted by a section whose thicknesses are Chebyshev series of the chosen order.
     The solver "sampling" shows the posterior, with heavy tails if the data norm is below 2.
 
     Parameters
     ----------
     data
         Your own data in place of the synthetic data: datasets as for `invert`, or the paths of VES, pick and
-        dispersion files. A dispersion file names its wave in its text or its name, as for `read_dispersion`.
+        dispersion files. A dispersion file names its wave in its text or its name, as for `read_dispersion`. The lab
+        opens on the answer of `interpret`.
     settings
         Initial values of controls, as in ``{"methods": "ves refraction"}``. Noise and outliers are fractions.
 

@@ -24,7 +24,7 @@ from .picture import Painter
 from .script import Script
 from .topic import Run, Topic
 from .view import View
-from .words import error_message, figures_of, floor_warning, origin_of
+from .words import doubts, error_message, figures_of, origin_of
 from .worker import Job, Worker
 
 _QUIET_SECONDS = 1.0  # work that ends sooner shows no progress bar
@@ -305,7 +305,7 @@ class Lab:
             with self._lock:
                 if not job.superseded:
                     self.latest, self.error, self._ready = run, None, True
-                    self.warnings = list(dict.fromkeys([*earlier, *warnings, *floor_warning(run, opening)]))
+                    self.warnings = list(dict.fromkeys([*earlier, *warnings, *doubts(run, opening)]))
                     self._show_messages()
                     self.view.show_run(picture, figures, run.code)
                     self.view.show_verdict(run.result.attrs if own else {}, origin_of(topic, run, opening))

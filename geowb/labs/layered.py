@@ -1,15 +1,12 @@
-"""What the labs of layered ground share on a user's data: the controls of an interpretation, and how to go on from it."""
+"""What the labs of layered ground share on a user's data: an interpretation's controls, and how to go on from it."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import xarray as xr
-from matplotlib.axes import Axes
 
 from ..models.separate import separate_dim
-from ..plot.overview import _model_panels as model_panels
-from ..plot.sources import estimate_of
 from .controls import Control, Settings, menu
 from .opening import Opening, OpeningTopic
 from .recipe import Call, as_code, calls_of
@@ -111,11 +108,6 @@ def choose_sounding(settings: Settings, data: Any) -> str:
     label = settings["sounding"]
     source = f"data[{next(iter(data))!r}]" if isinstance(data, dict) else "data"
     return f"data = {source}.sel({dim}={[label] if dim == 'site' else label!r})"
-
-
-def draw_model(ax: Axes, result: xr.DataTree) -> None:
-    """Draw the first panel of `plot.model`, for which a lab has room."""
-    model_panels(estimate_of(result))[0](ax)
 
 
 def _orders(calls: Iterable[Call], result: xr.DataTree) -> Mapping[str, int]:

@@ -1,9 +1,11 @@
 """The microgravity lab."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 
 from ..errors import GeowbError
@@ -13,9 +15,11 @@ from ..plot import style
 from ..plot.bodies import draw_bodies, draw_profile
 from ..plot.posteriors import chain_words
 from ..plot.sources import estimate_of, fits_of
-from .controls import Settings, damping, menu, order, slider
+from .controls import Control, Settings, damping, menu, order, slider
 from .lab import Lab
-from .topic import Run, Topic, keywords
+from .opening import Opening, OpeningTopic
+from .recipe import Call, as_code, calls_of
+from .topic import Run
 
 _DEPTH = 15.0
 _ESTIMATORS = {"least squares": 2, "least absolute": 1, "P-norm (Steiner)": "steiner"}
@@ -31,7 +35,7 @@ def _fits(settings: Settings) -> bool:
     return settings["norm"] != "posterior"
 
 
-class Microgravity(Topic):
+class Microgravity(OpeningTopic):
     name, title = "microgravity", "Two galleries under a microgravity profile"
     reader, path_hint = "read_gravity", "A table of distance and gravity, such as profile.csv"
     controls = (
@@ -52,13 +56,15 @@ class Microgravity(Topic):
         slider("max_iterations", "Iteration limit", (1, 2, 3, 5, 10, 30, None), None, applies=_fits),
         slider("groups", "Groups", (3, 5, 11, 21), 21, applies=_surplus),
         slider("size", "Fits in a group", (3, 5, 11, 21), 21, applies=_surplus),
-        menu("bodies", "Cylinders", {str(size): size for size in range(1, 5)}, 1, own=True),
+        menu("bodies", "Bodies", {str(size): size for size in range(1, 5)}, 1, own=True),
+        menu("shape", "Shape", {"cylinder": "cylinder", "box": "box", "sphere": "sphere"}, "cylinder", own=True),
         menu(
             "contrast",
             "Contrast (kg/m³)",
             {f"{value:+}": value for value in (-2600, -2000, -1600, -1000, -500, 500, 1000)},
             -2600,
             own=True,
+            reopens=True,
         ),
     )
 
@@ -70,27 +76,36 @@ class Microgravity(Topic):
         """
 
     def invert(self, settings: Settings, data: Any, synthetic: bool) -> str:
-        if "station" not in self.sole_dataset(data, "gravity").dims:
-            raise GeowbError("This lab takes a gravity profile, not a grid. For a map try gw.labs.basin.")
         trend = f"trend={settings['order']}"
-        if synthetic and settings["start"] != "data":
+        start = f"gw.starting_model(data, bodies=2, density_contrast=-2600, {trend})"
+        if settings["start"] != "data":
             radius, depth, position = np.reshape(paper.STARTS[settings["start"]], (2, 3)).T.tolist()
             start = f"gw.cylinder_model({radius=}, {depth=}, {position=}, density_contrast=-2600, {trend})"
-        else:
-            bodies, contrast = (2, -2600) if synthetic else (settings["bodies"], settings["contrast"])
-            start = f"gw.starting_model(data, bodies={bodies}, density_contrast={contrast}, {trend})"
-        if not _fits(settings):
-            robust = not synthetic or settings["noise_type"] != "gaussian"
-            return f"""
-                start = {start}
-                result = gw.sample(data, start, samples=400, {robust=})
-            """
-        names = ("groups", "size") if _surplus(settings) else ("norm",)
-        arguments = keywords(settings, *names, "damping", "max_iterations")
-        return f"""
-            start = {start}
-            result = gw.{"surplus_errors" if _surplus(settings) else "invert"}(data, start, {arguments})
-        """
+        return f"start = {start}\n{_fit(settings, 'data', robust=settings['noise_type'] != 'gaussian')}"
+
+    def choose(self, settings: Settings, data: Any) -> str:
+        if "station" not in self.sole_dataset(data, "gravity").dims:
+            raise GeowbError("This lab takes a gravity profile, not a grid. For a map try gw.labs.basin.")
+        return ""
+
+    def answer(self, settings: Settings) -> str:
+        return f"result = gw.interpret(data, density_contrast={settings['contrast']}, samples=0, quiet=True)"
+
+    def controls_at(self, data: Any, result: xr.DataTree) -> Iterable[Control]:
+        start, fit = calls_of(result)
+        yield self.control("bodies").at(result["model"].sizes["body"])
+        yield self.control("shape").at(result["model"].attrs["kind"])
+        yield self.control("order").at(start.keywords["trend"])
+        yield self.control("norm").at(fit.keywords.get("norm", 2))
+
+    def refit(self, settings: Settings, opening: Opening) -> str:
+        start, fit = calls_of(opening.result)
+        source = fit.arguments[0]
+        if opening.moved(settings).keys() & {"bodies", "shape"} and settings["bodies"]:
+            form = {name: settings[name] for name in ("bodies", "shape")}
+            start = Call("start", "starting_model", [source], form | {"density_contrast": settings["contrast"]})
+        start.keywords["trend"] = settings["order"]
+        return as_code(start, _fit(settings, source, robust=True))
 
     def draw(self, run: Run, truth: Axes, estimate: Axes, fit: Axes) -> None:
         data = fits_of(run.result)[0]
@@ -108,7 +123,7 @@ class Microgravity(Topic):
     def figures(self, run: Run) -> dict[str, str]:
         model = run.result["model"].to_dataset()
         depths = zip(model["depth"].values, model["depth_std"].values, strict=True)
-        figures = {"Depths": ", ".join(f"{depth:.1f} ± {error:.1f} m" for depth, error in depths)}
+        figures = {"Depths": ", ".join(f"{depth:.1f} ± {error:.1f} m" for depth, error in depths) or "no body"}
         if "posterior" in run.result.children:
             ends = run.result["posterior"]["depth"].quantile([0.05, 0.95], ("chain", "draw")).values.T
             figures = {"Depths (90 %)": ", ".join(f"{lower:.1f} to {upper:.1f} m" for lower, upper in ends)}
@@ -124,13 +139,23 @@ class Microgravity(Topic):
         return not _fits(settings) or (_surplus(settings) and settings["damping"] != "auto")
 
 
+def _fit(settings: Settings, source: str, robust: bool) -> Call:
+    """Return the call that fits ``start`` to the data that the expression `source` gives."""
+    if not _fits(settings):
+        return Call("result", "sample", [source, "start"], {"samples": 400, "robust": robust})
+    function, names = ("surplus_errors", ("groups", "size")) if _surplus(settings) else ("invert", ("norm",))
+    options = {name: settings[name] for name in (*names, "damping", "max_iterations")}
+    return Call("result", function, [source, "start"], options)
+
+
 def microgravity(data: Any = None, settings: Settings | None = None) -> Lab:
     """Open a lab that looks for Steiner's two galleries by least squares, the P-norm, surplus errors or sampling.
 
     Parameters
     ----------
     data
-        Your own gravity profile in place of the synthetic one: a dataset, or what `read_gravity` takes.
+        Your own gravity profile in place of the synthetic one: a dataset, or what `read_gravity` takes. The lab opens
+        on the answer of `interpret` for the setting "contrast".
     settings
         Initial values of controls, as in ``{"noise": 0.001}``. Noise is in mGal, the density contrast in kg/m³.
 

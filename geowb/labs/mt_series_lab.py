@@ -1,8 +1,10 @@
 """The MT series-expansion lab."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from .. import plot
@@ -11,9 +13,12 @@ from ..papers import mt_series as paper
 from ..plot import style
 from ..plot.headlines import rounded
 from ..plot.sources import fits_of
-from .controls import Settings, damping, error_floor, menu, noise, order, shifts, slider
+from .controls import Control, Settings, damping, error_floor, menu, noise, order, shifts, slider
 from .lab import Lab
-from .topic import Run, Topic, keywords
+from .layered import LayeredTopic
+from .opening import Opening
+from .recipe import Call, as_code
+from .topic import Run, keywords
 
 _SECTION: dict[str, Any] = {"depth": 6000.0, "limits": (10.0, 2000.0)}
 _MODES = {"TE (xy)": ("te",), "TM (yx)": ("tm",), "TE and TM": ("te", "tm")}
@@ -23,7 +28,11 @@ def _series(settings: Settings) -> bool:
     return settings["model"] == "series"
 
 
-class MtSeries(Topic):
+def _cells(settings: Settings) -> Call:
+    return Call("start", "smooth_model", ["data"], {"blocky": True} if settings["model"] == "blocky" else {})
+
+
+class MtSeries(LayeredTopic):
     name, title = "mt_series", "Series-expansion inversion of an MT profile"
     reader, path_hint = "read_mt", "A folder of EDI files, or line1/*.edi"
     controls = (
@@ -43,7 +52,7 @@ class MtSeries(Topic):
         slider(
             "smoothness", "Smoothness", ("auto", 0.3, 3, 30, 300, 3000), "auto", applies=lambda now: not _series(now)
         ),
-        menu("modes", "Modes", _MODES, ("te",)),
+        menu("modes", "Modes", _MODES, ("te",), reopens=True),
         menu(
             "uniform",
             "Second layer's ρ",
@@ -65,33 +74,38 @@ class MtSeries(Topic):
         """
 
     def invert(self, settings: Settings, data: Any, synthetic: bool) -> str:
-        cells = "start = gw.smooth_model(data" + (", blocky=True)" if settings["model"] == "blocky" else ")")
-        if synthetic and not _series(settings):
+        if not _series(settings):
             return f"""
-                {cells}
+                {_cells(settings)}
                 result = gw.invert(data, start, {keywords(settings, "forward", "smoothness")})
             """
-        if synthetic:
-            return f"""
-                start = gw.papers.mt_series.start_model({keywords(settings, "spacing", "order")})
-                {"" if settings["uniform"] else "start = gw.free(start, 'resistivity', layer=2)"}
-                result = gw.invert(data, start, {keywords(settings, "forward", "damping")})
-            """
+        return f"""
+            start = gw.papers.mt_series.start_model({keywords(settings, "spacing", "order")})
+            {"" if settings["uniform"] else "start = gw.free(start, 'resistivity', layer=2)"}
+            result = gw.invert(data, start, {keywords(settings, "forward", "damping")})
+        """
+
+    def controls_before(self) -> Iterable[Control]:
+        return [each.at(None, label="all in the data") if each.name == "modes" else each for each in self.controls]
+
+    def choose(self, settings: Settings, data: Any) -> str:
         sites = self.sole_dataset(data, "mt")
         if sites.sizes["site"] < 2:
             raise GeowbError("A section needs two sites or more. Give a whole line, such as a folder of EDI files.")
-        available, modes = sites["mode"].values.tolist(), list(settings["modes"])
+        if "distance" not in sites.coords or not np.ptp(sites["distance"].values) > 0:
+            raise GeowbError("A section needs the distance of each site. Read the files with read_mt(..., distance=).")
+        available = sites["mode"].values.tolist()
+        modes = list(settings["modes"] or available)
         if not set(modes) <= set(available):
             raise GeowbError(f"These data have only the {available[0].upper()} mode. Choose it under Modes.")
-        own = "damping" if _series(settings) else "smoothness"
-        options = keywords(settings, "forward", own, "static_shift", "error_floor")
-        layers = f"layers = gw.starting_model(data, {keywords(settings, 'layers')})"
-        return f"""
-            {f"data = data.sel(mode={modes!r})" if len(modes) < len(available) else ""}
-            {layers if _series(settings) else ""}
-            {f"start = gw.series_model(layers, {keywords(settings, 'order')})" if _series(settings) else cells}
-            result = gw.invert(data, start, {options})
-        """
+        return f"data = data.sel(mode={modes!r})" if len(modes) < len(available) else ""
+
+    def refit(self, settings: Settings, opening: Opening) -> str:
+        if _series(settings):
+            return super().refit(settings, opening)
+        options = {name: settings[name] for name in ("forward", "smoothness", "static_shift", "error_floor")}
+        options |= {name: value for name, value in self.options(settings, opening).items() if name == "norm"}
+        return as_code(_cells(settings), Call("result", "invert", ["data", "start"], options))
 
     def draw(self, run: Run, truth: Axes, estimate: Axes, fit: Axes) -> None:
         result = run.result
@@ -131,7 +145,8 @@ def mt_series(data: Any = None, settings: Settings | None = None) -> Lab:
     Parameters
     ----------
     data
-        Your own MT line in place of the synthetic one: a dataset, or what `read_mt` takes.
+        Your own MT line in place of the synthetic one: a dataset, or what `read_mt` takes. The lab opens on the
+        answer of `interpret`.
     settings
         Initial values of controls, as in ``{"spacing": 2000}``. Spacing is in m; noise and error floor are fractions.
 

@@ -55,8 +55,11 @@ class OpeningTopic(Topic):
         """Refuse `data` that do not suit the lab, or return code that narrows ``data`` to what the menus select."""
 
     def answer(self, settings: Settings) -> str:
-        """Return code that sets ``result``. Only the controls that `reopen` may affect it."""
-        return "result = gw.interpret(data, quiet=True)"
+        """Return code that sets ``result``. Only the controls that `reopen` may affect it.
+
+        Samples would not change the model, and they take ten times as long as the search.
+        """
+        return "result = gw.interpret(data, samples=0, quiet=True)"
 
     def controls_at(self, data: Any, result: xr.DataTree) -> Iterable[Control]:
         """Return the controls that must change to describe `result`. `data` are all the user's, before `choose`."""

@@ -27,15 +27,16 @@ def origin_of(topic: Topic, run: Run, opening: Opening | None) -> list[str]:
     return [f"This is {topic.answer_name}.", *run.result.attrs.get("choices", "").splitlines()]
 
 
-def floor_warning(run: Run, opening: Opening | None) -> list[str]:
-    """Warn if a fit passes on a floor that was learnt from a misfit. `invert` takes any floor as the user's own."""
-    if opening is None or (opening.result.attrs["verdict"], run.result.attrs.get("verdict")) != ("misfits", "fits"):
+def doubts(run: Run, opening: Opening | None) -> list[str]:
+    """Warn if a fit passes where `interpret` did not: `invert` takes the floor and the contrast on trust."""
+    if opening is None or "code" not in opening.result.attrs or "error_floor" in opening.moved(run.settings):
         return []
-    if not run.settings.get("error_floor") or "error_floor" in opening.moved(run.settings):
+    if (opening.result.attrs["verdict"], run.result.attrs.get("verdict")) != ("misfits", "fits"):
         return []
+    floor = " This fit takes on trust the error floor that was estimated from the residuals."
     return [
-        'gw.interpret said "misfits". This "fits" rests on the error floor that it estimated from the residuals. '
-        "Set the floor to the accuracy that you trust your data to have."
+        f'Take this "fits" with care.{floor if run.settings.get("error_floor") else ""} '
+        f'gw.interpret said "misfits": {opening.result.attrs["reason"]}'
     ]
 
 

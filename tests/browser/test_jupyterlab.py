@@ -33,9 +33,8 @@ class Endless(StaticShift):
     def slow(self, settings):
         return settings["norm"] == 1
 
-    def invert(self, settings, data, synthetic):
-        code = super().invert(settings, data, synthetic)
-        return code.replace("norm=1, damping='auto'", "damping=1e9, tolerance=0, max_iterations=20_000")
+    def options(self, settings, opening):
+        return {"damping": 1e9, "tolerance": 0, "max_iterations": 20_000}
 
 gw.labs.Lab(Endless())
 """
@@ -55,6 +54,13 @@ def run_notebook(page, server, name):
     expect(lab).to_have_count(1)
     lab.scroll_into_view_if_needed()
     return lab
+
+
+def run_cell(page, server, name, code):
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)], metadata=kernel)
+    nbformat.write(notebook, server.folder / f"{name}.ipynb")
+    return run_notebook(page, server, name)
 
 
 def assert_no_errors(page):
@@ -122,11 +128,49 @@ def test_a_notebook_runs_and_its_lab_follows_a_slider(page, server, screenshots,
     assert_no_errors(page)
 
 
+def test_a_sounding_goes_from_an_upload_to_a_report(page, server, screenshots, tmp_path):
+    data = gw.simulate(gw.layered_model([5, 20], [100, 10, 300]), gw.ves_survey(np.geomspace(1, 300, 25)), 0.03)
+    path = tmp_path / "=1+1 $x$ <b>.csv"
+    table = np.c_[data.ab2, data.apparent_resistivity]
+    np.savetxt(path, table, delimiter=",", header="AB/2 (m),rhoa (ohm m)", comments="")
+    lab = run_cell(page, server, "sounding", "import geowb as gw\n(lab := gw.labs.joint())")
+    downloads = []
+    page.on("download", lambda download: downloads.append(download.suggested_filename))
+
+    lab.get_by_text("Your own data").click()
+    with page.expect_file_chooser() as chooser:
+        lab.get_by_role("button", name="Upload").click()
+    chooser.value.set_files(path)
+    verdict = lab.locator(".geowb-verdict")
+    expect(verdict).to_contain_text("The model fits. The VES data are fitted")
+    expect(lab.locator(".geowb-layers .widget-readout")).to_have_text("3")
+    expect(lab.locator(".geowb-code")).to_contain_text(path.name)
+    first_picture = pixels(lab.locator(".geowb-picture"))
+    lab.screenshot(path=screenshots / "own-sounding.png")
+
+    press(lab, "layers", "ArrowLeft")
+    expect(verdict).to_contain_text("The model misfits.")
+    assert not np.array_equal(pixels(lab.locator(".geowb-picture")), first_picture)
+
+    lab.get_by_placeholder("Title of the report").fill("<b>Győr</b> $1$")
+    with page.expect_download() as report:
+        lab.get_by_role("button", name="Download report").click()
+    assert report.value.path().read_bytes().startswith(b"%PDF")
+    with page.expect_download() as saved:
+        lab.get_by_role("button", name="Download result").click()
+    assert gw.load(saved.value.path())["model"].sizes["layer"] == 2
+    with page.expect_download():
+        lab.get_by_role("link", name="joint.nc").click()
+
+    press(lab, "layers", "ArrowRight")
+    expect(verdict).to_contain_text("This is the answer of gw.interpret")
+    expect(lab.get_by_role("link")).to_have_count(0)
+    assert downloads == ["joint-report.pdf", "joint.nc", "joint.nc"]
+    assert_no_errors(page)
+
+
 def test_paths_uploads_saving_and_stopping(page, server, screenshots, field):
-    cells = [nbformat.v4.new_code_cell(ENDLESS_LAB)]
-    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), server.folder / "own.ipynb")
-    lab = run_notebook(page, server, "own")
+    lab = run_cell(page, server, "own", ENDLESS_LAB)
 
     lab.get_by_text("Your own data").click()
     lab.get_by_placeholder("EDI").fill("<b>Győr</b> $1$.edi")

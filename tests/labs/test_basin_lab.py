@@ -3,6 +3,7 @@ import pytest
 from lab_checks import check_code, check_covered, ends
 
 import geowb as gw
+from geowb.errors import collect_warnings
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +47,7 @@ def test_each_control_changes_what_it_should(lab, name):
 
 
 def test_all_controls_are_covered_and_the_code_runs_alone(lab):
-    check_covered(lab, CHANGES)
+    check_covered(lab, [*CHANGES, "extend"])
     check_code(lab)
 
 
@@ -57,6 +58,12 @@ def test_own_files_with_wells_and_an_own_profile(tmp_path):
     (tmp_path / "wells.csv").write_text("distance,depth\n1000,165\n")
     lab = gw.labs.basin([tmp_path / "wells.csv", tmp_path / "line.csv"])
     assert lab.result["model"]["depth"].sel(easting=1000) == 165
+    with collect_warnings():
+        plain = gw.invert_basin(lab.data, wells=lab.latest.variables["wells"])
+    np.testing.assert_allclose(depth(lab.latest), plain["model"]["depth"])
+    assert f"The model {plain.attrs['verdict']}." in lab.view.verdict.value
+    assert "extend=True" in ends(lab, "extend")[1].code
+    check_code(lab)
     lab.use(lab.data)
     assert not lab.result["model"]["depth_known"].any()
     lab.set({"order": 1})

@@ -46,7 +46,7 @@ CHANGES = {
 
 
 def test_every_control_is_driven(lab):
-    check_covered(lab, CHANGES)
+    check_covered(lab, [*CHANGES, "error_floor", "sounding"])
     check_code(lab)
 
 
@@ -68,8 +68,11 @@ def test_own_files_are_told_apart_and_inverted_jointly(tmp_path):
         np.savetxt(tmp_path / name, np.transpose(columns), delimiter=",", header=header, comments="")
     lab = gw.labs.joint([tmp_path / name for name in tables])
     assert list(lab.result["observed"]) == list(paper.METHODS)
-    np.testing.assert_allclose(lab.result["model"].thickness, truth.thickness, rtol=1e-3)
+    np.testing.assert_allclose(lab.result["model"].thickness, truth.thickness, rtol=0.02)
     check_code(lab)
+    assert "wave=" not in lab.code and sum("rayleigh" in text for text in lab.warnings) == 2
+    lab.use((tmp_path / "c.csv").rename(tmp_path / "love.csv"))
+    assert not any("rayleigh" in text for text in lab.warnings)
     (tmp_path / "d.csv").write_text("apples,pears\n1,2\n")
     with pytest.raises(gw.GeowbError, match="No reader takes this file"):
         lab.use(tmp_path / "d.csv")

@@ -8,7 +8,7 @@ from html import escape
 import numpy as np
 import pytest
 import xarray as xr
-from lab_checks import check_code
+from lab_checks import check_code, download
 
 import geowb as gw
 from geowb.labs import Lab
@@ -232,6 +232,30 @@ def test_the_save_button_replaces_no_file(lab, tmp_path):
     xr.testing.assert_equal(gw.load(tmp_path / "run.nc"), first)
     lab.save(tmp_path / "run.nc")
     xr.testing.assert_equal(gw.load(tmp_path / "run.nc"), lab.result)
+
+
+def test_downloads_are_made_on_demand_and_are_never_stale(lab, tmp_path):
+    downloads = lab.view.downloads
+    assert not downloads.link.value
+    name, content = download(lab, "result")
+    (tmp_path / name).write_bytes(content)
+    xr.testing.assert_equal(gw.load(tmp_path / "half_space.nc"), lab.result)
+
+    lab.topic.gate.clear()
+    lab.view.controls["noise"].value = "20 %"
+    assert not downloads.link.value and downloads.result.disabled
+    downloads.result.click()  # a click that was already on its way
+    assert not downloads.link.value and "no result" in lab.view.messages.value
+    lab.topic.gate.set()
+    lab.wait()
+    assert not downloads.link.value and not downloads.result.disabled
+    (tmp_path / "new.nc").write_bytes(download(lab, "result")[1])
+    xr.testing.assert_equal(gw.load(tmp_path / "new.nc"), lab.result)
+
+    downloads.title.value = "Another title"
+    assert not downloads.link.value
+    lab.set({"how": "wrong"})
+    assert downloads.report.disabled and downloads.result.disabled
 
 
 def test_a_lab_shows_as_widgets_or_as_a_still_picture(lab):

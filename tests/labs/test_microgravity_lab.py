@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from lab_checks import check_code, check_covered, ends, settle
+from lab_checks import check_code, check_covered, check_opening, ends, settle
 
 import geowb as gw
 from geowb.papers import surplus_errors as paper
@@ -47,16 +47,28 @@ def test_each_control_does_its_job(lab, name):
 
 
 def test_own_data(lab):
-    check_covered(lab, [*CHANGES, "bodies", "contrast"])
+    check_covered(lab, [*CHANGES, "bodies", "shape", "contrast"])
     data = gw.simulate(gw.cylinder_model(2, 6, 20, -2000), gw.gravity_survey(np.arange(41)), absolute_noise=0.001)
     own = gw.labs.microgravity(data)
+    check_opening(own, data, density_contrast=-2600)
+    assert [own.settings[name] for name in ("bodies", "shape", "order", "norm")] == [1, "cylinder", 0, 2]
+    assert settle(own, {"shape": "box"})[0].result["model"].attrs["kind"] == "box"
     assert [run.result["model"].sizes["body"] for run in ends(own, "bodies")] == [1, 4]
     run, _ = settle(own, {"bodies": 1, "contrast": -2000})
     assert run.result["model"].radius.item() == pytest.approx(2, rel=0.03)
     assert settle(own, {"contrast": -2600})[0].result["model"].radius.item() < 1.8
     check_code(own, data)
     own.set({"contrast": 1000})
-    assert "sign" in own.error
+    assert own.result.attrs["verdict"] == "misfits" and "sign" in own.view.verdict.value
+    own.set({"damping": 1})
+    assert any("sign" in text for text in own.warnings), "a nudge must not hide the doubt"
+
+
+def test_own_data_without_a_body():
+    data = gw.simulate(gw.cylinder_model(0.01, 6, 20, -2000), gw.gravity_survey(np.arange(21)), absolute_noise=0.001)
+    own = gw.labs.microgravity(data)
+    assert own.settings["bodies"] == 0 and "no body" in own.view.figures.value
+    assert settle(own, {"order": 2})[0].result["model"].trend.size == 3
 
 
 def test_it_can_show_a_posterior():

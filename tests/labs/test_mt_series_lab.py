@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from lab_checks import check_code, check_covered, ends
+from lab_checks import check_code, check_covered, check_opening, ends, reset, settle
 
 import geowb as gw
 from geowb.papers import mt_series as paper
@@ -42,7 +42,7 @@ EFFECTS = {
     "uniform": lambda first, last: (unknowns(first), unknowns(last)) == (13, 15),
 }
 OWN_EFFECTS = {
-    "layers": lambda first, last: chi2(first) > chi2(last) and last.result["model"].sizes["layer"] == 6,
+    "layers": lambda first, last: chi2(first) > chi2(last) and last.result["model"].sizes["layer"] == 8,
     "static_shift": lambda first, last: chi2(first) > 10 * chi2(last),
     "error_floor": lambda first, last: chi2(first) / chi2(last) == pytest.approx(100, rel=0.1),
 }
@@ -55,7 +55,17 @@ def test_each_control_at_both_ends(lab, name):
 
 @pytest.mark.parametrize("name", OWN_EFFECTS)
 def test_each_control_of_own_data_at_both_ends(own, name):
-    assert OWN_EFFECTS[name](*ends(own, name))
+    assert OWN_EFFECTS[name](*ends(own, name, {"static_shift": True}))
+
+
+def test_own_data_open_on_all_modes_and_go_on_from_there(own):
+    reset(own)
+    answer = check_opening(own, own.data)
+    assert own.data.sizes["mode"] == 2 and own.settings["layers"] == 3 and own.settings["static_shift"]
+    order = own.settings["order"]
+    higher, _ = settle(own, {"order": order + 2})
+    assert higher.result["model"].sizes["term"] == order + 3 and 0.8 < chi2(higher) / answer.attrs["chi2"] <= 1
+    check_code(own, own.data)
 
 
 def test_every_control_is_driven_and_the_code_runs(lab):
@@ -73,7 +83,9 @@ def test_the_smooth_option_and_its_weight():
 
 def test_unsuitable_data_give_a_clear_error():
     line = gw.simulate(paper.true_model(), paper.survey(modes=["tm"]))
-    lab = gw.labs.mt_series(line)
+    lab = gw.labs.mt_series(line, {"modes": ("te",)})
     assert "only the TM mode" in lab.error
     lab.use(line.isel(site=[0]))
     assert "two sites or more" in lab.error
+    lab.use(line.drop_vars("distance"))
+    assert "distance of each site" in lab.error

@@ -2,7 +2,7 @@ import io
 
 import numpy as np
 import pytest
-from lab_checks import check_code, check_covered, ends
+from lab_checks import check_code, check_covered, check_opening, ends
 from matplotlib.image import imread
 
 import geowb as gw
@@ -43,7 +43,7 @@ def test_each_control_at_both_ends(lab, name):
 
 
 def test_every_control_is_driven_and_the_code_runs(lab):
-    check_covered(lab, [*EFFECTS, "mode"])
+    check_covered(lab, [*EFFECTS, "mode", "sounding"])
     check_code(lab)
 
 
@@ -59,6 +59,7 @@ def test_own_line_and_own_sounding():
     survey = gw.mt_survey(np.logspace(2, -3, 16), np.arange(12) * 12e3, ["te", "tm"])
     data = gw.simulate(paper.profile_model(), survey, 0.03, static_shift={5: [1, 3]})
     lab = gw.labs.static_shift(data)
+    check_opening(lab, data)
     both, tm = ends(lab, "mode")
     assert both.result["model"]["static_shift"].sel(site=5).values == pytest.approx([1, 3], rel=0.05)
     assert tm.data["mode"].values.tolist() == ["tm"]
@@ -66,6 +67,8 @@ def test_own_line_and_own_sounding():
     lab.use(data.sel(mode="te"))
     assert "no TM mode" in lab.error
     lab.use(data.sel(site=5))
-    assert lab.result["model"].attrs["kind"] == "layered" and "not unique" in lab.warnings[0]
+    assert lab.result["model"].attrs["kind"] == "layered" and lab.view.controls["order"].disabled
+    lab.set({"static_shift": True})
+    assert any("not unique" in text for text in lab.warnings)
     lab.use(gw.simulate(gw.layered_model(resistivity=[10]), gw.ves_survey([10], [1])))
     assert "read_mt" in lab.error
