@@ -94,7 +94,7 @@ def draw_layers(ax: Axes, estimate: Estimate, name: str) -> None:
         ax.plot(*outline, label="truth", **style.TRUE_CURVE)
     if f"{name}_std" in column:
         shown.append(interval(sure[0][::2], column[f"{name}_std"].values, logarithmic=True).ravel())
-    ax.set_xlim(_value_limits(np.concatenate(shown), curve[0], name == "resistivity"))
+    ax.set_xlim(value_limits(np.concatenate(shown), curve[0], name == "resistivity"))
     _draw_errors(ax, column, name, top, bottom)
     draw_reach(ax, reach, bottom)
     style.legend(ax)
@@ -111,7 +111,7 @@ def _bases_to_show(column: xr.Dataset, reach: float | None) -> Floats:
     return np.append(near, reach) if reach is not None and reach <= furthest else near
 
 
-def _value_limits(sure: Floats, every: Floats, logarithmic: bool) -> tuple[float, float]:
+def value_limits(sure: Floats, every: Floats, logarithmic: bool) -> tuple[float, float]:
     """Return limits that include the `sure` values, and `every` other one as far as it is near them."""
     low, high = np.nanmin(sure), np.nanmax(sure)
     stretch = _FURTHEST if logarithmic else _FURTHEST**0.5

@@ -23,7 +23,7 @@ def place_sites(ax: Axes, sites: xr.DataArray, by_name: bool = False) -> Floats:
         return distance
     order = np.argsort(distance, kind="stable") if known else np.arange(sites.size)
     stride = -(-sites.size // _MAX_NAMES)
-    names = [style.literal(label, _LONGEST_NAME) for label in sites.values[order][::stride]]
+    names = [style.literal(style.shortened(label, _LONGEST_NAME)) for label in sites.values[order][::stride]]
     crowded = sum(len(name) + 1 for name in names) > 40
     ax.set_xticks(np.arange(sites.size)[::stride], names, rotation=90 * crowded)
     ax.set_xlabel(style.label(str(sites.name), sites.attrs.get("units", "1")))

@@ -47,16 +47,16 @@ def dress(ax: Axes) -> Axes:
     return ax
 
 
-def literal(text: object, longest: int | None = None) -> str:
-    """Return a user's `text` so that it shows as typed: not as mathematics, nor hidden from a legend.
-
-    Text of more than `longest` letters loses its middle, as names often differ only at one end.
-    """
-    typed = str(text)
-    if longest is not None and len(typed) > longest:
-        typed = f"{typed[: longest // 2]}…{typed[1 - longest // 2 :]}"
-    escaped = typed.replace("$", r"\$")
+def literal(text: object) -> str:
+    """Return a user's `text` so that it shows as typed: not as mathematics, nor hidden from a legend."""
+    escaped = str(text).replace("$", r"\$")
     return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
+
+
+def shortened(name: object, longest: int) -> str:
+    """Return a `name` of at most so many letters. A long one loses its middle, as names often differ at one end."""
+    text = str(name)
+    return text if len(text) <= longest else f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
 
 
 def label(name: str, units: str = "1") -> str:

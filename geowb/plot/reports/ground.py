@@ -81,7 +81,7 @@ def draw_boreholes(ax: Axes, model: xr.Dataset) -> None:
 def name_sites(ax: Axes, fits: list[DataFit]) -> None:
     """Write the names of the sites above the section, and lift its title over them."""
     names = {
-        float(place): style.literal(plain(name), _LONGEST_NAME)
+        float(place): style.literal(style.shortened(plain(name), _LONGEST_NAME))
         for fit in fits
         for dim in ("site", "sounding")
         if dim in fit.observed.dims and "distance" in fit.observed.coords

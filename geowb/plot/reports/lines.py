@@ -32,6 +32,7 @@ from .content import (
 from .ground import draw_boreholes, ground_of, lay_on_ground, name_sites
 from .typesetting import Cell
 
+_NAMES_HEIGHT = 0.4  # inches
 _THINNEST = 0.015  # of a section's height: if the first layer is thinner, depths are logarithmic
 
 
@@ -52,7 +53,7 @@ def line_content(estimate: Estimate, fits: list[DataFit]) -> Content:
     if depth is None and ground is not None:
         shallow = min(max(3 * first, 2 * np.ptp(ground[1])), bottom)
         views.insert(0, (partial(draw, names[0], shallow, ground, title="The shallow part"), 1.1))
-    views[0] = partial(_draw_named, views[0][0], fits), views[0][1]
+    views[0] = partial(_draw_named, views[0][0], fits), views[0][1] + _NAMES_HEIGHT
     (data, cut), shifts = data_panels(fits), shift_panels(estimate, named=False)
     if "static_shift_std" in model and model["static_shift_std"].any():
         views.append((partial(_draw_shifts, shifts.pop(0)), 0.75))
@@ -113,7 +114,7 @@ def _draw_shifts(panel: Panel, ax: Axes) -> None:
     """Draw the shifts with their legend above them, where its marks cannot be taken for sites."""
     panel(ax)
     if (legend := ax.get_legend()) is not None:
-        legend.set(loc="lower right", bbox_to_anchor=(1, 1), in_layout=False)
+        legend.set(loc="lower right", bbox_to_anchor=(1, 1))
         legend.borderaxespad = 0.1
 
 
@@ -182,6 +183,8 @@ def _draw_columns(estimate: Estimate, k: int, ax: Axes) -> None:
     reach = model["depth_of_investigation"].values
     bases = np.minimum(model["thickness"].values.cumsum(axis=1), np.nanmax(reach, initial=0) or np.inf)
     cut = model.assign(thickness=model["thickness"].copy(data=np.diff(bases, axis=1, prepend=0)))
+    dim = model.attrs["separate"]
+    cut = cut.assign_coords({dim: [style.shortened(label, 14) for label in model[dim].values]})
     separate.model_panels(replace(estimate, model=cut))[k](ax)
     sure = model[name].where(~model[f"{name}_unresolved"].astype(bool))
     if sure.notnull().any():

@@ -16,7 +16,7 @@ from .content import Content, Row, Table
 from .gravity import basin_content, bodies_content
 from .lines import line_content, separate_content
 from .soundings import sounding_content
-from .tidying import align, fit_labels, thin_labels
+from .tidying import align, fit_labels, fit_title, thin_labels
 from .typesetting import FAINT, Block, Font
 
 _WIDE, _HIGH = 210 / 25.4, 297 / 25.4
@@ -114,8 +114,8 @@ def _banner(figure: Figure, verdict: words.Verdict, top: float) -> float:
     block = Block(_MARGIN + 1.5 * _PADDING, _TEXT - 2.5 * _PADDING)
     block.write(verdict.heading, Font(12, verdict.colour, bold=True), 2)
     block.height += 0.03
-    block.write(verdict.reason, Font(8.5), 5)
-    block.write(verdict.figures, Font(8, FAINT), 2)
+    block.write(verdict.reason, Font(8), 5)
+    block.write(verdict.figures, Font(7.5, FAINT), 2)
     block.draw(figure, top + 0.03)
     height = block.height + 0.03 + _PADDING
     for width, alpha in ((_TEXT, 0.1), (0.06, 1)):
@@ -154,12 +154,16 @@ def _panels(figure: Figure, rows: list[Row], top: float, height: float, verdict:
     area = (_MARGIN - 0.05) / _WIDE, 1 - (top + height) / _HIGH, (_TEXT + 0.1) / _WIDE, height / _HIGH
     engine = ConstrainedLayoutEngine(w_pad=0.05, h_pad=0.06, hspace=0, wspace=0.02, rect=area)
     figure.set_layout_engine(engine)
-    grid = figure.add_gridspec(len(rows), 1, height_ratios=[row.height for row in rows])
+    scale = max(height - _height(rows, 0), 1) / sum(row.height for row in rows)
+    grid = figure.add_gridspec(len(rows), 1, height_ratios=[_height([row], scale) for row in rows])
     stacks: list[list[tuple[Row, Axes]]] = [[]]
     for k, row in enumerate(rows):
         places = grid[k].subgridspec(1, len(row.panels))
         for at, panel in enumerate(row.panels):
             panel(ax := dress(figure.add_subplot(places[at])))
+            fit_title(ax, _TEXT / len(row.panels))
+            if (legend := ax.get_legend()) is not None:
+                legend.set_in_layout(False)
             for spine in ax.spines.values() if verdict.misfits else ():
                 spine.set(color=verdict.colour, linewidth=1.2)
         stacks[-1].append((row, ax))

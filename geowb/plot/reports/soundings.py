@@ -83,7 +83,7 @@ def _draw_model_over_curve(panel: Panel, estimate: Estimate, ax: Axes) -> None:
     bases = column["depth"].values[:-1][~layers.unresolved(column, "thickness")[:-1]]
     if estimate.model.attrs["kind"] == "layered" and bases.size:
         left = min(left, bases[0] / 1.6)
-    limits = style.log_range(np.append(ax.dataLim.intervaly, values[~doubtful]), margin=0.07)
+    limits = layers.value_limits(np.append(ax.dataLim.intervaly, values[~doubtful]), values, logarithmic=True)
     for own, dashes, name in ((values, ":", None), (np.where(doubtful, np.nan, values), "-", "model")):
         x, depth = layers.staircase(own, column["thickness"].values, right)
         ax.plot(np.maximum(depth, left), x, color=style.TRUTH, linewidth=1.2, linestyle=dashes, label=name, zorder=2)
@@ -150,8 +150,14 @@ def _findings(estimate: Estimate, fits: list[DataFit]) -> list[str]:
         text = _figure(conductance(estimate.result, bottom), "conductance", "S")
         found.append(f"Conductance of the top {length(bottom)}: {text}.")
     if bottom := _reach(estimate, fits, "dispersion"):
-        text = f"Vs30: {_figure(vs30(estimate.result), 'vs30', 'm/s')}."
-        found.append(text + f" Extrapolated: the waves reach only about {length(bottom)}." * (bottom < _VS30_DEPTH))
+        speed = vs30(estimate.result)
+        if bottom >= _VS30_DEPTH:
+            found.append(f"Vs30: {_figure(speed, 'vs30', 'm/s')}.")
+        else:  # no range would allow for the ground that was not seen
+            found.append(
+                f"Vs30: about {number(float(speed['vs30']), 2)} m/s. Extrapolated: the waves reach only about "
+                f"{length(bottom)}, so it may be far off if the ground changes below that."
+            )
     return found
 
 

@@ -16,8 +16,7 @@ _SMALLEST = 7.5  # points: a label shrinks to this before it is wrapped
 def fit_labels(ax: Axes) -> bool:
     """Wrap or shorten the titles, labels and legend of `ax`. Return whether the layout must be made again."""
     wide, high = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi
-    titles = [child for child in ax.get_children() if isinstance(child, Text) and child not in ax.texts]
-    changed = [_wrap(title, wide + 0.1 + 0.3 * bool(ax.child_axes), 2) for title in titles]
+    changed = [fit_title(ax, wide + 0.1 + 0.3 * bool(ax.child_axes))]
     changed.append(_wrap(ax.xaxis.label, wide + 0.3, 2))
     changed += [_wrap(own.yaxis.label, high + 0.25, 3) for own in (ax, *ax.child_axes)]
     if (legend := ax.get_legend()) is not None:
@@ -26,6 +25,12 @@ def fit_labels(ax: Axes) -> bool:
             legend.remove()
             changed.append(True)
     return any(changed)
+
+
+def fit_title(ax: Axes, width: float) -> bool:
+    """Make the title of `ax` no wider than `width` inches, and return whether it was."""
+    titles = [child for child in ax.get_children() if isinstance(child, Text) and child not in ax.texts]
+    return sum(_wrap(title, width, 2) for title in titles) > 0
 
 
 def align(axes: list[Axes]) -> None:

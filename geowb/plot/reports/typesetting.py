@@ -13,7 +13,7 @@ from ..canvas import Figure
 
 INK, FAINT = "#1c1c1c", "#666666"
 _LEADING = 1.38 / 72  # a line's height per point of its size
-_SLACK = 1.04  # letters that are snapped to pixels may be a little wider
+_SLACK = 1.07  # letters that are snapped to pixels may be a little wider
 _GAP = 0.16  # between the columns of a table
 _SMALLEST = 6.5
 _BREAK = re.compile(r" (?![^()]{0,12}\)|%)")  # a space, but none inside a unit such as (Ω m)

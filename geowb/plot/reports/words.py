@@ -11,7 +11,7 @@ from ...methods.seismic.dispersion import ASSUMED_RATIO
 from ...models.soft_constraints import constraints_of
 from ..headlines import chi2_words, median_residuals
 from ..sources import DataFit, fits_of
-from ..style import label, unit_symbol
+from ..style import label, shortened, unit_symbol
 from .content import counted, number
 
 _GREEN, _AMBER, _RED, _GREY = "#1a7343", "#9a6400", "#b3261e", "#555555"
@@ -44,7 +44,7 @@ def verdict_of(result: xr.DataTree) -> Verdict:
         heading, colour = "The data are too few to test the model", _AMBER
     elif status != "converged":
         heading, colour = "The model fits the data, but the search did not finish", _AMBER
-    figures = f"χ² per datum {chi2_words(result)}. Median residual {median_residuals(result)}."
+    figures = f"Over all data: χ² per datum {chi2_words(result)}, median residual {median_residuals(result)}."
     if status != "converged":
         figures += f" Not converged ({status})."
     if "rhat" in result.attrs:
@@ -82,8 +82,10 @@ def assumptions(result: xr.DataTree) -> list[str]:
     items += [f"{label(name)} was assumed, not fitted: {_span(model[name])}." for name in held]
     if "vp" not in model and any("rayleigh" in np.ravel(fit.observed.get("wave", "")) for fit in fits):
         items.append(f"P velocity was assumed, not fitted: {ASSUMED_RATIO:g} times the S velocity.")
+    if "density" not in model and any(fit.method == "dispersion" for fit in fits):
+        items.append("All layers were taken as equally dense.")
     for fit in (fit for fit in fits if np.isfinite(fit.observed.attrs.get("strike", np.nan))):
-        items.append(f"Strike {fit.observed.attrs['strike']:.0f}°. {fit.observed.attrs.get('strike_reason', '')}")
+        items.append(fit.observed.attrs.get("strike_reason") or f"Strike: {fit.observed.attrs['strike']:.0f}°.")
     if "choices" in attrs:
         return list(dict.fromkeys(items + [_HINT.sub("", line) for line in attrs["choices"].splitlines()]))
     if attrs.get("norm", 2) != 2:
@@ -129,7 +131,9 @@ def _span(values: xr.DataArray) -> str:
 def sources(result: xr.DataTree) -> list[str]:
     """Return each dataset's file, and then what its reader noted. No folder is named."""
     fits = fits_of(result)
-    notes = [line for fit in fits for line in str(fit.observed.attrs.get("notes", "")).splitlines()]
+    strikes = [fit.observed.attrs["strike_reason"] for fit in fits if fit.observed.attrs.get("strike_reason")]
+    lines = [line for fit in fits for line in str(fit.observed.attrs.get("notes", "")).splitlines()]
+    notes = [line for line in lines if not any(line in each or each in line for each in strikes)]  # an assumption
     return list(dict.fromkeys([*map(_source, fits), *(_FOLDERS.sub("", note) for note in notes if note.strip())]))
 
 
@@ -139,4 +143,4 @@ def _source(fit: DataFit) -> str:
     names = sorted({re.split(r"[/\\]", str(path).rstrip("/\\"))[-1] for path in paths if path and path != "the data"})
     files = ", ".join(names) if len(names) < 4 else f"{counted(len(names), 'file')}, {names[0]} to {names[-1]}"
     used = None if fit.predicted is None else fit.predicted.attrs.get("data_used")
-    return f"{fit.title}: {files or 'not read from a file'}" + ("." if used is None else f" ({used} values).")
+    return f"{shortened(fit.title, 30)}: {files or 'not read from a file'}" + ("." if used is None else f" ({used} values).")
