@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.interpolate import Akima1DInterpolator
 
+from ...methods.registry import method_of
 from ...models.layout import UNRESOLVED
 from ..canvas import Panel
 from ..factors import factor_panels
@@ -96,6 +97,24 @@ def length(metres: float) -> str:
     return f"{number(metres / 1000, 2)} km" if metres >= 5000 else f"{number(metres, 2)} m"
 
 
+def depths_seen(fits: list[DataFit]) -> tuple[float, float]:
+    """Return the least and the greatest depth (m) that any of the data resolve, or zeros if that is not known."""
+    spans = [span for fit in fits if (span := method_of(fit.observed).depth_range(fit.observed))] or [(0.0, 0.0)]
+    return float(np.min(spans)), float(np.max(spans))
+
+
+def reach_words(estimate: Estimate, fits: list[DataFit]) -> list[str]:
+    """Return a sentence on the depth of investigation, if it is known. Joint methods each have their own."""
+    reach = estimate.model.attrs.get("depth_of_investigation", np.nan)
+    if not np.isfinite(reach) or misfits(estimate):
+        return []
+    titles = {fit.method: method_of(fit.observed).title or fit.method for fit in fits}
+    own = {title: depths_seen([fit for fit in fits if fit.method == name])[1] for name, title in titles.items()}
+    each = ", ".join(f"{title} {length(min(depth, reach))}" for title, depth in own.items() if depth)
+    text = f"Depth of investigation: about {length(reach)}" + f" ({each})" * (len(own) > 1)
+    return [f"{text}. The data say little of the ground below."]
+
+
 def data_panels(fits: list[DataFit], most: int = _MOST_FITS) -> tuple[list[Panel], bool]:
     """Return at `most` so many panels of the data and their fit, and whether there are more."""
     panels: list[Panel] = []
@@ -104,7 +123,7 @@ def data_panels(fits: list[DataFit], most: int = _MOST_FITS) -> tuple[list[Panel
         if fit.method == "mt" and fit.observed.sizes["site"] > 1:
             # Of each mode's six pseudosections: the observed resistivity, its residual, and that of the phase.
             modes = _worst_modes(fit)
-            own = [partial(_draw_small, own[6 * mode + k], not k) for mode in modes for k in (0, 2, 5)]
+            own = [partial(_draw_small, own[6 * mode + k]) for mode in modes for k in (0, 2, 5)]
         elif fit.method in ("mt", "ves", "dispersion"):
             own = [partial(_draw_smoothly, panel) for panel in own]
         panels += own
@@ -131,12 +150,12 @@ def _worst_modes(fit: DataFit) -> list[int]:
     return np.argsort(-sum(size.mean(("site", "frequency")).fillna(0).values for size in sizes)).tolist()
 
 
-def _draw_small(panel: Panel, first: bool, ax: Axes) -> None:
-    """Draw a pseudosection whose colour bar has only its unit. Only the `first` of a row names its periods."""
+def _draw_small(panel: Panel, ax: Axes) -> None:
+    """Draw a pseudosection whose colour bar has only its unit. Only the first of a row names its periods."""
     panel(ax)
     for bar in ax.child_axes:
         bar.set_ylabel(bar.get_ylabel().rpartition("(")[2].rstrip(")").replace("°", "degrees"))
-    if not first:
+    if (place := ax.get_subplotspec()) is not None and not place.is_first_col():
         ax.set_ylabel("")
         ax.tick_params(labelleft=False)
 

@@ -9,11 +9,13 @@ from matplotlib.axes import Axes
 from ...models.bodies import SIZES, half_sizes
 from ...models.posterior import members_of
 from .. import basins, bodies, style
+from ..curves import interval
 from ..sources import DataFit, Estimate
 from .content import (
     DEVIATIONS,
     MISFIT_NOTE,
     NOT_RESOLVED,
+    WIDEST,
     Content,
     Row,
     Table,
@@ -30,6 +32,7 @@ from .typesetting import Cell
 _HEADERS = {"depth_below_ground": "Depth of centre (m)", "depth": "Depth of centre (m)", "cover": "Depth of roof (m)"}
 _WELL_COLUMNS = {"depth": "Drilled (m)", "model_depth": "Model (m)", "left_out_depth": "Predicted without it (m)"}
 _MOST_WELLS = 6
+_OF_EITHER_SIGN = ("position", "northing", "cover")
 
 
 def bodies_content(estimate: Estimate, fits: list[DataFit]) -> Content:
@@ -81,10 +84,12 @@ def _body_cell(model: xr.Dataset, members: xr.Dataset | None, name: str, k: int,
     if failed or not deviation:
         return Cell(f"{value:.1f}".replace("-", "−") + " (fixed)" * (not deviation), failed)
     low, high = value - DEVIATIONS * deviation, value + DEVIATIONS * deviation
+    if positive := name not in _OF_EITHER_SIGN and value > 0:
+        low, high = interval(np.array(value), np.array(DEVIATIONS * deviation), logarithmic=True)
     if members is not None and (drawn := "depth" if name == "depth_below_ground" else name) in members:
         ends = np.nanquantile(members[drawn].isel(body=k), [0.05, 0.95]) + value - float(own[drawn])
         low, high = np.fmin(low, ends[0]), np.fmax(high, ends[1])
-    return Cell(with_range(value, low if name in ("position", "northing") else max(low, 0), high))
+    return NOT_RESOLVED if positive and high > WIDEST * low else Cell(with_range(value, low, high))
 
 
 def basin_content(estimate: Estimate, fits: list[DataFit]) -> Content:

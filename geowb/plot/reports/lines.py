@@ -23,9 +23,9 @@ from .content import (
     Table,
     counted,
     data_panels,
-    length,
     misfits,
     number,
+    reach_words,
     rows_of,
     shift_panels,
 )
@@ -60,9 +60,7 @@ def line_content(estimate: Estimate, fits: list[DataFit]) -> Content:
     rows = [Row([view], height, joined=k < len(views) - 1) for k, (view, height) in enumerate(views)]
     data += shifts[: 6 - len(data)]
     rows += rows_of(data, 2.0 if len(data) < 3 else 1.3 if len(data) == 3 else 0.85)
-    reach = np.nan if misfits(estimate) else model.attrs.get("depth_of_investigation", np.nan)
-    found = [f"Depth of investigation: about {length(reach)}."] if np.isfinite(reach) else []
-    return Content(about, rows, table, found, cut=cut)
+    return Content(about, rows, table, reach_words(estimate, fits), cut=cut)
 
 
 def _depths(model: xr.Dataset, columns: xr.Dataset, name: str) -> tuple[float, float]:

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ...methods.registry import method_of
 from ...models.derived import conductance, vs30
 from ...models.posterior import members_of
 from ...models.sections import evaluate
@@ -24,9 +23,11 @@ from .content import (
     Table,
     counted,
     data_panels,
+    depths_seen,
     length,
     misfits,
     number,
+    reach_words,
     rows_of,
     shift_panels,
     with_range,
@@ -45,7 +46,7 @@ def sounding_content(estimate: Estimate, fits: list[DataFit]) -> Content:
         about, table = "A smooth model.", _smooth_table(estimate)
         drawn, models = estimate, smooth.model_panels(estimate)
     else:
-        ranges = layer_ranges(model, members, _seen(fits))
+        ranges = layer_ranges(model, members, depths_seen(fits))
         about, table = f"A model of {counted(model.sizes['layer'], 'layer')}.", _table(estimate, ranges, members)
         flags = {f"{name}_unresolved": ("layer", own.unresolved) for name, own in ranges.items()}
         flags["thickness_unresolved"] = flags.pop("depth_unresolved")  # the plot marks boundaries, not thicknesses
@@ -142,9 +143,7 @@ def _smooth_table(estimate: Estimate) -> Table:
 def _findings(estimate: Estimate, fits: list[DataFit]) -> list[str]:
     """Return the depth of investigation, and the conductance or Vs30 where the methods give them."""
     assert estimate.result is not None
-    found, reach = [], estimate.model.attrs.get("depth_of_investigation", np.nan)
-    if np.isfinite(reach):
-        found.append(f"Depth of investigation: about {length(reach)}. The data say little of the ground below.")
+    found = reach_words(estimate, fits)
     if bottom := _reach(estimate, fits, "ves"):
         bottom = float(f"{bottom:.2g}")
         text = _figure(conductance(estimate.result, bottom), "conductance", "S")
@@ -161,15 +160,9 @@ def _findings(estimate: Estimate, fits: list[DataFit]) -> list[str]:
     return found
 
 
-def _seen(fits: list[DataFit]) -> tuple[float, float]:
-    """Return the least and the greatest depth (m) that any of the data resolve, or zeros if that is not known."""
-    spans = [span for fit in fits if (span := method_of(fit.observed).depth_range(fit.observed))] or [(0.0, 0.0)]
-    return float(np.min(spans)), float(np.max(spans))
-
-
 def _reach(estimate: Estimate, fits: list[DataFit], method: str) -> float:
     """Return the depth (m) that the data of one method reach, or 0 if there are none."""
-    own = _seen([fit for fit in fits if fit.method == method])[1]
+    own = depths_seen([fit for fit in fits if fit.method == method])[1]
     return float(min(own, estimate.model.attrs.get("depth_of_investigation", np.inf)))
 
 

@@ -33,6 +33,8 @@ class Verdict:
 
 def verdict_of(result: xr.DataTree) -> Verdict:
     word, reason, status = result.attrs.get("verdict"), result.attrs.get("reason", _NO_VERDICT), result.attrs["status"]
+    reasons = [reason, *(result["soundings"]["reason"].values if "soundings" in result.children else ())]
+    untested = any("too few to test" in each for each in reasons)
     heading, colour = "The model fits the data", _GREEN
     if word is None:
         heading, colour = "No verdict: this fit has not been tested", _GREY
@@ -40,7 +42,10 @@ def verdict_of(result: xr.DataTree) -> Verdict:
         heading, colour = "The model does not fit the data. Do not rely on it.", _RED
         if "soundings" in result.children and (failed := result["soundings"]["verdict"].values == word).any():
             heading = f"{failed.sum()} of {failed.size} models do not fit their data. Do not rely on those."
-    elif "too few to test" in reason:
+    elif "soundings" in result.children and status == "converged" and not untested:
+        fitted = int((result["soundings"]["verdict"] == word).sum())
+        heading, reason = "The models fit their data", f"Each of {counted(fitted, 'model')} was tested alone."
+    elif untested:
         heading, colour = "The data are too few to test the model", _AMBER
     elif status != "converged":
         heading, colour = "The model fits the data, but the search did not finish", _AMBER
@@ -143,4 +148,6 @@ def _source(fit: DataFit) -> str:
     names = sorted({re.split(r"[/\\]", str(path).rstrip("/\\"))[-1] for path in paths if path and path != "the data"})
     files = ", ".join(names) if len(names) < 4 else f"{counted(len(names), 'file')}, {names[0]} to {names[-1]}"
     used = None if fit.predicted is None else fit.predicted.attrs.get("data_used")
-    return f"{shortened(fit.title, 30)}: {files or 'not read from a file'}" + ("." if used is None else f" ({used} values).")
+    return f"{shortened(fit.title, 30)}: {files or 'not read from a file'}" + (
+        "." if used is None else f" ({used} values)."
+    )
