@@ -116,7 +116,7 @@ def basin_content(estimate: Estimate, fits: list[DataFit]) -> Content:
 
 
 def _deepest(model: xr.Dataset) -> list[str]:
-    doubtful = [model[name].astype(bool) for name in ("depth_unresolved", "far_from_data") if name in model]
+    doubtful = [model[name].values.astype(bool) for name in ("depth_unresolved", "far_from_data") if name in model]
     depth = np.where(np.any([np.zeros(model["depth"].shape), *doubtful], axis=0), np.nan, model["depth"].values)
     if np.isnan(depth).all():
         return ["No depth is resolved."]
@@ -138,7 +138,7 @@ def _wells_table(estimate: Estimate) -> Table | None:
         return None
     wells = estimate.result["wells"].to_dataset()
     names = [name for name in _WELL_COLUMNS if name in wells]
-    order = np.argsort(-np.nan_to_num(np.abs(wells[names[-1]] - wells["depth"]).values), kind="stable")
+    order = np.argsort(-np.nan_to_num(abs(wells[names[-1]] - wells["depth"]).values), kind="stable")
     rows = [
         [
             Cell(str(wells["name"].values[k])),

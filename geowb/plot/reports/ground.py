@@ -1,5 +1,7 @@
 """What stands on a section: the real ground, the names of the sites, and boreholes."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -72,8 +74,8 @@ def draw_boreholes(ax: Axes, model: xr.Dataset) -> None:
     known = [each for each in constraints_of(model) if each.name == "depth" and each.distance is not None]
     halo, limits = [withStroke(linewidth=3, foreground="white")], (ax.get_xlim(), ax.get_ylim())
     for k, each in enumerate(known):
-        marks = {"marker": "_", "markevery": [1], "markersize": 8, "label": None if k else "borehole"}
-        ax.plot([each.distance] * 2, [limits[1][1], each.value], "k", path_effects=halo, gid="borehole", **marks)
+        marks: dict[str, Any] = {"marker": "_", "markevery": [1], "markersize": 8, "label": None if k else "borehole"}
+        ax.plot(np.full(2, each.distance), [limits[1][1], each.value], "k", path_effects=halo, gid="borehole", **marks)
     ax.set(xlim=limits[0], ylim=limits[1])
     style.legend(ax, "lower right")
 

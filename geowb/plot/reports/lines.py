@@ -199,7 +199,7 @@ def _separate_table(estimate: Estimate, names: list[str]) -> Table:
     """Return a row for each sounding, those that misfit first."""
     assert estimate.result is not None
     model, dim = estimate.model, estimate.model.attrs["separate"]
-    verdicts, rows = estimate.result["soundings"]["verdict"].values, []
+    verdicts, rows = estimate.result["soundings"].to_dataset()["verdict"].values, []
     models = each_sounding(model)
     for k in sorted(range(verdicts.size), key=lambda k: verdicts[k] != "misfits"):
         failed = verdicts[k] != "fits"

@@ -37,7 +37,7 @@ def layer_ranges(model: xr.Dataset, members: xr.Dataset | None, seen: tuple[floa
     drawn = {} if members is None else _by_layer(family_of(members, np.zeros(1)), column, names, "layers" in members)
     sampled = members is not None and "chain" in members.dims
     priors = json.loads(members.attrs.get("priors", "{}")) if members is not None else {}
-    found = {}
+    found: dict[str, Ranges] = {}
     for name in ("depth", "thickness", *names):
         values, flags = column[name].values, unresolved(column, "thickness" if name == "depth" else name).copy()
         deviation = column[f"{name}_std"].values if f"{name}_std" in column else np.nan * values

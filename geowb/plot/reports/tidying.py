@@ -15,7 +15,7 @@ _SMALLEST = 7.5  # points: a label shrinks to this before it is wrapped
 
 def fit_labels(ax: Axes) -> bool:
     """Wrap or shorten the titles, labels and legend of `ax`. Return whether the layout must be made again."""
-    wide, high = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi
+    wide, high = (pixels / ax.figure.dpi for pixels in ax.bbox.size)
     changed = [fit_title(ax, wide + 0.1 + 0.3 * bool(ax.child_axes))]
     changed.append(_wrap(ax.xaxis.label, wide + 0.3, 2))
     changed += [_wrap(own.yaxis.label, high + 0.25, 3) for own in (ax, *ax.child_axes)]

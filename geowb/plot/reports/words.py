@@ -33,7 +33,7 @@ class Verdict:
 
 def verdict_of(result: xr.DataTree) -> Verdict:
     word, reason, status = result.attrs.get("verdict"), result.attrs.get("reason", _NO_VERDICT), result.attrs["status"]
-    reasons = [reason, *(result["soundings"]["reason"].values if "soundings" in result.children else ())]
+    reasons = [reason, *(result["soundings"].to_dataset()["reason"].values if "soundings" in result.children else ())]
     untested = any("too few to test" in each for each in reasons)
     heading, colour = "The model fits the data", _GREEN
     if word is None:
