@@ -17,7 +17,7 @@ NUMBER = r"(?<![\w.])\d+(?:\.\d+)?"
 SOURCES = {
     "2D series inversion": [r"Example 1: the worst coefficient is @", r"Example 2: the worst coefficient is @"],
     "It fits 5 % noise": [r"^3 0.044 55.18 @"],
-    "Locally 1D fits": [r"^8 km spacing \w+ 0.019 @", r"^2 km spacing \w+ 0.014 @ 0.899 @"],
+    "Locally 1D fits": [r"^8 km spacing\D+0.019 @", r"^2 km spacing\D+0.014 @ 0.899 @"],
     "With ρ2 free": [r"^@ % noise, ρ2 free # @ @"],
     "Ratios of singular values": [r"^1 0.004 72.9 # @", r"^2 45.28 # @", r"^3 0.044 55.18 # @"],
     "With ρ3 fixed": [r"^shift free, ρ3 fixed paper.*\n ours # # # # # @"],
@@ -43,7 +43,7 @@ SOURCES = {
     "That gain equals": [r"paper's Δ = 5.18 %: c = @", r"our surplus-error Δ: c = @"],
     "The sextiles": [r"paper's sextiles for @ of @"],
     "Point by point ends": [r"^point by point 206 13.55 @", r"^raw # @ #$"],
-    "The gradient method stalls": [r"^gradient 0\.\d+ @$", r"^gradient @ $"],
+    "The gradient method stalls": [r"^gradient # @ $", r"^gradient @ $"],
     "Filtered maps": [r"^raw @ #\nup 200 m.*\nderivative \1 \1$"],
 }
 WORKED_OUT = "The gradient method finds"
