@@ -30,7 +30,11 @@ def test_the_conda_environment_matches_the_project():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     listed = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))["dependencies"]
     as_on_pypi = {entry.replace("_", "-").replace("-base", "") for entry in listed if isinstance(entry, str)}
-    assert as_on_pypi == {*(entry for entry in project["dependencies"] if ";" not in entry), f"python{project['requires-python']}", "pip"}
+    assert as_on_pypi == {
+        *(entry for entry in project["dependencies"] if ";" not in entry),
+        f"python{project['requires-python']}",
+        "pip",
+    }
 
 
 def test_links_in_the_manual_lead_somewhere():
@@ -56,3 +60,4 @@ def test_the_readme_example_runs(field, tmp_path, monkeypatch):
     exec(example(), variables)
     assert variables["result"].attrs["status"] == "converged"
     assert variables["result"]["model"].static_shift.idxmax() == "pb27"
+    assert (tmp_path / "line1.pdf").read_bytes().startswith(b"%PDF")
