@@ -31,8 +31,9 @@ def _seconds(data: xr.Dataset) -> float:
 
 
 def run() -> Iterator[Figure]:
-    many = _soundings(1000)
-    few = many.isel(sounding=slice(100))
+    few = _soundings(100)
+    # The same earths ten times over, because one with more layers takes longer.
+    many = few.isel(sounding=np.arange(1000) % 100).assign_coords(sounding=np.arange(1000))
     with collect_warnings():
         interpret(many.isel(sounding=slice(3)))
         before, long, after = _seconds(few), _seconds(many), _seconds(few)

@@ -21,7 +21,8 @@ def prefer(
 
     Each of these costs about as much as one datum that is one error off: a resistivity 4 times outside its range,
     a velocity 1.6 times outside, a boundary 2 times outside, and a layer half as thick as its base is deep. In a
-    section, so does a twofold change over a short distance. Unlike a bound, the prior gives way to the data.
+    section, so does a twofold change over a short distance, or one of 16 % in a velocity. Unlike a bound, the prior
+    gives way to the data.
 
     Parameters
     ----------

@@ -16,7 +16,8 @@ PRIOR = "weak_prior"
 LEEWAY = {"resistivity": 4.0, "vp": 1.6, "vs": 1.6, "depth": 2.0}
 _INSIDE = 0.3  # standard deviations from the middle of a range to its ends
 _THINNESS = 0.7  # the deviation of ln(thickness / depth of the base)
-_LATERAL = 0.7  # that of the change in a logarithm from one place on a line to the next
+# That of the change in a logarithm from one place on a line to the next. Velocities vary least.
+_LATERAL, _LATERAL_VELOCITY = 0.7, 0.15
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class WeakPrior:
         depth = np.logaddexp.accumulate(curves[..., self._own("thickness")], axis=2)
         rows = [self._pull(name, depth if name == "depth" else curves[..., self._own(name)])[0] for name in self.ranges]
         rows.append((curves[..., self._own("thickness")] - depth)[..., 1:] / _THINNESS)
-        rows.append((curves[:, 1:] - curves[:, :-1]) / _LATERAL)
+        rows.append((curves[:, 1:] - curves[:, :-1]) / self._lateral(curves.shape[2]))
         return -self.weight * np.concatenate([each.reshape(len(values), -1) for each in rows], axis=1)
 
     def jacobian(self, values: Floats) -> Floats:
@@ -69,9 +70,15 @@ class WeakPrior:
         batch, size = values.shape
         rows = [(each[..., None] * self.design[:, None, None]).reshape(batch, -1, size) for each in local]
         if len(self.design) > 1:
-            lateral = identity[:, :, None] * np.diff(self.design, axis=0)[:, None, None] / _LATERAL
+            lateral = (identity / self._lateral(len(identity)))[..., None] * np.diff(self.design, axis=0)[:, None, None]
             rows.append(np.tile(lateral.reshape(-1, size), (batch, 1, 1)))
         return self.weight * np.concatenate(rows, axis=1)
+
+    def _lateral(self, curves: int) -> Floats:
+        deviation = np.full(curves, _LATERAL)
+        for name in {"vp", "vs"} & set(self.spans):
+            deviation[self._own(name)] = _LATERAL_VELOCITY
+        return deviation
 
     def _own(self, name: str) -> slice:
         terms = self.design.shape[1]

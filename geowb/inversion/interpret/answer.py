@@ -10,6 +10,7 @@ import xarray as xr
 from ..._types import Floats
 from ...models.kinds import layout_of
 from ...models.layering import LayerLayout
+from ...models.properties import PROPERTIES
 from ..estimates import prediction_of
 from ..fitting import Outcome, run
 from ..verdict import Prediction, judge
@@ -71,6 +72,13 @@ class Answer:
         bare = replace(prediction, observations=replace(observations, stated=stated))
         return prediction if judge(bare).fits else bare
 
+    def caveat(self) -> str:
+        """Return a sentence for the verdict, with a space before it, if it rests on a floor that was chosen here."""
+        datasets = self.search.readings.datasets
+        floors = [floor for key, floor in self.search.noise.floors.items() if floor and datasets[key].given is None]
+        sizes = " and ".join(f"{100 * floor:.2g} %" for floor in floors)
+        return f" The errors include a floor of {sizes}, which was chosen from the residuals." if floors else ""
+
     def table(self) -> dict[str, np.ndarray]:
         """Return the columns of the ``selection`` node: the best candidate of each form."""
         search = self.search
@@ -108,9 +116,10 @@ class Answer:
                 _factors(model[name]) for name in map(str, model.data_vars) if f"{name}_std" in model and kind in name
             ]
         ranges = ", ".join(
-            f"{name} {low:g} to {high:g}" for name, (low, high) in self.search.expectation.ranges.items()
+            f"{name} {low:g} to {high:g} {PROPERTIES[name].units}"
+            for name, (low, high) in self.search.expectation.ranges.items()
         )
-        return [*lines, f"Weak prior: thick layers, with {ranges} (SI units)."]
+        return [*lines, f"Weak prior: thick layers, with {ranges}."]
 
     def _layers(self) -> str:
         search, layers = self.search, self.chosen.layers
@@ -127,7 +136,7 @@ class Answer:
         if near:
             text += (
                 " The score is worse "
-                + " and ".join(f"by {scores[n]:.{int(scores[n] < 10)}f} with {n}" for n in near)
+                + ", and ".join(f"by {scores[n]:.{int(scores[n] < 10)}f} with {n} layer{'s' * (n > 1)}" for n in near)
                 + "."
             )
         return text + (" No more were tried." if layers == search.layer_range[1] else "")
@@ -167,4 +176,4 @@ def _factors(factors: xr.DataArray) -> str:
         return f"{name}: none is significant."
     values = f"{moved.min():.2f} to {moved.max():.2f}" if moved.size > 1 else f"{moved[0]:.2f}"
     level = " Their geometric mean is held at 1." if "level" in factors.attrs else ""
-    return f"{name}: {values}, for {moved.size} of {factors.size}.{level}"
+    return f"{name}: {values}, for {moved.size} of the {factors.size} curves.{level}"

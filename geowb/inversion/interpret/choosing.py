@@ -167,6 +167,8 @@ def _sounding(search: Search, samples: int, seed: int | None, quiet: bool) -> xr
         advice = (
             f"So few data allow at most {search.affordable} layers. Measure more, or pass layers= if you know them."
         )
+    elif any(data.sizes.get("mode", 1) > 1 for data in search.datasets.values()):
+        advice = "Layers give all modes one curve. If they differ, try read_mt(..., modes=['det']), or one mode alone."
     elif len(search.named) > 1:
         advice = "The datasets may not share their boundaries or their place. Interpret each alone, and compare."
     result = _result(answer, advice)
@@ -264,8 +266,12 @@ def _gravity(named: Named, contrast: float | None, options: dict[str, Any], unus
     if contrast is None:
         raise GeowbError(f"Gravity data need density_contrast= in kg/m³, such as -2400 for an empty cavity. {_BASIN}")
     result = interpret_bodies({key: data for key, (_, data) in named.items()}, contrast, **options)
+    table = result["selection"].to_dataset()
+    best = table.isel(candidate=int(table["chosen"].values.argmax()))
+    form = ", ".join(f"{name} {best[name].item()}" for name in ("bodies", "shape", "trend"))
+    result.attrs["choices"] = f"The best score of {table.sizes['candidate']} candidates has {form}."
     if result.attrs["verdict"] == "misfits":
-        result.attrs["choices"] = f"The anomaly was taken to come from a few compact bodies. {_BASIN}"
+        result.attrs["choices"] += f"\nThe anomaly was taken to come from a few compact bodies. {_BASIN}"
     return result
 
 
@@ -281,7 +287,10 @@ def _result(answer: Answer, advice: str) -> xr.DataTree:
     options = {name: value for name, value in answer.options.items() if name != "progress"}
     attrs = outcome.attrs | {"choices": "\n".join(answer.choices(model)), "code": code(answer.calls, options)}
     steps = outcome.history.sizes["iteration"] - 1
-    return build_result(answer.prediction(advice), outcome.fit.status, steps, nodes, attrs)
+    result = build_result(answer.prediction(advice), outcome.fit.status, steps, nodes, attrs)
+    if result.attrs["verdict"] == "fits":
+        result.attrs["reason"] += answer.caveat()
+    return result
 
 
 def _report(result: xr.DataTree) -> None:

@@ -171,7 +171,7 @@ class _Joined:
         self.tables[k] = answer.table()
         self.rows[k] = {
             "verdict": verdict.word,
-            "reason": verdict.reason,
+            "reason": verdict.reason + answer.caveat() * verdict.fits,
             "status": STATUS_NAMES[outcome.fit.status],
             "layers": answer.chosen.layers,
             **prediction.figures(),
