@@ -8,7 +8,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FixedFormatter, FixedLocator
 from matplotlib.transforms import Bbox
 
-from .typesetting import Font
+from .typesetting import Font, plain
 
 _SMALLEST = 7.5  # points: a label shrinks to this before it is wrapped
 
@@ -58,7 +58,7 @@ def thin_labels(ax: Axes) -> None:
 
 def _wrap(text: Text, width: float, most: int) -> bool:
     font, typed = Font(float(text.get_fontsize())), text.get_text().replace(r"\$", "$")
-    if font.width(typed) <= width:
+    if font.width(plain(typed)) <= width:
         return False
     while font.size > _SMALLEST and len(font.wrap(typed, width, 2)) > 1:
         font = Font(font.size - 0.5)
