@@ -65,7 +65,8 @@ def _compliance(fit: BasinFit, weights: Floats) -> Floats:
     misfit, rows = fit.misfit, fit.misfit.data.used.size
     assert misfit.roughness
     rough = weights[rows:].mean() * misfit.roughness.factor(misfit.damping) ** 2 * misfit.roughness.symbol
-    depths = np.linspace(*np.sqrt(np.quantile(fit.x[misfit.known], [0, 1])), 3) ** 2
+    roots = np.sqrt(fit.x[misfit.known])
+    depths = np.linspace(roots.min(), roots.max(), 3) ** 2
     symbols = (weights[:rows].mean() * misfit.factor**2 * misfit.data.symbol(depth) + rough for depth in depths)
     spectra = np.maximum([symbol.ravel()[1:] for symbol in symbols], 1e-300)
     alone, hemmed = (

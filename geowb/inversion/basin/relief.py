@@ -52,7 +52,8 @@ class Relief:
 
     def parts(self, rows: Floats) -> list[Floats]:
         """Return the covariance of `rows` @ depth that each component gives at unit size."""
-        parts, grids = [], rows.reshape(-1, *self.cells.shape)
+        parts: list[Floats] = []
+        grids = rows.reshape(-1, *self.cells.shape)
         fine = grids * self.envelope
         for index, roots in enumerate([None, *self.roots], -self.lengths.size):
             half = fine if roots is None else roots[0].T @ ((fine if index < -_BROAD else grids) @ roots[1])
