@@ -220,6 +220,8 @@ def _line(search: Search, places: Floats, order: Any, forward: str, quiet: bool)
     ways += ["separate=True"] * ("refraction" not in (method.name for method, _ in search.named.values()))
     ways.append("gw.invert(data, gw.smooth_model(data)), which assumes no layers")
     advice = f"The ground may not be made of smooth, continuous layers. Try {', or '.join(ways)}."
+    if forward == "1d" and any(data.sizes.get("mode", 1) > 1 for data in search.datasets.values()):
+        advice = f"1D physics cannot fit TE and TM where they differ, so try modes=['det'] or ['tm']. {advice}"
     return _result(answer.with_error_bars(places), advice)
 
 
