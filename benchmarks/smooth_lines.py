@@ -4,8 +4,10 @@ import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import xarray as xr
 from threadpoolctl import threadpool_limits
 
 import geowb as gw
@@ -17,7 +19,6 @@ from .smooth import peak_gigabytes, read_coprod2, timed
 ONLY_WHEN_NAMED = True
 
 _AIR = 1e-8  # S/m
-_CG_STEPS = 5  # SimPEG's default for each Gauss-Newton step
 
 
 def run() -> Iterator[Figure]:
@@ -59,52 +60,66 @@ def field_lines(folder: Path) -> Iterator[Figure]:
 
 
 def against_simpeg(folder: Path) -> Figure:
-    """Time the parts of one Gauss-Newton step of SimPEG's, because its whole inversion takes too long.
+    """Run SimPEG's smooth inversion from our start until it reaches χ² 1.1, or has had 33 times our time.
 
-    The step is the least that its inversion does: the fields and data, the gradient, and five conjugate-gradient
-    products. It is multiplied by our own number of steps, though steps that are solved so roughly gain less than ours.
-    SimPEG has one mesh for all frequencies: the columns and layers of our model, with padding and air.
+    It gets its fastest solver here, its default Gauss-Newton steps, and a weight that is halved at every step. It has
+    one mesh for all frequencies: our strips and the layers of our model, with air.
     """
     from discretize import TensorMesh
-    from simpeg import maps
-    from simpeg.electromagnetics import natural_source
+    from simpeg import directives, inverse_problem, inversion, maps, optimization, regularization
 
     warnings.filterwarnings("ignore", module="simpeg|pymatsolver|scipy")
     data = read_coprod2(folder)
     start = gw.smooth_model(data)
     timed(data.isel(frequency=[0]), start, max_iterations=1)  # loads the kernels
     result, taken = timed(data, start, error_floor=0.1)
-    mesh = result["mesh/mt"]
-    across = np.unique(mesh.distance_edges.values[np.isfinite(mesh.distance_edges.values)])
-    top = start.top.values
+    across, top = result["mesh/mt"].distance_edges.values, start.top.values
+    across = np.unique(across[np.isfinite(across)])
     up = np.concatenate([-top[-1] * np.array([4, 2]), -top[::-1], top[1] * 3.0 ** np.arange(10)])
     cells = TensorMesh([np.diff(across), np.diff(up)], origin=(across[0], up[0]))
-    ground = gw.evaluate(result, cells.cell_centers_x, np.abs(cells.cell_centers_y)).resistivity.values
-    model = np.log(np.where(cells.cell_centers_y[:, None] < 0, 1 / ground, _AIR)).ravel()
-    places, times = np.column_stack([data.distance, np.zeros(data.sizes["site"])]), {}
-    for solver in simpeg_solvers():
-        times[solver.__name__] = 0.0
-        for kind, orientation in (("Magnetic", "yx"), ("Electric", "xy")):
-            parts = ("apparent_resistivity", "phase")
-            receivers = [
-                natural_source.receivers.Impedance(places, orientation=orientation, component=c) for c in parts
-            ]
-            survey = natural_source.Survey(
-                [natural_source.sources.Planewave(receivers, f) for f in data.frequency.values]
-            )
-            kind = getattr(natural_source.simulation, f"Simulation2D{kind}Field")
-            simulation = kind(cells, survey=survey, sigmaMap=maps.ExpMap(cells), solver=solver)
-            with threadpool_limits(1):  # idle threads spin, which would be charged to SimPEG
-                simulation.dpred(model + 1e-9)  # fills its caches
-                began = time.process_time()
-                fields = simulation.fields(model)
-                direction = simulation.Jtvec(model, simulation.dpred(model, f=fields), f=fields)
-                for _ in range(_CG_STEPS):
-                    simulation.Jtvec(model, simulation.Jvec(model, direction, f=fields), f=fields)
-                times[solver.__name__] += time.process_time() - began
-    steps = result.attrs["iterations"]
-    detail = f"{taken:.1f} s; SimPEG on {cells.n_cells} cells, {steps} times one step of "
-    detail += ", ".join(f"{each:.1f} s with {name}" for name, each in times.items())
-    return Figure(
-        "COPROD2: speed over SimPEG, at least", steps * min(times.values()) / taken, at_least=30, detail=detail
+    ground = cells.cell_centers[:, 1] < 0
+    mapping = maps.ExpMap(cells) * maps.InjectActiveCells(cells, ground, np.log(_AIR))
+    model = np.full(ground.sum(), -np.log(start.resistivity.values[0, 0]))
+    misfit = _simpeg_misfit(result, "te", mapping, model) + _simpeg_misfit(result, "tm", mapping, model)
+    # Like ours, the roughness is of the steps between cells, whatever their size.
+    even = TensorMesh(cells.shape_cells)
+    roughness = regularization.WeightedLeastSquares(even, active_cells=ground, alpha_s=0, reference_model=model)
+    problem = inverse_problem.BaseInvProblem(misfit, roughness, optimization.InexactGaussNewton(maxIter=200))
+    history = []
+
+    class Stop(directives.InversionDirective):
+        def endIter(self) -> None:  # noqa: N802
+            history.append((time.process_time() - began, problem.phi_d / result["predicted/mt"].attrs["data_used"]))
+            self.opt.stopNextIteration = history[-1][0] > 33 * taken or history[-1][1] <= 1.1
+
+    steps = [directives.BetaEstimate_ByEig(beta0_ratio=1, random_seed=0), directives.BetaSchedule(2, 1), Stop()]
+    with threadpool_limits(1):  # idle threads spin, which would be charged to SimPEG
+        began = time.process_time()
+        inversion.BaseInversion(problem, steps).run(model)
+    theirs, chi2 = history[-1]
+    detail = f"{taken:.1f} s; SimPEG with {simpeg_solvers()[0].__name__} on {cells.n_cells} cells: "
+    detail += f"χ² {chi2:.2f} after {len(history)} steps and {theirs:.0f} s" + ", where it was stopped" * (chi2 > 1.1)
+    return Figure("COPROD2: speed over SimPEG", theirs / taken, at_least=30, detail=detail)
+
+
+def _simpeg_misfit(result: xr.DataTree, mode: str, mapping: Any, uniform: np.ndarray) -> Any:
+    """Return one mode's misfit, with the errors that our fit used."""
+    from simpeg import Data, data_misfit
+    from simpeg.electromagnetics import natural_source
+
+    observed, used = (result[f"{node}/mt"].to_dataset().sel(mode=mode) for node in ("observed", "predicted"))
+    places, parts = np.column_stack([observed.distance, 0 * observed.distance]), ("apparent_resistivity", "phase")
+    kind, orientation = ("Magnetic", "yx") if mode == "te" else ("Electric", "xy")
+    receivers = [natural_source.receivers.Impedance(places, orientation=orientation, component=name) for name in parts]
+    survey = natural_source.Survey([natural_source.sources.Planewave(receivers, f) for f in observed.frequency.values])
+    simulation = getattr(natural_source.simulation, f"Simulation2D{kind}Field")(
+        mapping.maps[0].mesh, survey=survey, sigmaMap=mapping, solver=simpeg_solvers()[0]
     )
+    values = np.stack([observed[name].values.T for name in parts], axis=1)
+    errors = np.stack([used[f"{name}_error"].values.T for name in parts], axis=1)
+    turn = np.median(simulation.dpred(uniform).reshape(values.shape)[:, 1]) - 45
+    assert abs(turn - 180 * round(turn / 180)) < 5, "SimPEG's phase has another sign"
+    values[:, 1] += 180 * round(turn / 180)
+    errors = np.where(np.isnan(values), 1e30, errors)
+    measured = Data(survey, np.nan_to_num(values).ravel(), standard_deviation=errors.ravel())
+    return data_misfit.L2DataMisfit(measured, simulation)

@@ -90,7 +90,7 @@ class SmoothLayout(LayerLayout):
 
     def penalties(self, sites: Floats | None = None) -> list[Penalty]:
         """If the data sense only the columns at some `sites` (m), the other columns merely interpolate those."""
-        sensed = np.ones(self.terms, bool) if sites is None else self.basis.at(sites).any(axis=0)
+        sensed = np.ones(self.terms, bool) if sites is None else self.basis.at(sites).sum(axis=0) > 0
         return [*super().penalties(), self._roughness(sensed)]
 
     def _roughness(self, sensed: Bools) -> LinearPenalty:

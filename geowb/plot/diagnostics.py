@@ -98,7 +98,7 @@ def tradeoff(source: xr.DataTree, *, ax: Target = None) -> Figure | None:
 
 
 def _tradeoff(result: xr.DataTree, ax: Axes) -> None:
-    curve, history = result["tradeoff"], result["history"]
+    curve, history = node_of(result, "tradeoff"), node_of(result, "history")
     roughness, misfit, weights = (curve[name].values for name in ("roughness", "misfit", "smoothness"))
     robust, middle = result.attrs["norm"] != 2, weights.size // 2
     style.log_axis(ax, "y", "χ² per datum" + ", without outliers" * robust)

@@ -72,7 +72,7 @@ def fit_panels(fit: DataFit) -> list[Panel]:
     """Return curves for one site, and pseudosections for several."""
     tipper = has_tipper(fit.observed)
     if fit.observed.sizes["site"] == 1:
-        return [partial(_draw_curves, fit, name) for name in _UNITS] + [partial(_draw_tipper, fit)] * tipper
+        return [*(partial(_draw_curves, fit, name) for name in _UNITS), *[partial(_draw_tipper, fit)] * tipper]
     views = _VIEWS[:1] if fit.predicted is None else _VIEWS
     modes = fit.observed["mode"].values.tolist()
     shown = [(name, mode) for mode in modes for name in _UNITS] + [(name, None) for name in _TIPPER if tipper]

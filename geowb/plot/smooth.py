@@ -108,7 +108,7 @@ def mark_sites(ax: Axes, sites: Floats, extent: Floats) -> None:
     size = 4.5 if sites.size < 60 else 2
     surface: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False, "in_layout": False}
     ax.plot(sites, np.ones(sites.size), marker=7, markersize=size, linestyle="none", color=style.TRUTH, **surface)
-    style.length_axis(ax, "x", "distance", np.ptp(extent))
+    style.length_axis(ax, "x", "distance", float(np.ptp(extent)))
     ax.set_xlim(*extent)
 
 

@@ -99,7 +99,7 @@ def test_a_basin_as_a_grid_and_as_a_table(tmp_path):
     ("obj", "name", "message"),
     [
         (MODEL, "a.nc", "use save"),
-        (MODEL, "a.asc", "for a map only"),
+        (MODEL, "a.asc", "for a map or a section"),
         ("a.csv", "a.csv", "got a str"),
         (xr.Dataset(), "a.csv", "nothing"),
     ],

@@ -78,9 +78,9 @@ def _windows(misfit: Misfit, layout: SmoothLayout) -> tuple[np.ndarray, np.ndarr
     sites = sites_of([(part.method, part.data) for part in misfit.experiment.parts])
     centres, edges = layout.basis.probes(), layout.basis.nodes
     spacing = np.median(np.diff(sites)) if sites.size > 1 else 0.0
-    half = np.maximum(2 * layout.top[:, None], 0.75 * spacing)
+    half = np.maximum(2 * layout.top[:, None], 1.25 * spacing)
     away = np.maximum(np.maximum(edges[:-1, None] - sites, sites - edges[1:, None]), 0).min(axis=1)
-    near = away <= np.maximum(layout.top[:, None], 0.75 * spacing)
+    near = away <= np.maximum(layout.top[:, None], 1.25 * spacing)
     return np.searchsorted(centres, centres - half), np.searchsorted(centres, centres + half, side="right"), near
 
 

@@ -34,7 +34,7 @@ _CHOICES = {
     GIVEN: "The smoothness was given.",
     TARGET: "The smoothness is the largest that reaches the target misfit.",
     FLAT: "Uniform ground already fits within the target misfit.",
-    NOISE: "The target misfit was not reached. The smoothness is the least that does not fit noise.",
+    NOISE: "The target misfit was not reached. A lower smoothness would fit noise, or need unlikely jumps.",
 }
 _UNSTATED = "The data state no errors, so the smoothness is the least that does not fit noise."
 _UNFINISHED = "The search for the smoothness was not finished."
@@ -59,8 +59,9 @@ def smooth_result(
     if choice == _CHOICES[NOISE] and ending.weighing.misfit > target * (1 + _CHANCE * np.sqrt(2 / rows)):
         warn(
             f"No smooth model was found that reaches the target misfit of {target:g}. The fit stopped at "
-            f"{ending.weighing.misfit:.3g}, because a rougher model would only fit noise. The errors may be too small "
-            "(raise error_floor), or the data may hold effects that this physics lacks."
+            f"{ending.weighing.misfit:.3g}, because a rougher model would fit noise, or need unlikely jumps between "
+            "its cells. The errors may be too small (raise error_floor), or the data may hold effects that this physics "
+            f"lacks. To see a rougher model, pass a smoothness below {search.weight:.2g}."
         )
     noise = _noise(fit, ending, unknowns, stated)
     weights = ending.weighing.rows.weighted(search.weight)
@@ -117,7 +118,7 @@ def _advice(fit: Fit, search: WeightSearch, attrs: Mapping[str, Any]) -> str:
         options += ["static_shift=True"] * (not fit.misfit.factors.arrays and part.data.sizes["site"] > 1)
         options += ["forward='2d'"] * (attrs["forward"] == "1d" and part.data.sizes["site"] > 1)
         options += ["leaving out the data that are noisy or 3D"]
-    return f"More layers will not help a smooth model. Try {', '.join(dict.fromkeys(options))}."
+    return f"More layers will not help a smooth model. Try {', or '.join(dict.fromkeys(options))}."
 
 
 def _model(fit: Fit, ending: Ending, weights: Floats) -> xr.Dataset:

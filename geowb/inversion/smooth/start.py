@@ -154,7 +154,7 @@ def _columns(named: list[tuple[Method, xr.Dataset]], bottom: float) -> Floats | 
     parts = np.clip(np.round(gaps / width), 1, _MOST_PARTS).astype(int)
     inner = [site + gap * (np.arange(n) + 0.5) / n for site, gap, n in zip(sites, gaps, parts, strict=False)]
     padding = [width / 2]
-    while len(padding) < 3 or padding[-1] < min(bottom / 2, 2 * np.ptp(sites)):
+    while len(padding) < 3 or padding[-1] < min(bottom / 2, 2 * float(np.ptp(sites))):
         padding.append(padding[-1] + width * _PADDING_GROWTH ** len(padding))
     return np.concatenate([sites[0] - np.array(padding[::-1]), *inner, sites[-1] + np.array(padding)])
 

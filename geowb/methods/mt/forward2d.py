@@ -174,7 +174,7 @@ class TwoDimensional(Forward):
         """Solve for the `chosen` outputs, (frequency, output). The rows of the others are NaN."""
         columns, layout = self._layout.columns(mesh.centres), self._layout
         (frequencies, outputs), modes, sites = chosen.shape, len(self._shares), self._profile.sites.size
-        tipped, needed = chosen[:, modes:].any(axis=1), chosen[:, :modes] @ self._shares > 0
+        tipped, needed = chosen[:, modes:].sum(axis=1) > 0, chosen[:, :modes] @ self._shares > 0
         needed[:, 0] |= tipped
         waves = [
             mt2d.Wave(self._profile.frequency[k], k, bool(tm), bool(tipped[k] and not tm))

@@ -126,12 +126,12 @@ def _advance(
     for _ in range(_MOST_REFUSALS):
         step, expected = here.steps.step(smoothness, damping)
         while np.abs(step).max() > _REACH:
-            damping = max(2 * damping, 0.05 * expected / (step @ step))
+            damping = max(2 * damping, 0.05 * expected / float(step @ step))
             step, expected = here.steps.step(smoothness, damping)
         trial = np.clip(here.x + step, problem.lower, problem.upper)
         with np.errstate(all="ignore"):
             decrease = cost - here.weighing.objective(problem.residual(trial), smoothness)
-        curvature = expected / (step @ step + 1e-300)  # along the step: this much damping would halve it
+        curvature = expected / float(step @ step + 1e-300)  # along the step: this much damping would halve it
         if decrease > 0.3 * expected:
             return trial, decrease, damping / (5 if decrease > 0.6 * expected else 1.5)
         if decrease > 0:

@@ -16,9 +16,10 @@ _CAUTION = 3.0  # the exponent of generalised cross-validation. Its usual 2 ofte
 # Cross-validation of a few data would call all their signal noise. So it is given this many further data that are
 # fitted as expected: to the target, or if no errors are stated, to this share of the assumed ones.
 _IMAGINED, _USUAL_NOISE = 5, 0.4
-# Misfit that the physics cannot explain is not random, so cross-validation would go on fitting it. A weight below
-# this many times the misfit would allow steps of over a factor of two between most neighbouring cells.
-_PLAUSIBLE = 2.0
+# Misfit that the physics cannot explain is not random, so cross-validation would go on fitting it with ever larger steps
+# between cells. So the weight stays above a multiple of the misfit. A multiple of 2 allows steps of a factor of two. It
+# falls to 0.5, for a factor of four, where the slope of ln(misfit) against ln(weight) shows that much is still gained.
+_SLOPES, _MULTIPLES = (0.1, 0.25), (2.0, 0.5)
 _BEYOND = 10.0  # to reach a target, the weight may go this many times below the one at which it would otherwise stop
 _GREATEST = 1e8
 _AROUND = np.logspace(2, -2, 49)
@@ -45,7 +46,7 @@ class WeightSearch:
         """
         weights = self.weight * _AROUND
         expected = shares @ steps.residuals(weights, slice(shares.size)) ** 2
-        wanted = self._given or self._wanted(weights, expected, steps.unknowns(weights), np.count_nonzero(shares))
+        wanted = self._given or self._wanted(weights, expected, steps.unknowns(weights), int(np.count_nonzero(shares)))
         staged = max(wanted, min(_crossing(weights, expected, _PROGRESS * misfit), weights[0]))
         if self._chosen:
             staged = max(wanted, min(staged, self.weight / 1.5))
@@ -74,7 +75,8 @@ class WeightSearch:
         if 0 < best < score.size - 1:  # between the grid's points, or the weight would jump from one to the next
             before, here, after = score[best - 1 : best + 2]
             safe *= (weights[1] / weights[0]) ** ((before - after) / (2 * (before - 2 * here + after) + 1e-300))
-        safe = max(safe, _crossing(weights, weights / (expected + 1e-300), _PLAUSIBLE))
+        least = expected * np.interp(np.gradient(np.log(squares), np.log(weights)), _SLOPES, _MULTIPLES)
+        safe = max(safe, _crossing(weights, weights / (least + 1e-300), 1))
         reaching = _crossing(weights, expected, _AIM * self._target)
         on_target = reaching >= (safe / _BEYOND if self._stated else safe)
         wanted, self.reason = (reaching, TARGET) if on_target else (safe, NOISE)

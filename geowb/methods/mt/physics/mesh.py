@@ -165,13 +165,13 @@ class Plan:
         sites, breaks = self._profile.sites, self._profile.breaks
         anchors = np.concatenate([self._ends[:1], breaks[(breaks > self._ends[0]) & (breaks < self._ends[1])]])
         counts = self._strips.counts(np.append(anchors, self._ends[1]))
-        strips = np.array([self._cells(count) for count in np.diff(counts)])
+        sizes = np.array([self._cells(count) for count in np.diff(counts)])
         if self._profile.gentle:
             with_site = np.isin(np.arange(1, anchors.size + 1), np.searchsorted(anchors, sites, side="right"))
-            strips = np.maximum(np.round(np.diff(counts) * self._profile.refine).astype(int), 1 + with_site)
+            sizes = np.maximum(np.round(np.diff(counts) * self._profile.refine).astype(int), 1 + with_site)
         parts = [
             self._strips.positions(np.linspace(first, last, 2 * size, endpoint=False))
-            for (first, last), size in zip(pairwise(counts), strips, strict=True)
+            for (first, last), size in zip(pairwise(counts), sizes, strict=True)
         ]
         nodes = np.append(np.concatenate(parts), self._ends[1])
         edges, centres = nodes[::2], nodes[1::2]
