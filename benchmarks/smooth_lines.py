@@ -88,7 +88,7 @@ def against_simpeg(folder: Path) -> Figure:
     history = []
 
     class Stop(directives.InversionDirective):
-        def endIter(self) -> None:  # noqa: N802
+        def endIter(self) -> None:
             history.append((time.process_time() - began, problem.phi_d / result["predicted/mt"].attrs["data_used"]))
             self.opt.stopNextIteration = history[-1][0] > 33 * taken or history[-1][1] <= 1.1
 

@@ -44,7 +44,7 @@ def export(
 
     - ``.xlsx``: one workbook, with a sheet for each table and one of attributes.
     - ``.csv``: the main table at `path`, and any others beside it, as in ``run-fit_mt.csv``.
-    - ``.grd``, ``.asc`` or ``.nc``, through `write_grid`: only the depths of a basin, in m, or any one map.
+    - ``.grd``, ``.asc``, ``.tif`` or ``.nc``, through `write_grid`: the depths of a basin, in m, or any one map.
     - The same suffixes for a series or smooth section: a regular grid of the property `name` (by default the first)
       down to `depth` (m). Its x is the distance and its y is minus the depth, and unresolved ground is blank. A
       ``.nc`` file holds every property with its flags, on ``(depth, distance)``.

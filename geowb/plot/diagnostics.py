@@ -23,7 +23,7 @@ Results: TypeAlias = xr.DataTree | xr.Dataset | Mapping[str, xr.DataTree]
 
 _SYMBOLS = {
     "resistivity": "ρ",
-    "thickness": "d",
+    "thickness": "h",
     "vp": "Vp",
     "vs": "Vs",
     "static_shift": "shift ",
@@ -69,14 +69,14 @@ def singular_values(source: Results, *, ax: Target = None) -> Figure | None:
 def correlation(source: xr.DataTree | xr.Dataset, *, ax: Target = None) -> Figure | None:
     """Plot the correlation of the parameters' errors (no units). Near ±1, two parameters trade off.
 
-    ρ2 is the resistivity of layer 2, and d1,0 is term 0 of the thickness of layer 1.
+    ρ2 is the resistivity of layer 2, and h1,0 is term 0 of the thickness of layer 1.
 
     Examples
     --------
     >>> data = gw.simulate(gw.layered_model([500], [100, 10]), gw.mt_survey(np.logspace(-2, 3, 21)), 0.05)
     >>> figure = gw.plot.correlation(gw.invert(data, gw.starting_model(data, layers=2)))
     >>> [tick.get_text() for tick in figure.axes[0].get_xticklabels()]
-    ['ρ1', 'ρ2', 'd1']
+    ['ρ1', 'ρ2', 'h1']
     """
     return show([partial(_correlation, node_of(source, "appraisal", "correlation"))], ax, size=(5.2, 4.3))
 
