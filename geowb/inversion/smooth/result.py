@@ -60,8 +60,8 @@ def smooth_result(
         warn(
             f"No smooth model was found that reaches the target misfit of {target:g}. The fit stopped at "
             f"{ending.weighing.misfit:.3g}, because a rougher model would fit noise, or need unlikely jumps between "
-            "its cells. The errors may be too small (raise error_floor), or the data may hold effects that this physics "
-            f"lacks. To see a rougher model, pass a smoothness below {search.weight:.2g}."
+            "its cells. The errors may be too small (raise error_floor), or the data may hold effects that this "
+            f"physics lacks. To see a rougher model, pass a smoothness below {search.weight:.2g}."
         )
     noise = _noise(fit, ending, unknowns, stated)
     weights = ending.weighing.rows.weighted(search.weight)

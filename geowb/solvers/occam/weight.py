@@ -16,7 +16,7 @@ _CAUTION = 3.0  # the exponent of generalised cross-validation. Its usual 2 ofte
 # Cross-validation of a few data would call all their signal noise. So it is given this many further data that are
 # fitted as expected: to the target, or if no errors are stated, to this share of the assumed ones.
 _IMAGINED, _USUAL_NOISE = 5, 0.4
-# Misfit that the physics cannot explain is not random, so cross-validation would go on fitting it with ever larger steps
+# Misfit that the physics cannot explain is not random, so cross-validation would go on fitting it with larger steps
 # between cells. So the weight stays above a multiple of the misfit. A multiple of 2 allows steps of a factor of two. It
 # falls to 0.5, for a factor of four, where the slope of ln(misfit) against ln(weight) shows that much is still gained.
 _SLOPES, _MULTIPLES = (0.1, 0.25), (2.0, 0.5)
