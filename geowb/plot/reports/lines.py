@@ -111,6 +111,8 @@ def _draw_section(
 def _draw_shifts(panel: Panel, ax: Axes) -> None:
     """Draw the shifts with their legend above them, where its marks cannot be taken for sites."""
     panel(ax)
+    for dots in ax.lines:  # those of the outer sites lie a little beyond the section's ends
+        dots.set(clip_on=False, in_layout=False)
     if (legend := ax.get_legend()) is not None:
         legend.set(loc="lower right", bbox_to_anchor=(1, 1))
         legend.borderaxespad = 0.1
