@@ -23,7 +23,7 @@ from ..plot.posteriors import chain_words, draw_density
 from ..plot.sources import estimate_of, fits_of
 from .controls import Settings, damping, error_floor, menu, noise, order, slider
 from .lab import Lab
-from .layered import LayeredTopic, choose_sounding, sounding_menu
+from .layered import LayeredTopic, choose_sounding, shown_depth, sounding_menu
 from .opening import Opening
 from .recipe import Call, as_code
 from .topic import Run, keywords
@@ -138,7 +138,7 @@ class Joint(LayeredTopic):
             separate.model_panels(estimate_of(result))[0](estimate)
         else:
             draw = draw_density if "posterior" in result.children else draw_layers
-            draw(estimate, estimate_of(result, run.truth, None if run.truth is None else _DEPTH), name)
+            draw(estimate, estimate_of(result, run.truth, shown_depth(result) if run.truth is None else _DEPTH), name)
             if run.truth is not None:
                 draw_layers(truth, estimate_of(run.truth, depth=_DEPTH), name)
                 if estimate.get_xscale() == "log":

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ..models.separate import separate_dim
@@ -34,14 +35,15 @@ class LayeredTopic(OpeningTopic):
             _, labels = soundings_of(data)
             yield replace(self.control("sounding"), options={"all": None} | {f"only {each}": each for each in labels})
         if separate_dim(result["model"].to_dataset()):
-            yield self.control("layers").at(None, _LAYERS, "each its own")
-            yield self.control("error_floor").at(None, label="each its own")
+            yield self.control("layers").at(None, _LAYERS, "automatic")
+            yield self.control("error_floor").at(None, label="automatic")
             yield from (each.disabled() for each in self.controls if not (each.reopens or each.name in _OF_SEPARATE))
             return
         *calls, fit = calls_of(result)
         yield self.control("layers").at(result["model"].sizes["layer"], _LAYERS)
         orders = _orders(calls, result)
-        yield self.control("order").at(max(orders.values()), _ORDERS) if orders else self.control("order").disabled()
+        order = self.control("order").at(max(orders.values(), default=0), _ORDERS)
+        yield order if orders else order.disabled()
         for name in _OPTIONS.keys() & names:
             value = fit.keywords.get(name, _OPTIONS[name])
             yield self.control(name).at(value, ["steiner"] * (name == "norm"))
@@ -108,6 +110,16 @@ def choose_sounding(settings: Settings, data: Any) -> str:
     label = settings["sounding"]
     source = f"data[{next(iter(data))!r}]" if isinstance(data, dict) else "data"
     return f"data = {source}.sel({dim}={[label] if dim == 'site' else label!r})"
+
+
+def shown_depth(result: xr.DataTree) -> float | None:
+    """Return a depth in m that shows each boundary within the data's reach, since the controls count them all."""
+    model = result["model"].to_dataset()
+    if model["thickness"].dims != ("layer",) or "posterior" in result.children:
+        return None
+    bases = model["thickness"].values.cumsum()
+    seen = bases[bases <= result.attrs.get("depth_of_investigation", np.inf)]
+    return 1.5 * float(seen.max()) if seen.size else None
 
 
 def _orders(calls: Iterable[Call], result: xr.DataTree) -> Mapping[str, int]:

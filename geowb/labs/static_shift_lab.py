@@ -14,7 +14,7 @@ from ..plot.canvas import divide
 from ..plot.sources import fits_of
 from .controls import Settings, damping, error_floor, menu, noise, order, shifts, slider
 from .lab import Lab
-from .layered import LayeredTopic, choose_sounding, sounding_menu
+from .layered import LayeredTopic, choose_sounding, shown_depth, sounding_menu
 from .topic import Run, keywords
 
 _SHIFTED = list(paper.PROFILE_SHIFTS)
@@ -80,7 +80,7 @@ class StaticShift(LayeredTopic):
                 plot.pseudosection(result, ax=truth)
             else:
                 plot.sounding(run.data, ax=truth)
-            plot.model(result, ax=estimate)
+            plot.model(result, depth=shown_depth(result), ax=estimate)
         style.title(estimate, "Estimate")
         if line:
             mode = fits_of(result)[0].observed["mode"].values[0]

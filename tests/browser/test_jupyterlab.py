@@ -129,10 +129,12 @@ def test_a_notebook_runs_and_its_lab_follows_a_slider(page, server, screenshots,
 
 
 def test_a_sounding_goes_from_an_upload_to_a_report(page, server, screenshots, tmp_path):
-    data = gw.simulate(gw.layered_model([5, 20], [100, 10, 300]), gw.ves_survey(np.geomspace(1, 300, 25)), 0.03)
+    survey = gw.ves_survey(np.geomspace(1, 300, 25), 0.25)
+    data = gw.simulate(gw.layered_model([5, 20], [100, 10, 300]), survey, 0.03)
     path = tmp_path / "=1+1 $x$ <b>.csv"
-    table = np.c_[data.ab2, data.apparent_resistivity]
-    np.savetxt(path, table, delimiter=",", header="AB/2 (m),rhoa (ohm m)", comments="")
+    table = np.c_[data.ab2, np.full(25, 0.25), data.apparent_resistivity]
+    np.savetxt(path, table, delimiter=",", header="AB/2 (m),MN/2 (m),rhoa (ohm m)", comments="")
+    page.set_viewport_size({"width": 1500, "height": 1200})  # the whole lab, for its picture
     lab = run_cell(page, server, "sounding", "import geowb as gw\n(lab := gw.labs.joint())")
     downloads = []
     page.on("download", lambda download: downloads.append(download.suggested_filename))

@@ -79,7 +79,7 @@ def test_a_file_of_several_soundings_with_odd_names(tmp_path, monkeypatch):
         data = gw.read_ves(path)
     check_opening(lab, data)
     assert escape(path.name) in lab.view.messages.value
-    assert lab.view.controls["layers"].value == "each its own" and lab.view.controls["norm"].disabled
+    assert lab.view.controls["layers"].value == "automatic" and lab.view.controls["norm"].disabled
     assert settle(lab, {"layers": 2})[0].result["soundings"].layers.values.tolist() == [2, 2, 2]
     assert escape(path.name) in lab.view.code.value and "$\\\\nothing$" in lab.view.verdict.value
     shown = {text.get_text() for text in Painter(lab.topic).figure(lab.latest).findobj(Text)}
