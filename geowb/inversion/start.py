@@ -150,7 +150,7 @@ def _best_for_line(datasets: dict[str, xr.Dataset], starts: list[xr.Dataset]) ->
     """
     shifted = any("site" in dataset.dims for dataset in datasets.values())
     misfit = MisfitSettings(static_shift=shifted, error_floor=1e-3).misfit(datasets, starts[0])
-    x = np.zeros((len(starts), misfit.size))
+    x: Floats = np.zeros((len(starts), misfit.size))
     x[:, : misfit.free.size] = [layout_of(start).values[misfit.free] for start in starts]
     x = descend_batch(misfit, x, Lp(2), SolverSettings(max_iterations=10, tolerance=1e-2)).x
     cost = np.nan_to_num((misfit.residual(x, np.arange(len(x))) ** 2).sum(axis=1), nan=np.inf)
