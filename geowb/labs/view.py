@@ -109,7 +109,7 @@ class View:
             f"<span>{escape(name)} <b>{escape(text)}</b></span>" for name, text in figures.items()
         )
 
-    def show_verdict(self, attrs: Mapping[str, Any], origin: Sequence[str]) -> None:
+    def show_verdict(self, attrs: Mapping[Any, Any], origin: Sequence[str]) -> None:
         """Show the verdict and reason in a result's `attrs`, over its `origin`: a sentence, and details to unfold."""
         verdict, text = escape(str(attrs.get("verdict", ""))), ""
         if verdict:
