@@ -98,7 +98,9 @@ def against_simpeg(folder: Path) -> Figure:
         inversion.BaseInversion(problem, steps).run(model)
     theirs, chi2 = history[-1]
     detail = f"{taken:.1f} s; SimPEG with {simpeg_solvers()[0].__name__} on {cells.n_cells} cells: "
-    detail += f"χ² {chi2:.2f} after {len(history)} steps and {theirs:.0f} s" + ", where it was stopped" * (chi2 > 1.1)
+    detail += f"χ² {chi2:.2f} after {len(history)} steps and {theirs:.0f} s" + ", where it was stopped" * bool(
+        chi2 > 1.1
+    )
     return Figure("COPROD2: speed over SimPEG", theirs / taken, at_least=30, detail=detail)
 
 
