@@ -1,4 +1,4 @@
-"""The error of the default 2D mesh: the table of docs/mt2d.md."""
+"""The error of the default 2D mesh: the table of docs/mt.md."""
 
 import runpy
 import sys
