@@ -13,7 +13,7 @@ from .canvas import Panel
 from .layers import depth_axis, shown_properties
 from .sources import Estimate
 
-_MOST_LABELS = 12
+_MOST_LABELS, _LONGEST_LABEL = 12, 14
 
 
 def model_panels(estimate: Estimate) -> list[Panel]:
@@ -22,20 +22,25 @@ def model_panels(estimate: Estimate) -> list[Panel]:
 
 
 def _draw(estimate: Estimate, name: str, ax: Axes) -> None:
+    """Only resolved values set the colours, and no boundary beyond the data's reach sets the depth axis."""
     model, dim = estimate.model, estimate.model.attrs["separate"]
     values, bases = model[name].values, model["thickness"].values.cumsum(axis=1)
-    top, bottom = depth_axis(ax, bases.ravel(), estimate.depth)
+    reach = model["depth_of_investigation"].values
+    top, bottom = depth_axis(ax, np.minimum(bases, np.nanmax(reach, initial=0) or np.inf).ravel(), estimate.depth)
     edges = np.clip(np.nan_to_num(np.pad(bases, ((0, 0), (1, 0))), nan=bottom), top, bottom)
     column, layer = np.nonzero(np.isfinite(values))
     half = 0.4 if len(values) <= 100 else 0.5
     x, z = column[:, None] + half * np.array([-1, 1, 1, -1]), edges[column[:, None], layer[:, None] + [0, 0, 1, 1]]
     boxes, shown = np.stack([x, z], axis=2), values[column, layer]
-    norm = style.log_colours(shown) if name == "resistivity" else Normalize(shown.min(), shown.max())
+    unresolved = model[f"{name}_unresolved"].values[column, layer].astype(bool)
+    sure = shown if unresolved.all() else shown[~unresolved]
+    norm = style.log_colours(sure) if name == "resistivity" else Normalize(0.98 * sure.min(), 1.02 * sure.max())
     colours = PolyCollection(list(boxes), array=shown, cmap=style.SEQUENTIAL, norm=norm, linewidths=0, gid="model")
     ax.add_collection(colours, autolim=False)
-    unresolved = model[f"{name}_unresolved"].values[column, layer]
     hatching = PolyCollection(list(boxes[unresolved]), hatch="///", facecolor="none", edgecolor="0.6", linewidths=0)
     ax.add_collection(hatching, autolim=False)
+    if (short := np.flatnonzero(reach < bottom)).size:
+        ax.bar(short, bottom - reach[short], 1, reach[short], color="white", alpha=0.7, linewidth=0)
     if estimate.result is not None and "soundings" in estimate.result.children:
         failed = np.flatnonzero(estimate.result["soundings"]["verdict"].values == "misfits")
         if failed.size:
@@ -43,9 +48,10 @@ def _draw(estimate: Estimate, name: str, ax: Axes) -> None:
             ax.plot(failed, np.full(failed.size, 0.95), "X", color=style.ALERT, label="misfits", **marks)
             style.legend(ax)
     ticks = np.arange(0, len(values), -(-len(values) // _MOST_LABELS))
-    labels = [style.literal(str(label)) for label in model[dim].values[ticks]]
+    labels = [style.literal(style.shortened(label, _LONGEST_LABEL)) for label in model[dim].values[ticks]]
     ax.set_xticks(ticks, labels, rotation=90 * (sum(map(len, labels)) > 30))
     ax.set(xlim=(-0.6, len(values) - 0.4), xlabel=style.label(dim))
     ax.grid(False)
     style.colour_bar(ax, colours, style.label(name, model[name].attrs["units"]))
-    style.title(ax, "Separate soundings" + (" (hatched: unresolved)" if unresolved.any() else ""))
+    notes = ["hatched: unresolved"] * bool(unresolved.any()) + ["pale: below the data's reach"] * bool(short.size)
+    style.title(ax, "Separate soundings" + (f" ({'; '.join(notes)})" if notes else ""))

@@ -1,6 +1,5 @@
 """The report of a line: its section on the real ground, or separate soundings side by side."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -172,29 +171,9 @@ def separate_content(estimate: Estimate, fits: list[DataFit]) -> Content:
     model, dim = estimate.model, estimate.model.attrs["separate"]
     names = shown_properties(model)
     data, cut = data_panels(fits)
-    rows = [Row([partial(_draw_columns, estimate, k)], 2.2 if len(names) == 1 else 1.2) for k in range(len(names))]
+    rows = [Row([panel], 2.2 if len(names) == 1 else 1.2) for panel in separate.model_panels(estimate)]
     rows += rows_of(data, 2.0 if len(data) < 3 else 1.1)
     return Content(f"Each {dim} has its own layers.", rows, _separate_table(estimate, names), cut=cut)
-
-
-def _draw_columns(estimate: Estimate, k: int, ax: Axes) -> None:
-    """Draw the `k`th property. Only resolved values set the colours, and no boundary beyond the data's reach shows."""
-    model, name = estimate.model, shown_properties(estimate.model)[k]
-    reach = model["depth_of_investigation"].values
-    bases = np.minimum(model["thickness"].values.cumsum(axis=1), np.nanmax(reach, initial=0) or np.inf)
-    cut = model.assign(thickness=model["thickness"].copy(data=np.diff(bases, axis=1, prepend=0)))
-    dim = model.attrs["separate"]
-    cut = cut.assign_coords({dim: [style.shortened(label, 14) for label in model[dim].values]})
-    separate.model_panels(replace(estimate, model=cut))[k](ax)
-    sure = model[name].where(~model[f"{name}_unresolved"].astype(bool))
-    if sure.notnull().any():
-        ax.collections[0].set_clim(0.98 * float(sure.min()), 1.02 * float(sure.max()))
-        ax.child_axes[0].remove()
-        style.colour_bar(ax, ax.collections[0], style.label(name, model[name].attrs["units"]))
-    bottom = ax.get_ylim()[0]
-    if (short := np.flatnonzero(reach < bottom)).size:
-        ax.bar(short, bottom - reach[short], 1, reach[short], color="white", alpha=0.7, linewidth=0)
-        style.title(ax, ax.get_title("left") + ", pale below the data's reach")
 
 
 def _separate_table(estimate: Estimate, names: list[str]) -> Table:
