@@ -11,8 +11,9 @@ from ..._types import Floats
 from ...models.kinds import layout_of
 from ...models.layering import LayerLayout
 from ...models.properties import PROPERTIES
-from ..estimates import prediction_of
+from ..estimates import appraisal_node, prediction_of
 from ..fitting import Outcome, run
+from ..result import build_result
 from ..verdict import Prediction, judge
 from .candidates import FACTOR_ARGUMENTS, Candidate, Search, by_form
 from .earths import packed, rounded
@@ -23,6 +24,7 @@ from .recipe import Call, build, model_calls
 
 # Steiner's cost is about a sixth of χ² under normal noise, so the prior's rows are scaled to keep their share.
 _STEINER_PRIOR = 0.4
+_BETWEEN_MODES = 1.5  # a norm that resists outliers, but does not side with one of two modes as Steiner's does
 _TOLERANCE = 1e-4
 _NOISY = 0.1
 _FACTOR_WORDS = {"static_shift": "static shifts", "segment_factor": "segment factors"}
@@ -46,13 +48,15 @@ class Answer:
             layout = layout_of(build(model_calls(chosen.earth, search.expectation, (), chosen.orders, search.extent)))
             assert isinstance(layout, LayerLayout)
             known = [each for each in known if each.layer] + AnyBoundary(layout, floating).settled(packed(chosen.earth))
-        weight = _STEINER_PRIOR if noise.robust else 1.0
+        options: dict[str, Any] = {}
+        if noise.robust:
+            options["norm"] = _BETWEEN_MODES if search.modes_differ and "forward" not in (more or {}) else "steiner"
+        weight = _STEINER_PRIOR if options.get("norm") == "steiner" else 1.0
         calls = model_calls(chosen.earth, search.expectation, known, chosen.orders, search.extent, weight)
-        options: dict[str, Any] = {"norm": "steiner"} if noise.robust else {}
         options |= {FACTOR_ARGUMENTS[kind]: kind in chosen.widespread or "auto" for kind in chosen.kinds}
         if floors := {key: floor for key, floor in noise.floors.items() if floor}:
             options["error_floor"] = floors if len(noise.floors) > 1 else floors.popitem()[1]
-        if set(noise.excess.values()) != {1} and (len(noise.excess) > 1 or not noise.robust):
+        if set(noise.excess.values()) != {1} and (len(noise.excess) > 1 or options.get("norm") != "steiner"):
             options["weights"] = {key: rounded(1 / excess, 2) for key, excess in noise.excess.items()}
         options |= {"tolerance": _TOLERANCE, **(more or {})}
         return cls(search, chosen, calls, options, run({"data": search.datasets, "start": build(calls), **options}))
@@ -108,9 +112,12 @@ class Answer:
         if self.chosen.orders:
             orders = ", ".join(f"{order} for {name}" for name, order in self.chosen.orders.items())
             lines.append(f"Order of the series along the line: {orders}.")
+        if self.search.modes_differ:
+            lines.append("The MT modes differ, so the layers, orders and errors were chosen from their mean.")
         lines += [self._errors(key) for key in self.search.named]
         if self.search.noise.robust:
-            lines.append("Norm: Steiner's, because some residuals are far larger than the rest.")
+            norm = "Steiner's" if self.options["norm"] == "steiner" else self.options["norm"]
+            lines.append(f"Norm: {norm}, because some residuals are far larger than the rest.")
         for kind in self.chosen.kinds:
             lines += [
                 _factors(model[name]) for name in map(str, model.data_vars) if f"{name}_std" in model and kind in name
@@ -160,6 +167,19 @@ class Answer:
             why = "a few stated errors are tiny"
         noisy = " The readings scatter widely about any layered model." if floor > _NOISY and data.given is None else ""
         return f"Errors{of}: at least {100 * floor:.2g} %, because {why}.{noisy}"
+
+
+def result_of(
+    outcome: Outcome,
+    prediction: Prediction,
+    model: xr.Dataset,
+    further: Mapping[str, xr.Dataset],
+    attrs: Mapping[str, Any],
+) -> xr.DataTree:
+    """Return the result of `outcome`, judged by `prediction`, with `further` nodes and `attrs`."""
+    appraisal, steps = appraisal_node(outcome.fit, outcome.uncertainty), outcome.history.sizes["iteration"] - 1
+    nodes = {"model": model, "history": outcome.history, "appraisal": appraisal, **further}
+    return build_result(prediction, outcome.fit.status, steps, nodes, {**outcome.attrs, **attrs})
 
 
 def selection_node(table: Mapping[str, np.ndarray]) -> xr.Dataset:

@@ -1,7 +1,7 @@
 """`interpret` for gravity: the fewest bodies, none included, and the simplest trend that explain the anomaly."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -21,18 +21,23 @@ from ...models.kinds import assign
 from ...models.properties import check_contrast
 from ...solvers.norms import Lp
 from ..body_start import WrongSign, ground_level, growing_bodies
-from ..estimates import fitted_model
-from ..fitting import MisfitSettings, invert
+from ..estimates import fitted_model, prediction_of
+from ..fitting import MisfitSettings, run
 from ..sampling import sample, with_posterior
 from ..settings import SolverSettings
 from ..solving import ONLY, Fit, descend_batch
 from ..uncertainty import assess
+from .answer import result_of
 
 _MOST_BODIES = 6
 _OUTLIER = 4.5  # robust deviations
 _FINEST = 1e-3  # no noise is taken as less than this share of the anomaly's range
 _CLOSE = 2.0  # a score that is this near the best is as good
 _CLEAR = 10.0
+_ADVICE = (
+    "A few compact bodies may not be the cause. Check the sign and size of density_contrast=, and the reduction of "
+    "the readings. For a basin use gw.invert_basin."
+)
 
 
 @dataclass(frozen=True)
@@ -123,7 +128,12 @@ def interpret_bodies(
     start = body_model(best.form.shape, values | {"density_contrast": contrast}, order, level)
     options: dict[str, Any] = {"norm": "steiner"} if search.outliers.any() else {}
     options |= {} if error_floor is None else {"error_floor": error_floor}
-    result = invert({key: data}, start, **options)
+    outcome = run({"data": {key: data}, "start": start, **options})
+    ways = "Leave out bodies=, shape= and trend=, so that the data decide. " * any(
+        each is not None for each in (bodies, shape, trend)
+    )
+    prediction = replace(prediction_of(outcome.fit, outcome.uncertainty), advice=ways + _ADVICE)
+    result = result_of(outcome, prediction, fitted_model(outcome.fit, outcome.uncertainty), {}, {})
     _widen(result, models, softmax([-each.rival_score() / 2 for each in rivals]))
     result["selection"] = _selection(candidates, best)
     keywords = values | {"density_contrast": contrast, "trend": order, "ground": level}

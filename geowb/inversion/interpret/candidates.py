@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from ..._types import Floats
-from ...methods.base import Method
+from ...errors import GeowbError
+from ...methods.base import Method, Sketch
 from ...models.layered import layered_model
 from ...solvers.norms import Norm
 from ..experiment import Experiment
@@ -74,6 +75,8 @@ class Search:
     candidates: list[Candidate] = field(default_factory=list)
     #: The ends of a line, in m.
     extent: tuple[float, float] | None = None
+    #: Whether a line's MT modes differ, so that its candidates were fitted to their mean.
+    modes_differ: bool = False
 
     @property
     def datasets(self) -> dict[str, xr.Dataset]:
@@ -132,15 +135,35 @@ def any_model() -> xr.Dataset:
 
 
 def begin(
-    named: Named, known: Sequence[Known], layers: int | None, error_floor: FloorChoice, places: Floats | None = None
+    named: Named,
+    known: Sequence[Known],
+    layers: int | None,
+    error_floor: FloorChoice,
+    places: Floats | None = None,
+    forward: str = "1d",
 ) -> Search:
     """Check the data and the constraints, and return a search with no candidates. A line has `places`, in m."""
-    readings = Readings(Experiment({key: data for key, (_, data) in named.items()}, any_model()), error_floor)
-    expectation = Expectation.of([method.sketch(data) for method, data in named.values()], places is not None)
+    readings = Readings(Experiment({key: data for key, (_, data) in named.items()}, any_model()), error_floor, forward)
+    expectation = Expectation.of(list(sketches(named).values()), places is not None)
     extent = None if places is None else (math.floor(100 * places[0]) / 100, math.ceil(100 * places[-1]) / 100)
     check_constraints(known, expectation.estimated, layers, extent)
     known = known if extent else [replace(each, distance=None) for each in known]
     return Search(named, readings, expectation, known, layers, readings.guess(), extent=extent)
+
+
+def sketches(named: Named) -> dict[str, Sketch]:
+    """Return each dataset's sketch. MT phases alone have none, and need another dataset to give them a level."""
+    bare = [
+        key for key, (method, data) in named.items() if method.name == "mt" and not data.apparent_resistivity.count()
+    ]
+    found = {key: method.sketch(data) for key, (method, data) in named.items() if key not in bare}
+    if bare and not any("resistivity" in sketch.properties for sketch in found.values()):
+        raise GeowbError(
+            "The MT data hold no apparent resistivity. Phases alone fit as well with every resistivity times s and "
+            "every depth times √s. Add a VES, as in gw.interpret([mt, ves]), or fix one resistivity of a start with "
+            "gw.fix and use gw.invert."
+        )
+    return found
 
 
 def possible_factors(experiment: Experiment) -> tuple[str, ...]:

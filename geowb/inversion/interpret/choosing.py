@@ -12,19 +12,23 @@ from ..._threads import one_blas_thread
 from ..._types import Floats
 from ...errors import GeowbError, collect_warnings, warn
 from ...methods.registry import DataLike, named_datasets
-from ..estimates import appraisal_node, fitted_model
+from ..estimates import fitted_model
 from ..monitor import progress_bar
-from ..result import build_result
-from .answer import Answer, selection_node
-from .candidates import FACTOR_ARGUMENTS, MOST_LAYERS, Named, Search, begin
+from .answer import Answer, result_of, selection_node
+from .candidates import FACTOR_ARGUMENTS, MOST_LAYERS, Named, Search, begin, sketches
 from .known import read_constraints
 from .lines import Line
+from .places import line_places, warn_if_apart
 from .recipe import build, code
 from .separate import interpret_separately, members_of
 from .soundings import search_soundings
 
 _PASSES_2D = 2
 _FEWEST_SAMPLES = 16
+_MODES = (
+    "1D physics cannot fit modes that differ. Try gw.read_mt(..., modes=['det']), or one mode alone, as in "
+    "data.sel(mode=['tm'])"
+)
 _BASIN = (
     "For the depth of a basin beneath a map of gravity, use gw.invert_basin(data, density_contrast=-350, regional=0), "
     "with the contrast of its fill, and any wells= that reach the basement."
@@ -99,6 +103,8 @@ def interpret(
     (3, 'fits')
     """
     named, known = named_datasets(data), read_constraints(constraints)
+    if forward == "2d" and not any(forward in method.forwards for method, _ in named.values()):
+        raise GeowbError("forward='2d' is for lines of MT sites. For these data, leave it out.")
     choice("forward", forward, sorted({name for method, _ in named.values() for name in method.forwards}))
     layers, samples = None if layers is None else count("layers", layers), count("samples", samples, minimum=0)
     if seed is not None:
@@ -115,8 +121,8 @@ def interpret(
         )
     elif any(value is not None for value in (density_contrast, *of_bodies.values())):
         raise GeowbError("density_contrast=, bodies=, shape= and trend= are for gravity data. Leave them out.")
-    elif (places := None if separate else _places(named)) is not None:
-        result = _line(begin(named, known, layers, error_floor, places), places, order, forward, quiet)
+    elif (places := None if separate else line_places(named)) is not None:
+        result = _line(begin(named, known, layers, error_floor, places, forward), places, order, forward, quiet)
     else:
         if order not in (None, 0) or forward != "1d":
             raise GeowbError(
@@ -133,45 +139,24 @@ def interpret(
     return result
 
 
-def _places(named: Named) -> Floats | None:
-    """Return the distances of a line's soundings in order, or None if the data are not a line."""
-    places, spread, unplaced = [], False, []
-    centres: dict[str, float] = {}
-    for key, (method, data) in named.items():
-        own = np.asarray(method.distances(data), float)
-        places.append(own[np.isfinite(own)])
-        if not own.size or np.isnan(own).any():
-            unplaced.append(key)
-        # One shot cannot tell a dip from a velocity, so its geophones do not make a line.
-        spread |= np.unique(data["source"] if "source" in data.coords else places[-1]).size > 1
-        if places[-1].size and "source" not in data.coords:  # single soundings of one method can make a line too
-            spread |= centres.setdefault(method.name, places[-1][0]) != places[-1][0]
-    if not spread:
-        return None
-    if unplaced:
-        warn(
-            f"Some {listing(unplaced)} soundings have no distance, so the data are not treated as a line. For a "
-            "section, give each its distance in m with assign_coords(distance=...)."
-        )
-        return None
-    return np.unique(np.concatenate(places))
-
-
 def _sounding(search: Search, samples: int, seed: int | None, quiet: bool) -> xr.DataTree:
+    warn_if_apart(search.named)
     search_soundings([search])
     answer = Answer.of(search).with_error_bars()
     advice = "The ground may not be layered here. Check the readings, and compare with a neighbouring sounding."
     if search.layers is not None:
         advice = "Leave out layers=, so that the data decide."
     elif search.affordable < MOST_LAYERS and answer.chosen.layers >= search.affordable - 1:
-        advice = (
-            f"So few data allow at most {search.affordable} layers. Measure more, or pass layers= if you know them."
-        )
+        most = f"{search.affordable} layer{'s' * (search.affordable > 1)}"
+        advice = f"So few data allow at most {most}. Measure more, or pass layers= if you know them."
     elif any(data.sizes.get("mode", 1) > 1 for data in search.datasets.values()):
-        advice = "Layers give all modes one curve. If they differ, try read_mt(..., modes=['det']), or one mode alone."
+        advice = f"{_MODES}."
     elif len(search.named) > 1:
         advice = "The datasets may not share their boundaries or their place. Interpret each alone, and compare."
     result = _result(answer, advice)
+    if samples and len(sketches(search.named)) < len(search.named):
+        warn("There is no posterior, because gw.sample needs apparent resistivities with MT phases.")
+        return result
     return _with_bands(result, answer, samples, seed, quiet) if samples else result
 
 
@@ -216,12 +201,16 @@ def _line(search: Search, places: Floats, order: Any, forward: str, quiet: bool)
         if bar is not None:
             bar.close()
     ways = ["leaving out layers= and order="] * (search.layers is not None or order is not None)
-    ways += ["forward='2d'"] * (forward == "1d" and any("2d" in each.forwards for each, _ in search.named.values()))
-    ways += ["separate=True"] * ("refraction" not in (method.name for method, _ in search.named.values()))
+    modes = forward == "1d" and any(data.sizes.get("mode", 1) > 1 for data in search.datasets.values())
+    if forward == "1d" and not modes and any("2d" in each.forwards for each, _ in search.named.values()):
+        ways.append("forward='2d'")
+    methods = {method.name for method, _ in search.named.values()}
+    ways += ["separate=True"] * (len(search.named) == 1 and "refraction" not in methods)
+    ways += ["each method alone"] * (len(methods) > 1)
     ways.append("gw.invert(data, gw.smooth_model(data)), which assumes no layers")
     advice = f"The ground may not be made of smooth, continuous layers. Try {', or '.join(ways)}."
-    if forward == "1d" and any(data.sizes.get("mode", 1) > 1 for data in search.datasets.values()):
-        advice = f"1D physics cannot fit TE and TM where they differ, so try modes=['det'] or ['tm']. {advice}"
+    if modes:
+        advice = f"{_MODES}, or forward='2d'." + ("" if search.modes_differ else f" {advice}")
     return _result(answer.with_error_bars(places), advice)
 
 
@@ -280,16 +269,9 @@ def _gravity(named: Named, contrast: float | None, options: dict[str, Any], unus
 def _result(answer: Answer, advice: str) -> xr.DataTree:
     outcome, table = answer.outcome, answer.table()
     model = fitted_model(outcome.fit, outcome.uncertainty)
-    nodes = {
-        "model": model,
-        "history": outcome.history,
-        "appraisal": appraisal_node(outcome.fit, outcome.uncertainty),
-        "selection": selection_node(table),
-    }
     options = {name: value for name, value in answer.options.items() if name != "progress"}
-    attrs = outcome.attrs | {"choices": "\n".join(answer.choices(model)), "code": code(answer.calls, options)}
-    steps = outcome.history.sizes["iteration"] - 1
-    result = build_result(answer.prediction(advice), outcome.fit.status, steps, nodes, attrs)
+    attrs = {"choices": "\n".join(answer.choices(model)), "code": code(answer.calls, options)}
+    result = result_of(outcome, answer.prediction(advice), model, {"selection": selection_node(table)}, attrs)
     if result.attrs["verdict"] == "fits":
         result.attrs["reason"] += answer.caveat()
     return result

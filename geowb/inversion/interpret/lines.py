@@ -22,9 +22,10 @@ from ..experiment import Experiment
 from ..factors import choose_factors
 from ..misfit import Misfit
 from ..solving import ONLY, SIGNIFICANCE, Fit
-from .candidates import Candidate, Search, begin, possible_factors
+from .candidates import Candidate, Search, begin, possible_factors, sketches
 from .earths import Earth, merged, packed, unpacked, with_orders
 from .known import AnyBoundary
+from .modes import split_of_modes
 from .noise import Student
 from .recipe import build, model_calls
 from .soundings import search_soundings
@@ -58,6 +59,13 @@ class Line:
 
     def explore(self) -> None:
         """Fill in the search's candidates and noise. Any earlier ones are replaced, starting from the best."""
+        readings, split = self.search.readings, split_of_modes(self.search)
+        target, self.search.modes_differ = readings.target, bool(split.any())
+        readings.target = target - split
+        self._explore()
+        readings.target = target
+
+    def _explore(self) -> None:
         search, (fewest, most) = self.search, self.search.layer_range
         if search.candidates:
             previous, search.candidates = search.best(), []
@@ -84,7 +92,7 @@ class Line:
 
     def _typical_sounding(self) -> Search:
         search = self.search
-        named = named_datasets({key: method.sketch(data).data for key, (method, data) in search.named.items()})
+        named = named_datasets({key: sketch.data for key, sketch in sketches(search.named).items()})
         typical = begin(named, [], search.layers, error_floor=0.03)
         search_soundings([typical])
         return typical

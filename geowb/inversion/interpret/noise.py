@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._types import Bools, Floats, Ints
+from ...methods.mt.survey import TIPPER
 from ...solvers.appraisal import MEDIAN_TO_DEVIATION
 from ...solvers.norms import Lp, Norm
 from ..experiment import Experiment, by_dataset
@@ -20,6 +21,7 @@ _FLOORS = np.array([float(f"{floor:.2g}") for floor in np.geomspace(0.002, 0.2, 
 CUSTOMARY_FLOOR = 0.05
 _UNSTATED = 1e-12  # a floor that only stands in for missing errors
 _FEW_SPARE, _FLOOR_OF_FEW = 6, 0.03  # so few data beyond the unknowns cannot show that the noise is lower
+_EXCESS_OF_FEW = 2.0
 _TINY = 0.1  # of the median error: smaller errors would let a few data rule the fit
 _WHITE, _MOST_CORRELATION = 0.25, 0.6  # of neighbouring residuals
 _LEAST_LEVEL, _OVERSTATED = 0.02, 0.4  # residuals over stated errors
@@ -96,11 +98,14 @@ class _Dataset:
 class Readings:
     """The data of an experiment as vectors over its rows. `error_floor` holds any floors that the user has chosen."""
 
-    def __init__(self, experiment: Experiment, error_floor: FloorChoice = None) -> None:
+    def __init__(self, experiment: Experiment, error_floor: FloorChoice = None, forward: str = "1d") -> None:
         given = by_dataset("error_floor", error_floor, experiment.keys, None)
         if error_floor is not None:
             observe(experiment, {key: 1 if floor is None else floor for key, floor in given.items()})
-        self.observations = observations = observe(experiment, _UNSTATED)
+        observations = observe(experiment, _UNSTATED)
+        for run in (run for run in experiment.runs if forward == "1d" and run.quantity in TIPPER):
+            observations.used[run.rows] = False  # layers produce none, and the last fit says so
+        self.observations = observations
         self.count = int(observations.used.sum())
         self.target = np.nan_to_num(observations.target)
         #: What a floor is a fraction of, in the units of the target.
@@ -120,10 +125,14 @@ class Readings:
 
     def guess(self) -> Noise:
         """Return errors that suit a first fit."""
+        return Noise({}, {}, self.weights(2 * CUSTOMARY_FLOOR), True, 1.0)
+
+    def weights(self, floor: float) -> Floats:
+        """Return the reciprocal of each row's error with this `floor`, and 0 where there is no datum."""
         weight = np.zeros(self.target.size)
         for each in self.datasets.values():
-            weight[each.rows] = 1 / (np.maximum(each.errors, 2 * CUSTOMARY_FLOOR) * self._unit[each.rows])
-        return Noise({}, {}, weight, True, 1.0)
+            weight[each.rows] = 1 / (np.maximum(each.errors, floor) * self._unit[each.rows])
+        return weight
 
     def noise(self, difference: Floats, unknowns: float, exploring: bool = False) -> Noise:
         """Return the noise that the residuals `difference` of a fit with so many `unknowns` show.
@@ -155,6 +164,8 @@ class Readings:
             best = 0 if as_stated else _choose(options, np.maximum(level, shown), scatter)
             floors[key] = float(options[best])
             excess[key] = float(level[best]) if level[best] > chance else 1.0
+            if size < 2 * _FEW_SPARE:  # with large errors the prior would rule, and keep the residuals large
+                excess[key] = min(excess[key], _EXCESS_OF_FEW)
             correlation = min(1 - (scatter[best] / max(level[best], 1e-300)) ** 2, _MOST_CORRELATION)
             # Small residuals of a smooth curve say nothing against its errors. Small scatter does.
             overstated = as_stated and spare >= 2 * _FEW_SPARE and _LEAST_LEVEL < level[best] < _OVERSTATED

@@ -162,7 +162,7 @@ class _Joined:
             self.note(k, message)
         rows, verdict = self.members.rows(self.experiment, k), judge(prediction)
         self.response[rows], self.scored[rows] = prediction.response, prediction.scored
-        for name in ("errors", "sigma", "stated", "weight"):
+        for name in ("errors", "sigma", "stated", "weight", "used"):
             getattr(self.observations, name)[rows] = getattr(prediction.observations, name)
         for key, scale in prediction.error_scale.items():
             self.scales.setdefault(key, []).append(scale)

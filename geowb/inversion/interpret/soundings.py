@@ -35,7 +35,7 @@ _TOLERANCE = 3e-3
 _REACH = 1.5  # of a logarithm, in one step
 _WIDEST = 0.7  # the deviation of a logarithm beyond which a linearised response is no guide
 _CONTENDER = 20.0  # a score so far above the best cannot win after another fit
-_LIMITS = np.log([1e-3, 1e7])  # only against overflow: the prior holds the search
+_LIMITS = np.log([1e-7, 1e12])  # only against overflow: the prior holds the search
 
 
 @dataclass(frozen=True)

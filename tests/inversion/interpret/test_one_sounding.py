@@ -156,7 +156,7 @@ def test_a_sounding_carries_the_bands_of_its_posterior(truth, survives):
     [
         ({"layers": 0}, "layers must be"),
         ({"order": 2}, "needs a line"),
-        ({"forward": "2d"}, "forward must be"),
+        ({"forward": "2d"}, "for lines of MT sites"),
         ({"samples": 3}, "at least 16"),
         ({"error_floor": 5}, "fraction"),
         ({"density_contrast": -2000}, "for gravity data"),
