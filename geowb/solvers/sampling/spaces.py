@@ -133,7 +133,8 @@ class LayeredSpace:
         order = np.argsort((gap < self.ratio[2]) | (gap > self.ratio[3]), axis=0, kind="stable")  # allowed ones first
         values = np.take_along_axis(values, order[:, None], 0)[..., np.minimum(np.arange(self.most), layers - 1)]
         thickness = np.full((len(values), self.most - 1), UNUSED)
-        bases = np.exp(np.sort(random.uniform(*self.depths, (len(values), layers - 1))))
+        top, bottom = self.depths
+        bases = np.exp(np.sort(random.uniform(top, bottom, (len(values), layers - 1))))
         thickness[:, : layers - 1] = np.log(np.diff(bases, prepend=0))
         x = np.hstack([values.reshape(len(values), -1), thickness])
         x = np.pad(x, ((0, 0), (0, self.size - x.shape[1])))
