@@ -101,13 +101,13 @@ def draw_layers(ax: Axes, estimate: Estimate, name: str) -> None:
 
 
 def _bases_to_show(column: xr.Dataset, reach: float | None) -> Floats:
-    """Return the depths (m) that the axis must include: the resolved boundaries, and the data's reach if it is near."""
+    """Return the depths (m) that the axis must include: those that are resolved or within the data's reach."""
     bases = column["depth"].values[:-1]
     sure = bases[~unresolved(column, "thickness")[:-1]]
     if not sure.size:
         return bases if reach is None else np.append(np.clip(bases, reach / _LOGARITHMIC_FROM, reach), reach)
     furthest = _FURTHEST * sure.max()
-    near = np.clip(bases, sure.min(), max(min(reach or np.inf, furthest), sure.max()))
+    near = np.clip(bases, sure.min(), max(reach or furthest, sure.max()))
     return np.append(near, reach) if reach is not None and reach <= furthest else near
 
 
