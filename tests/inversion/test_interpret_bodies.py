@@ -3,6 +3,7 @@ import pytest
 
 import geowb as gw
 from benchmarks.microgravity import counted, profile
+from geowb.papers import surplus_errors
 
 
 def interpret(data, **keywords):
@@ -67,3 +68,11 @@ def test_the_user_may_choose_and_must_give_a_contrast():
     assert result["posterior"]["depth"].sizes["body"] == 2 and set(result["selection"]["trend"].values) == {1}
     with pytest.raises(gw.GeowbError, match="density_contrast="):
         gw.interpret(data)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_anomaly_that_fills_the_profile_is_not_surely_a_trend(seed):
+    data = gw.simulate(surplus_errors.model(), surplus_errors.survey(), absolute_noise=0.001, seed=seed)
+    with pytest.warns(gw.GeowbWarning, match="cannot tell bodies from the regional trend"):
+        result = interpret(data, density_contrast=-2600)
+    assert "regional trend" in result.attrs["reason"] and result["model"]["depth_unresolved"].all()

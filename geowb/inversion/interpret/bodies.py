@@ -28,12 +28,14 @@ from ..settings import SolverSettings
 from ..solving import ONLY, Fit, descend_batch
 from ..uncertainty import assess
 from .answer import result_of
+from .mimics import flag_mimics
 
 _MOST_BODIES = 6
 _OUTLIER = 4.5  # robust deviations
 _FINEST = 1e-3  # no noise is taken as less than this share of the anomaly's range
 _CLOSE = 2.0  # a score that is this near the best is as good
 _CLEAR = 10.0
+_PLAUSIBLE = 6.0  # of Akaike's criterion: a twentieth as likely
 _ADVICE = (
     "A few compact bodies may not be the cause. Check the sign and size of density_contrast=, and the reduction of "
     "the readings. For a basin use gw.invert_basin."
@@ -45,6 +47,12 @@ class _Form:
     shape: str
     trend: int
     bodies: int
+
+    def trades_with(self, other: "_Form") -> bool:
+        """Return whether this form has bodies in place of terms of the `other`'s trend, or terms in place of bodies."""
+        if self.bodies and other.bodies and self.shape != other.shape:
+            return False
+        return self.trend < other.trend or (self.trend > other.trend and self.bodies < other.bodies)
 
 
 @dataclass(frozen=True)
@@ -79,6 +87,10 @@ class _Candidate:
     def rival_score(self) -> float:
         """Return the score with no price on a box's further size: before the data, it is as likely as a cylinder."""
         return self.score(unknowns=self.unknowns - self.form.bodies * (self.form.shape == "box"))
+
+    def lenient_score(self) -> float:
+        """Return Akaike's criterion. The simplest model is not the likeliest to be true, so it judges rivals."""
+        return self.score(unknowns=0) + 2 * self.unknowns
 
     def model(self) -> xr.Dataset:
         return fitted_model(self.fit, assess(self.fit, Lp(2)))
@@ -121,6 +133,13 @@ def interpret_bodies(
         rivals = [each for each in candidates if each.form.bodies == best.form.bodies]
         rivals = [each for each in rivals if each.rival_score() < best.rival_score() + _CLEAR]
         models = [each.model() for each in rivals]
+        mimics = [
+            (each.form.trend, each.model())
+            for each in sorted(candidates, key=_Candidate.score)
+            if each.form.trades_with(best.form)
+            and wanted in (None, each.form.bodies)
+            and each.lenient_score() < best.lenient_score() + _PLAUSIBLE
+        ]
 
     names = [name for name in (*SIZES[best.form.shape], "depth", "position", "northing") if name in model]
     values = {name: [float(f"{value:.8g}") for value in model[name].values] for name in names}
@@ -135,6 +154,7 @@ def interpret_bodies(
     prediction = replace(prediction_of(outcome.fit, outcome.uncertainty), advice=ways + _ADVICE)
     result = result_of(outcome, prediction, fitted_model(outcome.fit, outcome.uncertainty), {}, {})
     _widen(result, models, softmax([-each.rival_score() / 2 for each in rivals]))
+    flag_mimics(result, order, mimics)
     result["selection"] = _selection(candidates, best)
     keywords = values | {"density_contrast": contrast, "trend": order, "ground": level}
     source = "gw.gravity_profile(data)" if data is not given else "data"
@@ -293,10 +313,12 @@ def _report(
         )
     close = {each.form.bodies for each in candidates if each.score() < best.score() + _CLOSE} - {best.form.bodies}
     if close:
-        warn(
+        doubt = (
             f"The number of bodies is not sure: {best.form.bodies} fit best, but {listing(sorted(close))} would do "
             "almost as well. See result['selection']."
         )
+        result.attrs["reason"] += f" {doubt}"
+        warn(doubt)
     if opposite < best.score() - _CLEAR:
         reason = (
             f"One body of the opposite sign to density_contrast={search.contrast:g} explains the anomaly much better. "

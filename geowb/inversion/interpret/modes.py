@@ -1,5 +1,7 @@
 """MT modes that differ. Local layers give all modes one curve, so the most that they can follow is the modes' mean."""
 
+from typing import Any
+
 import numpy as np
 
 from ..._types import Floats
@@ -25,7 +27,7 @@ def split_of_modes(search: Search) -> Floats:
         for run in (run for run in part.runs if "mode" in part.data[run.quantity.name].dims):
             shape = part.data[run.quantity.name].shape  # (site, frequency, mode)
             values = np.ma.array(readings.target[run.rows], mask=~used[run.rows]).reshape(shape)
-            gaps = values - values[..., :1]
+            gaps: Any = values - values[..., :1]
             if period := run.quantity.period:
                 gaps = (gaps + period / 2) % period - period / 2
             else:
