@@ -6,15 +6,12 @@ from scipy.spatial import KDTree
 
 from ..._types import Floats, Ints
 from ...methods.gravity.physics.prisms import slab
-from .misfit import BasinData
+from .misfit import BasinData, BasinMisfit
 from .state import BasinFit
 
-MISFIT_ADVICE = (
-    "If the data hold a regional field, give wells and regional=, or subtract it. Check also density_contrast, "
-    "and pass extend=True if the basin goes on past the survey."
-)
-
 _MOST_NEIGHBOURS = 2000
+_OFFSET = 0.1  # of the basin's own field: the largest offset or trend that may be left to anything else
+_OPEN = 0.5  # of the depth inside: a rim that is deeper than this is no edge of a basin
 
 
 def doubt_of(fit: BasinFit, drilled: Ints) -> float:
@@ -90,6 +87,46 @@ def _jagged(fit: BasinFit) -> bool:
     return bool(ours > max(5.5 * theirs, 0.3 * mean))
 
 
+def offset_of(misfit: BasinMisfit, depth: Floats, left: Floats) -> float:
+    """Return the RMS of the plane through what is `left` at the used stations, or 0 if that is small for this basin."""
+    data = misfit.data
+    if not data.level:
+        return 0.0
+    plane = data.plane()[:, data.used].T
+    trend = plane @ np.linalg.lstsq(plane, left)[0]
+    size, basin = (float(np.sqrt(np.mean(values**2))) for values in (trend, misfit.basin(depth)[data.used]))
+    return size if size > max(0.3 * np.std(left - trend), _OFFSET * basin) else 0.0
+
+
+def open_rim(fit: BasinFit) -> str:
+    """Return a sentence that asks for extend=True, if the basin is cut off where it is deep."""
+    cells = fit.misfit.data.forward.cells
+    depth = fit.x.reshape(cells.shape)
+    sides = [depth[:, 0], depth[:, -1], *([] if cells.northing is None else [depth[0], depth[-1]])]
+    rim = max(np.quantile(side, 0.9) for side in sides)
+    if cells.extend or rim <= _OPEN * np.quantile(depth, 0.95):
+        return ""
+    return "The fill is thick at the edge of the survey. If the basin goes on past it, pass extend=True."
+
+
+def advice_for(fit: BasinFit, regional: bool, faults: list[str]) -> str:
+    """Return what to try if the basin misfits, without what was done already. `regional` says if it has one."""
+    misfit, lines = fit.misfit, [open_rim(fit)]
+    if not (lines[0] or misfit.data.forward.cells.extend):
+        lines.append("If the basin goes on past the survey, pass extend=True.")
+    if not regional:
+        lines.append("If the data hold a regional field, give wells and regional=, or subtract it.")
+    if misfit.other_sources is not None and misfit.known.any():
+        lines.append("The depths can still be used within depth_std. Only more known depths will improve them.")
+    else:
+        lines.append("Check also density_contrast.")
+    if not faults and misfit.roughness and misfit.roughness.power != 1:
+        lines.append("If the basement is faulted, try regularization='blocky'.")
+    if not faults and fit.data_norm.quadratic:
+        lines.append("If a few readings are far off, try norm=1.")
+    return " ".join(filter(None, lines))
+
+
 def faults_of(fit: BasinFit, response: Floats, regional: Floats, noise: float, deepest: float) -> list[str]:
     """Return the reasons why the basin's `response`, which includes the `regional`, does not explain the data."""
     misfit, data, used, faults = fit.misfit, fit.misfit.data, fit.misfit.data.used, []
@@ -102,16 +139,12 @@ def faults_of(fit: BasinFit, response: Floats, regional: Floats, noise: float, d
                 f"The anomaly reaches {beyond * np.sign(most):.3g} mGal, but a basin as deep as the fill can be gives "
                 f"only {most:.3g} mGal."
             )
-    if data.level:
-        plane = data.plane()[:, used].T
-        trend = plane @ np.linalg.lstsq(plane, residual)[0]
-        size, basin = (np.sqrt(np.mean(values**2)) for values in (trend, misfit.basin(fit.x)[used]))
-        if size > max(0.7 * np.std(residual - trend), 0.15 * basin):
-            faults.append(f"The basin leaves an offset or a trend of {size:.3g} mGal in the data.")
+    if (size := offset_of(misfit, fit.x, residual)) > 4 * noise / np.sqrt(used.size):
+        faults.append(f"The basin leaves an offset or a trend of {size:.3g} mGal in the data.")
     if misfit.other_sources is not None and residual.std() > 2 * noise and residual.var() > 0.7 * anomaly.var():
         faults.append(
             f"The basement explains only {max(1 - residual.var() / max(anomaly.var(), 1e-300), 0):.0%} of the "
-            "variation of the anomaly, so gravity says little about its shape."
+            "variation of the anomaly. The rest is put down to other sources, so gravity says little about its shape."
         )
     return faults
 

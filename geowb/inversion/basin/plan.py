@@ -19,7 +19,7 @@ from ...solvers.roughness import Roughness
 from ...solvers.table import Solver
 from ..monitor import Monitor
 from ..settings import Callback, SolverSettings, as_attrs
-from .checks import doubt_of
+from .checks import doubt_of, offset_of
 from .classic import default_relief, point_by_point, unregularized
 from .known import KnownDepths
 from .left_out import released
@@ -44,6 +44,8 @@ class BasinOutcome:
     spread: Spread | None = None
     #: How much worse the known depths are predicted than the reference's posterior expects.
     doubt: float = 1.0
+    #: The depths of a separation that was refused, since it moved the basement's level and no known depth asked for it.
+    rival: Floats | None = None
 
     def deviation(self) -> Floats:
         """Return the deviation of each depth: NaN if it was not estimated, and 0 if the depth is known exactly."""
@@ -51,7 +53,8 @@ class BasinOutcome:
             return np.where(self.fit.misfit.known, 0, np.nan)
         blocky = self.reference.misfit.reference is None  # a separation's own basement is always smooth
         centre = self.separation.depth if self.separation and blocky else self.reference.x
-        return np.hypot(self.doubt * self.spread.depth, self.fit.x - centre)
+        deviation = np.hypot(self.doubt * self.spread.depth, self.fit.x - centre)
+        return deviation if self.rival is None else np.hypot(deviation, centre - self.rival)
 
 
 @dataclass(frozen=True)
@@ -170,16 +173,30 @@ class BasinPlan(SolverSettings):
             doubt = 1.0 if unchecked else np.inf if sunk else doubt_of(fit, known.drilled)
             if np.isfinite(doubt):
                 return BasinOutcome(fit, monitor, fit, doubt=doubt)
+        rows = list(monitor.rows)
         monitor.rows.clear()
         try:
             separator = Separator(start.misfit, known, self.beliefs, robust=not start.data_norm.quadratic)
             found = separator.run(monitor, appraised, self.seed)
         except KeyboardInterrupt:
             return BasinOutcome(replace(fit, status=INTERRUPTED, iterations=len(monitor.rows)), monitor)
+        if self._unfounded(found):
+            if fit is not start:
+                monitor.rows[:] = rows
+                return BasinOutcome(fit, monitor, fit, rival=found.depth)
+            alone = replace(self, beliefs=replace(self.beliefs, other_sources=0))
+            return replace(alone._reference(start, known, most, monitor, appraised), rival=found.depth)
         misfit = replace(found.misfit, reference=found.depth if self.regularization == "smooth" else None)
         fit = BasinFit(misfit, found.depth, self.norm, found.noise, iterations=len(monitor.rows))
         fit = linearized(fit, None, fit.iterations + most, self.seed, monitor)
         return BasinOutcome(fit, monitor, fit, found)
+
+    def _unfounded(self, found: Separation) -> bool:
+        """Return whether other sources that nobody asked for took an offset or a trend, which only wells can show."""
+        misfit = found.misfit
+        if self.beliefs.other_sources is not None or misfit.known.any() or misfit.other_sources is None:
+            return False
+        return bool(offset_of(misfit, found.depth, misfit.other_sources[misfit.data.used]))
 
     def _other(self, start: BasinFit, reference: BasinFit | None, monitor: Monitor) -> BasinFit:
         """Return the fit of another solver than the reference's, or with a given damping."""

@@ -12,7 +12,7 @@ from ...models.layout import UNRESOLVED
 from ...solvers.problem import STALLED
 from ..experiment import Experiment
 from ..result import ADVICE, Prediction, build_result, warn_of_status
-from .checks import MISFIT_ADVICE, faults_of
+from .checks import advice_for, faults_of, open_rim
 from .known import KnownDepths
 from .left_out import from_wells_alone
 from .plan import BasinOutcome, BasinPlan
@@ -59,6 +59,11 @@ def basin_result(
     other = _rms((scored - response)[used]) if outcome.separation else 0.0
     deepest = experiment.layout.ranges.get("depth", experiment.layout.about("depth").limits)[1]
     faults = faults_of(fit, response, regional, noise, deepest)
+    if outcome.rival is not None:
+        warn(
+            "These data show signs of a field that is not the basement's, but no known depth tells how much. The "
+            "basement is made to explain all it can, and depth_std is widened. Give wells, or other_sources= in mGal."
+        )
     if other > max(2 * noise, 0.05 * _rms((response - regional)[used])) and not (plan.beliefs.other_sources or faults):
         warn(
             f"The basement alone does not explain these data. About {other:.3g} {units['units']} is put down to other "
@@ -73,7 +78,7 @@ def basin_result(
         unknowns=max(reference.resolved, outcome.separation.unknowns if outcome.separation else 0),
         robust=not fit.data_norm.quadratic,
         faults=faults,
-        advice=MISFIT_ADVICE + " If a few readings are far off, try norm=1." * (fit.data_norm.quadratic and not faults),
+        advice=advice_for(fit, "regional" in extra, faults),
         extras={part.key: extra},
     )
     history = outcome.monitor.history({"rms_residual": units["units"], "largest_residual": units["units"], "step": "m"})
@@ -97,6 +102,8 @@ def basin_result(
         result.attrs["reason"] += f" That is after {other:.2g} {units['units']} was put down to other sources."
     elif result.attrs["verdict"] == "fits" and not (outcome.separation or misfit.lower[misfit.known].any()):
         result.attrs["reason"] += _UNTESTED
+    if result.attrs["verdict"] == "fits" and (rim := open_rim(fit)):
+        result.attrs["reason"] += f" {rim}"
     return result
 
 

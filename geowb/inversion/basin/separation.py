@@ -119,9 +119,11 @@ class Separator:
             if not np.isfinite(score):
                 raise GeowbError("Other sources cannot be estimated from these data. Pass other_sources=0.")
             # About a rough surface, still more roughness can imitate any shallow source, and would grow at each step.
-            # So fine relief may hardly exceed what was found about the smooth start.
+            # So fine relief may hardly exceed what was found about the smooth start. Nor may the sources, or they
+            # would grow to cancel the field of an ever deeper trough, whose sides imitate faults.
             if not step:
                 ceiling[: self.relief.lengths.size - 1] = self.sizes[: self.relief.lengths.size - 1] + 0.2
+                ceiling[self._of_sources] = self.sizes[self._of_sources] + 0.2
             self.sizes = np.minimum(self.sizes, ceiling)
             weights = self._weights(linear, self.sizes)
             depth, regional, stretch = self._means(linear, self.sizes, weights)

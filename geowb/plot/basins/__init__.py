@@ -124,7 +124,9 @@ def model_panels(estimate: Estimate) -> list[Panel]:
     names = [name for name in DEPTHS if "northing" in model.dims and name in model and model[name].notnull().any()]
     panels: list[Panel] = [partial(draw_depth, estimate=estimate, name=name) for name in names]
     panels.append(partial(draw_section, estimate=estimate))
-    return panels + [partial(draw_left_out, wells=wells)] * (wells is not None and "left_out_depth" in wells)
+    if wells is not None and "left_out_depth" in wells:
+        panels.append(partial(draw_left_out, wells=wells))
+    return panels
 
 
 def _basin(source: ModelLike, truth: ModelLike | None = None, depth: float | None = None) -> Estimate:

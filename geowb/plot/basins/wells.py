@@ -40,12 +40,8 @@ def draw_left_out(ax: Axes, wells: xr.Dataset) -> None:
         for name, key in ((ours, "left_out_rms"), ("wells alone", "wells_alone_rms"))
     ]
     ax.plot(depth, found, "o", markersize=3.5, color=style.ESTIMATE, label=labels[0], zorder=3)
-    ax.vlines(
-        depth,
-        *(np.maximum(found + sign * wells["left_out_std"].values, 0) for sign in (-2, 2)),
-        style.ESTIMATE,
-        linewidth=0.8,
-    )
+    bar = 2 * wells["left_out_std"].values
+    ax.vlines(depth, np.maximum(found - bar, 0), found + bar, style.ESTIMATE, linewidth=0.8)
     ax.plot(depth, depth + wells["wells_alone_error"].values, "x", markersize=4, color=style.MUTED, label=labels[1])
     ax.axline((depth.mean(), depth.mean()), slope=1, color=style.TRUTH, linewidth=0.6)
     ax.set(xlabel="Drilled depth (m)", ylabel="Predicted depth (m)")
