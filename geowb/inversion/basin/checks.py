@@ -23,21 +23,11 @@ def doubt_of(fit: BasinFit, drilled: Ints) -> float:
     known, tied = int(misfit.known.sum()), len(misfit.terms) + misfit.scaled
     if tied and known <= tied:  # no known depth is left over to test the fit
         return np.inf
-    residual, jacobian = misfit.linearize(fit.x[None])
-    weights, rows = fit.weights, data.used.size
-    outliers = fit.data_norm.quadratic and fit.noise > 3 * np.median(np.abs(residual[0, :rows]))
-    if data.observations.stated.any() and fit.noise > 1.5 + 5 / np.sqrt(rows) and not outliers:
-        return np.inf
-    negligible = np.abs(residual[0, :rows] / data.weight).max() < 1e-3 * np.abs(misfit.basin(fit.x)).max()
-    # A filter makes even pure noise alike at neighbouring stations.
-    if (
-        data.forward.filter is None
-        and not negligible
-        and (_likeness(data, residual[0, :rows] * np.sqrt(weights[:rows])) > 0.15 + 2.5 / np.sqrt(rows) or _jagged(fit))
-    ):
+    if patterned(fit):
         return np.inf
     if not known:
         return 1.0
+    (residual, jacobian), weights = misfit.linearize(fit.x[None]), fit.weights
     # The force that holds a cell tells how far it would move if it were free.
     compliance, misses = _compliance(fit, weights), np.abs(jacobian.pull(weights * residual)[0])
     misses *= compliance * np.sqrt(known / (known - tied))
@@ -55,6 +45,19 @@ def doubt_of(fit: BasinFit, drilled: Ints) -> float:
     if others.size:
         found.append((np.median(scores[others]) / 0.8, others.size))
     return float(max(np.inf if score > 1.3 + 0.8 / np.sqrt(size) else max(score, 1) for score, size in found))
+
+
+def patterned(fit: BasinFit) -> bool:
+    """Return whether the residuals are more than noise, or the basement had to be jagged to make them so."""
+    misfit, data, rows = fit.misfit, fit.misfit.data, fit.misfit.data.used.size
+    residual = misfit.residual(fit.x[None])[0, :rows]
+    outliers = fit.data_norm.quadratic and fit.noise > 3 * np.median(np.abs(residual))
+    if data.observations.stated.any() and fit.noise > 1.5 + 5 / np.sqrt(rows) and not outliers:
+        return True
+    negligible = np.abs(residual / data.weight).max() < 1e-3 * np.abs(misfit.basin(fit.x)).max()
+    if data.forward.filter is not None or negligible:  # a filter makes even pure noise alike at neighbouring stations
+        return False
+    return _likeness(data, residual * np.sqrt(fit.weights[:rows])) > 0.15 + 2.5 / np.sqrt(rows) or _jagged(fit)
 
 
 def _compliance(fit: BasinFit, weights: Floats) -> Floats:

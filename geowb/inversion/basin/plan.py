@@ -19,7 +19,7 @@ from ...solvers.roughness import Roughness
 from ...solvers.table import Solver
 from ..monitor import Monitor
 from ..settings import Callback, SolverSettings, as_attrs
-from .checks import doubt_of, offset_of
+from .checks import doubt_of, offset_of, patterned
 from .classic import default_relief, point_by_point, unregularized
 from .known import KnownDepths
 from .left_out import released
@@ -33,6 +33,7 @@ from .state import BasinFit
 from .ties import tied
 
 _MOST_REFITS = 4  # with wells in more cells, leaving one out is a small change, and is linearised
+_FAULTED, _FAULT_STEPS = 0.7, 12  # faults are the cause if so many blocky steps leave this share of the noise
 
 
 @dataclass(frozen=True)
@@ -171,6 +172,12 @@ class BasinPlan(SolverSettings):
             sunk = ((fit.x >= fit.misfit.upper) & (fit.misfit.upper < start.misfit.upper)).any()
             unchecked = cut_short or self.beliefs.other_sources == 0
             doubt = 1.0 if unchecked else np.inf if sunk else doubt_of(fit, known.drilled)
+            if np.isinf(doubt) and not sunk and self.regularization == "smooth" and patterned(fit):
+                blocky = self._with_faults(start, most)
+                if blocky.status == INTERRUPTED:
+                    return BasinOutcome(replace(fit, status=INTERRUPTED), monitor)
+                if blocky.noise < _FAULTED * fit.noise:
+                    doubt = doubt_of(blocky, known.drilled)
             if np.isfinite(doubt):
                 return BasinOutcome(fit, monitor, fit, doubt=doubt)
         rows = list(monitor.rows)
@@ -190,6 +197,12 @@ class BasinPlan(SolverSettings):
         fit = BasinFit(misfit, found.depth, self.norm, found.noise, iterations=len(monitor.rows))
         fit = linearized(fit, None, fit.iterations + most, self.seed, monitor)
         return BasinOutcome(fit, monitor, fit, found)
+
+    def _with_faults(self, start: BasinFit, most: int) -> BasinFit:
+        """Return the blocky fit. Faults leave a pattern in a smooth fit's residuals, just as other sources do."""
+        misfit, cells = restrained(start.misfit), start.misfit.data.forward.cells
+        misfit = replace(misfit, roughness=Roughness.of(cells.shape, cells.spacing, True, ~misfit.known))
+        return linearized(replace(start, misfit=misfit), None, min(most, _FAULT_STEPS), self.seed, Monitor(False))
 
     def _unfounded(self, found: Separation) -> bool:
         """Return whether other sources that nobody asked for took an offset or a trend, which only wells can show."""

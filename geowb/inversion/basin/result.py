@@ -23,6 +23,10 @@ _UNTESTED = (
     " No well tests the depths, so depth_std leaves out a wrong density and broad sources. To include them, give "
     "density_std= and other_sources=."
 )
+_UNDIVIDED = (
+    " The data show signs of other sources, but no known depth tells how much of the field is theirs. So the basement "
+    "explains all that it can, and depth_std is widened. Give wells, or other_sources= in mGal."
+)
 _ADVICE = ADVICE | {STALLED: "no step improves it any more. Check the known depths, or try another solver"}
 
 
@@ -59,11 +63,6 @@ def basin_result(
     other = _rms((scored - response)[used]) if outcome.separation else 0.0
     deepest = experiment.layout.ranges.get("depth", experiment.layout.about("depth").limits)[1]
     faults = faults_of(fit, response, regional, noise, deepest)
-    if outcome.rival is not None:
-        warn(
-            "These data show signs of a field that is not the basement's, but no known depth tells how much. The "
-            "basement is made to explain all it can, and depth_std is widened. Give wells, or other_sources= in mGal."
-        )
     if other > max(2 * noise, 0.05 * _rms((response - regional)[used])) and not (plan.beliefs.other_sources or faults):
         warn(
             f"The basement alone does not explain these data. About {other:.3g} {units['units']} is put down to other "
@@ -98,7 +97,9 @@ def basin_result(
         nodes["wells"] = _wells(outcome, known, left_out, plan.seed)
     figures = extra.attrs | (nodes["wells"].attrs if known.under.size else {})
     result = build_result(prediction, fit.status, fit.iterations, nodes, figures | plan.attrs() | settings)
-    if result.attrs["verdict"] == "fits" and other:
+    if outcome.rival is not None:
+        result.attrs["reason"] += _UNDIVIDED
+    elif result.attrs["verdict"] == "fits" and other:
         result.attrs["reason"] += f" That is after {other:.2g} {units['units']} was put down to other sources."
     elif result.attrs["verdict"] == "fits" and not (outcome.separation or misfit.lower[misfit.known].any()):
         result.attrs["reason"] += _UNTESTED

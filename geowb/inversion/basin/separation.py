@@ -108,6 +108,7 @@ class Separator:
 
     def run(self, monitor: Monitor, appraised: bool, seed: int | None) -> Separation:
         length, previous, ceiling = 1.0, np.zeros(self.depth.size), np.full(self.sizes.size, np.inf)
+        sound = None
         for step in range(_MOST_STEPS):
             monitor.record(BasinFit(self.misfit, self.depth, 2).figures())
             linear = self._linearize()
@@ -127,6 +128,8 @@ class Separator:
             self.sizes = np.minimum(self.sizes, ceiling)
             weights = self._weights(linear, self.sizes)
             depth, regional, stretch = self._means(linear, self.sizes, weights)
+            if self._consistent():
+                sound = vars(self).copy(), (linear, weights, depth, curvature)
             change = np.clip(depth, self.misfit.lower, self.misfit.upper) - self.depth
             length = max(length / 2, 0.2) if change @ previous < -0.5 * change @ change else min(1.3 * length, 1)
             part = min(length, 0.5 * max(self.typical, _rms(self.depth)) / max(_rms(change), 1e-300))
@@ -135,7 +138,16 @@ class Separator:
                 break
             self._review(linear, weights, depth)
             previous = change
+        if sound and not self._consistent():  # the steps ran away, as they may over a deep and narrow trough
+            vars(self).update(sound[0])
+            linear, weights, depth, curvature = sound[1]
         return self._appraise(linear, weights, depth, curvature, appraised, seed)
+
+    def _consistent(self) -> bool:
+        """Return whether sources and noise of the present sizes could be what the basement leaves in the data."""
+        left = (self.data.observations.values - self.misfit.predict(self.depth))[self.stations]
+        noise = np.exp(2 * self.sizes[-1]) * np.mean(self.doubt * self.errors**2)
+        return bool(_rms(left) < 2 * np.sqrt(np.exp(2 * self.sizes[self._of_sources]).sum() + noise))
 
     def _appraise(
         self, linear: _Linear, weights: Floats, depth: Floats, curvature: Floats, appraised: bool, seed: int | None

@@ -36,8 +36,7 @@ def test_lines_outcrop_and_border_are_held(hollow, measure):
     truth = hollow(12, rim=-100)
     data, row = measure(truth), truth.depth.sel(northing=1200)
     line = {"easting": [800, 1200], "northing": [1200, 1200], "depth": [470, 490]}
-    outcrop = (truth.depth == 0) & (row.easting > 2000)
-    model = gw.invert_basin(data, lines=[line], known=outcrop, other_sources=0, samples=0)["model"]
+    model = gw.invert_basin(data, lines=[line], known=(truth.depth == 0) & (row.easting > 2000), samples=0)["model"]
     np.testing.assert_allclose(model["depth"].sel(northing=1200, easting=[800, 1000, 1200]), [470, 480, 490], atol=3)
     assert model["depth_known"].sum() == 3 + ((truth.depth == 0) & (row.easting > 2000)).sum()
     model = gw.invert_basin(data, start=truth.depth, border=2, samples=0)["model"]

@@ -53,6 +53,46 @@ def test_wells_keep_the_depths_right_under_a_level_that_is_still_reported(hollow
     assert error(result, hollow()) < 10
 
 
+@pytest.mark.parametrize("options", [{}, {"density_std": 30}])
+def test_without_wells_other_sources_do_not_take_a_basin_that_was_not_extended(surface, measure, options):
+    truth = surface(800 + 150 * np.outer(np.cos(np.arange(12) / 2), np.sin(np.arange(12) / 2)), 600)
+    result, _ = fit(measure(gw.basin_model(truth, extend=True)), **options)
+    assert abs(result["model"]["depth"] / truth - 1).median() < 0.4
+    assert result["appraisal"]["other_sources"] == 0
+    assert covered(result, truth) > 0.85
+    assert "The fill is thick at the edge" in result.attrs["reason"]
+
+
+def test_a_fit_that_is_cut_off_in_thick_fill_says_so(surface, measure):
+    data = measure(gw.basin_model(surface(np.full((9, 9), 600), 3000), extend=True))
+    assert "extend=True" in gw.invert_basin(data).attrs["reason"]
+    assert "extend=True" not in gw.invert_basin(data, extend=True).attrs["reason"]
+
+
+@pytest.fixture
+def graben(surface, measure):
+    truth = gw.basin_model(surface(np.tile([100] * 5 + [800] * 5 + [100] * 6, (16, 1)), 530), extend=True)
+    wells = {"easting": [2120, 3180, 2650, 5830, 4770], "northing": [3180, 1060, 4770, 6360, 2650]}
+    return truth, measure(truth, noise=0.05), wells | {"depth": [100, 800, 800, 100, 800]}
+
+
+def test_faults_are_not_taken_for_other_sources(graben, error):
+    truth, data, wells = graben
+    for options in ({}, {"wells": wells, "regional": 1}):
+        result, _ = fit(data, extend=True, **options)
+        assert result["appraisal"]["other_sources"] == 0
+        assert error(result, truth) < 110
+        assert "regularization='blocky'" in result.attrs["reason"]
+    assert error(gw.invert_basin(data, extend=True, regularization="blocky"), truth) < 20
+
+
+def test_other_sources_do_not_grow_to_cancel_a_deeper_trough(graben):
+    truth, data, wells = graben
+    result, _ = fit(data, -350, wells, extend=True, density_std=30)
+    assert result["appraisal"]["other_sources"] < data.gravity.std() / 2  # there are none, but faults look like them
+    assert covered(result, truth.depth) > 0.85
+
+
 def test_sources_in_the_fill_are_not_taken_for_basement():
     result, said = fit(over_a_flat_basement(0)[0], -350, extend=True)
     assert abs(result["model"]["depth"] - 1000).max() < 150
@@ -71,6 +111,8 @@ def test_the_rim_is_no_regional_and_the_fit_leans_on_the_wells():
     assert abs(result["model"]["depth"] - 1000).max() < 50
     assert result["model"]["regional"][0] == pytest.approx(-120, abs=1)
     assert "lean on the wells" in said
+    assert "can still be used within depth_std" in result.attrs["reason"]
+    assert not any(done in result.attrs["reason"] for done in ("regional=", "extend="))
     alone, _ = fit(data, -350, wells, regional=1, extend=True, other_sources=0, samples=0, max_iterations=12)
     assert alone["model"]["depth"].max() < 5000
 

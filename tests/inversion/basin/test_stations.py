@@ -112,11 +112,11 @@ def test_bern_trough_is_found_without_its_drillings(field):
 def test_clear_lake_goes_from_file_to_map(field, tmp_path):
     path = field / "gravity_clear_lake" / "groundGrav_Combined_zEllipsoid_Full.csv"
     data = gw.read_gravity(path, columns={"gravity": "ISO"})
-    with pytest.warns(gw.GeowbWarning, match="other sources"):  # it is a volcanic field, and partly positive
+    with pytest.warns(gw.GeowbWarning, match="does not fit"):  # it is a volcanic field, and no basin
         result = gw.invert_basin(data, spacing=2500, ground="stations", samples=0)
-    fitted = result["predicted/gravity"]
-    assert fitted.attrs["data_used"] == 2929
-    assert (data.gravity - fitted["gravity"] - fitted["other_sources"]).std() < data.gravity.std() / 3
+    assert result["predicted/gravity"].attrs["data_used"] == 2929
+    assert result.attrs["rms_residual"] < data.gravity.std() / 3
+    assert result.attrs["verdict"] == "misfits"
     gw.write_grid(result, tmp_path / "depth.nc")
     grid = gw.read_grid(tmp_path / "depth.nc")
     np.testing.assert_allclose(grid, result["model"]["depth"])
