@@ -119,7 +119,7 @@ def advice_for(fit: BasinFit, regional: bool, faults: list[str]) -> str:
         lines.append("If the basin goes on past the survey, pass extend=True.")
     if not regional:
         lines.append("If the data hold a regional field, give wells and regional=, or subtract it.")
-    if misfit.other_sources is not None and misfit.known.any():
+    if faults and misfit.other_sources is not None and misfit.known.any():
         lines.append("The depths can still be used within depth_std. Only more known depths will improve them.")
     else:
         lines.append("Check also density_contrast.")

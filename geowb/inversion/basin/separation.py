@@ -33,6 +33,7 @@ _MOST_ENTRIES = 4e7  # of the Jacobian: a very large map gets fewer rows
 _MOST_STEPS, _CHAIN_STEPS, _DRAWS = 14, 120, 6
 _LEAST_NOISE = 1e-4  # of the field of the typical depth
 _OUTCROP = 0.2  # of the typical depth: how far the random surface may be from 0 under outcrop
+_SINKING = 0.12  # of the typical depth: how far the basement may sink around the wells after the first step
 _RELIEF = 0.3  # the expected relief at the longest scale, over the typical depth
 _DENSITY, _FREE_DENSITY = 0.15, 0.4  # the deviation of ln(contrast): by default, and if it is to be estimated
 
@@ -108,7 +109,7 @@ class Separator:
 
     def run(self, monitor: Monitor, appraised: bool, seed: int | None) -> Separation:
         length, previous, ceiling = 1.0, np.zeros(self.depth.size), np.full(self.sizes.size, np.inf)
-        sound = None
+        sound, sunk = None, np.inf
         for step in range(_MOST_STEPS):
             monitor.record(BasinFit(self.misfit, self.depth, 2).figures())
             linear = self._linearize()
@@ -128,6 +129,9 @@ class Separator:
             self.sizes = np.minimum(self.sizes, ceiling)
             weights = self._weights(linear, self.sizes)
             depth, regional, stretch = self._means(linear, self.sizes, weights)
+            sunk = max(self._below_wells(), 0) + _SINKING * self.typical if step == 1 else sunk
+            if self._below_wells() > sunk and sound:
+                break
             if self._consistent():
                 sound = vars(self).copy(), (linear, weights, depth, curvature)
             change = np.clip(depth, self.misfit.lower, self.misfit.upper) - self.depth
@@ -138,10 +142,19 @@ class Separator:
                 break
             self._review(linear, weights, depth)
             previous = change
-        if sound and not self._consistent():  # the steps ran away, as they may over a deep and narrow trough
+        if sound and (self._below_wells() > sunk or not self._consistent()):  # the steps ran away
             vars(self).update(sound[0])
             linear, weights, depth, curvature = sound[1]
         return self._appraise(linear, weights, depth, curvature, appraised, seed)
+
+    def _below_wells(self) -> float:
+        """Return how far the smoothed basement lies below the known depths, on average.
+
+        To imitate a dense body near the ground, the basement needs room to rise. It may make that room by sinking
+        everywhere against the regional, and meet the wells only with spikes.
+        """
+        wells = np.setdiff1d(self.known, self.outcrop)
+        return float((self.relief.smoothed(self.depth, self.smoothing) - self.depth)[wells].sum() / max(wells.size, 1))
 
     def _consistent(self) -> bool:
         """Return whether sources and noise of the present sizes could be what the basement leaves in the data."""
