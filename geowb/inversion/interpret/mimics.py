@@ -54,18 +54,21 @@ def _apart(model: xr.Dataset, rival: xr.Dataset) -> Floats:
 def _bulk(model: xr.Dataset) -> Floats:
     """Return each body's cross-section in m², or a sphere's volume in m³."""
     across, down = half_sizes(model)
-    return across * down * {"box": 4, "cylinder": np.pi, "sphere": 4 / 3 * np.pi * down}[model.attrs["kind"]]
+    if model.attrs["kind"] == "sphere":
+        return 4 / 3 * np.pi * down**3
+    return (4 if model.attrs["kind"] == "box" else np.pi) * across * down
 
 
 def _widen(result: xr.DataTree, model: xr.Dataset, rival: xr.Dataset) -> None:
     """Make two deviations of each lost body reach the rival's nearest one, or reach a size of 0 if it has none."""
     node, lost, sizes = result["model"], _lost(model, rival), SIZES[model.attrs["kind"]]
+    before = node.to_dataset()
     for name in (*sizes, "position", "northing", "depth", "depth_below_ground", "cover"):
         if f"{name}_std" not in model:
             continue
         gap = model[name].values * (name in sizes)
         if rival.sizes["body"] and name in rival:
             gap = np.abs(rival[name].values[_apart(model, rival).argmin(axis=1)] - model[name].values)
-        node[f"{name}_std"] = model[f"{name}_std"].copy(data=np.maximum(node[f"{name}_std"].values, lost * gap / 2))
+        node[f"{name}_std"] = model[f"{name}_std"].copy(data=np.maximum(before[f"{name}_std"].values, lost * gap / 2))
         if (flag := f"{name}_unresolved") in model:
-            node[flag] = model[flag].copy(data=node[flag].values | lost)
+            node[flag] = model[flag].copy(data=before[flag].values | lost)
