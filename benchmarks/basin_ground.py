@@ -23,12 +23,11 @@ CASES: dict[str, dict[str, Any]] = {
     "12 wells": {},
     "4 wells": {"wells": 4},
     "40 wells": {"wells": 40},
-    "12 wells, a grid of 1600 stations": {"grid": 40},
     "6 wells on a profile": {"wells": 6, "profile": True},
 }
 
 
-def ground(seed: int, wells: int = 12, grid: int = 0, profile: bool = False) -> tuple[xr.Dataset, xr.DataArray, dict]:
+def ground(seed: int, wells: int = 12, profile: bool = False) -> tuple[xr.Dataset, xr.DataArray, dict]:
     """Return gravity, the true depths and wells. The truth has finer cells than any fit, and no Gaussian statistics.
 
     The basement is rolling, a bowl that crops out, or faulted. The fill holds lenses or smooth changes of density,
@@ -54,8 +53,6 @@ def ground(seed: int, wells: int = 12, grid: int = 0, profile: bool = False) -> 
     truth = xr.DataArray(np.maximum(mean * shape, 0), coords)
     if profile:
         survey = gw.gravity_survey(np.sort(random.uniform(0, SIDE, 60)))
-    elif grid:
-        survey = gw.gravity_grid(*[np.linspace(0, SIDE, grid)] * 2)
     else:
         places = random.uniform(0, SIDE, (330, 2))
         survey = gw.gravity_survey(*places[places.min(axis=1) < 0.7 * SIDE].T)

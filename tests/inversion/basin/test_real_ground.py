@@ -93,6 +93,15 @@ def test_other_sources_do_not_grow_to_cancel_a_deeper_trough(graben):
     assert covered(result, truth.depth) > 0.85
 
 
+def test_the_basement_does_not_sink_to_imitate_dense_lenses(hollow, measure):
+    truth = hollow(16, rim=-100)
+    data = measure(truth)
+    for east, north in ((400, 400), (2600, 600), (2400, 2600), (600, 2800)):
+        data["gravity"] += 1.5 * (1 + ((data.northing - north) ** 2 + (data.easting - east) ** 2) / 200**2) ** -1.5
+    result, _ = fit(data, -350, paper.wells(truth, 10), regional=1)
+    assert abs((result["model"]["depth"] - truth.depth).mean()) < 0.3 * truth.depth.mean()
+
+
 def test_sources_in_the_fill_are_not_taken_for_basement():
     result, said = fit(over_a_flat_basement(0)[0], -350, extend=True)
     assert abs(result["model"]["depth"] - 1000).max() < 150
