@@ -190,8 +190,8 @@ def _linearised_draws(source: ModelLike, model: xr.Dataset) -> xr.Dataset | None
     for name, block in layout.blocks.items():
         own = model[f"{name}_covariance"].values.reshape((int(np.prod(block.shape)),) * 2)
         covariance[block.span, block.span] = np.nan_to_num(own[np.ix_(block.cells, block.cells)])
-    appraisal = source.children.get("appraisal") if isinstance(source, xr.DataTree) else None
-    if appraisal is not None and "covariance" in appraisal:
+    appraisal = source.children.get("appraisal", source).to_dataset() if isinstance(source, xr.DataTree) else model
+    if "covariance" in appraisal:
         labels = appraisal["parameter"].values.tolist()
         there, here = np.transpose(
             [(k, layout.labels.index(own)) for k, own in enumerate(labels) if own in layout.labels]

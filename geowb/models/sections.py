@@ -145,7 +145,7 @@ def _by_depth(source: ModelLike, places: Floats, depth: Floats, window: float) -
 
 def _sampled(family: Family, depth: Floats, deepest: float) -> dict[str, xr.Variable]:
     """Below `deepest` the prior allows no boundary, so the values there only repeat those above."""
-    found = {}
+    found: dict[str, xr.Variable] = {}
     for name in family.properties:
         found |= quantile_variables(name, family.at(name, depth), _DIMS)
         _, lower, median, upper, _ = found[f"{name}_quantile"].values

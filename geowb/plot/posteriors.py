@@ -210,7 +210,8 @@ def _draw_noise(draws: xr.Dataset, ax: Axes) -> None:
 
 def _draw_width(estimate: Estimate, name: str, ax: Axes) -> None:
     draws = _draws(estimate)
-    places = np.linspace(*draws.attrs.get("extent", (0, 1)), _COLUMNS)
+    first, last = draws.attrs.get("extent", (0, 1))
+    places = np.linspace(first, last, _COLUMNS)
     family = family_of(draws.isel(draw=slice(None, None, max(draws.sizes["draw"] // 100, 1))), places)
     edges = _depth_edges(ax, estimate, family, _ROWS // 2)
     lower, upper = np.quantile(family.at(name, (edges[:-1] + edges[1:]) / 2), [0.05, 0.95], axis=0)

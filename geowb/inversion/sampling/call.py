@@ -83,7 +83,8 @@ def sample(
     chains, temperatures
         The number of independent chains, and of tempered walkers in each: by default up to 5.
     max_iterations
-        Of each chain, by default 8 times `samples`. An iteration is 12 to 28 steps of every walker.
+        Of each chain, by default 4000, or 4 times `samples` if that is more.
+        An iteration is 12 to 28 steps of every walker.
     workers
         The number of joblib workers that share the chains, or -1 for all cores. By default
         ``joblib.parallel_config`` decides, which is how a Dask cluster is used.

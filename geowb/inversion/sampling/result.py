@@ -28,7 +28,7 @@ _INSPECTED, _NOTABLE = 40, 0.15  # how many draws are checked for doubtful physi
 
 def sampled_result(problem: Problem, run: Run, likelihood: Likelihood, attrs: Mapping[str, Any]) -> xr.DataTree:
     """Return the result, and warn of whatever makes it doubtful."""
-    draws = Draws(*(each.reshape(each.shape[0] * each.shape[1], *each.shape[2:]) for each in run.draws))
+    draws = Draws._make(each.reshape(each.shape[0] * each.shape[1], *each.shape[2:]) for each in run.draws)
     misfit, keys = problem.misfit, problem.misfit.experiment.keys
     scales = np.exp(draws.noise[:, : len(keys)]) if problem.noisy else np.ones((len(draws.x), len(keys)))
     with collect_warnings():  # the model's bounds are not the prior's

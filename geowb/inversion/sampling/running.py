@@ -44,7 +44,7 @@ class RunSettings:
 
     @property
     def limit(self) -> int:
-        return self.max_iterations or 8 * max(self.samples, 500)
+        return self.max_iterations or 4 * max(self.samples, 1000)
 
 
 @dataclass
@@ -78,6 +78,7 @@ def run_chains(problem: Problem, settings: RunSettings) -> Run:
     least = max(_LEAST_ITERATIONS, int(np.ceil(settings.draws / (1 - _WARM_UP))))
     bar = progress_bar("Sampling", 100, "%") if settings.progress is not False else None
     rounds: list[Draws] = []
+    history: list[dict[str, float]] = []
     run, done, percent = None, 0, 0
     try:
         while done < settings.limit:
@@ -87,10 +88,10 @@ def run_chains(problem: Problem, settings: RunSettings) -> Run:
             chains = [chain for own, _ in answers for chain in own]
             rounds.append(Draws(*map(np.concatenate, zip(*(draws for _, draws in answers), strict=True))))
             done += length
-            history = run.history if run else []
             run = _assess(problem, rounds, settings.draws)
             row = run.figures()
-            run.history = [*history, row | {"iterations": done}]
+            history.append(row | {"iterations": done})
+            run.history = history
             share = min(done / least, row["ess"] / wanted, (MOST_RHAT - 1) / max(row["rhat"] - 1, 1e-9), 1)
             percent = max(percent, int(100 * max(share, done / settings.limit)))
             if bar is not None:
@@ -124,7 +125,7 @@ def _assess(problem: Problem, rounds: list[Draws], most: int) -> Run:
 
     def thinned(count: int) -> Draws:
         kept = np.unique(np.linspace(int(_WARM_UP * iterations), iterations - 1, count).astype(int))
-        return Draws(*(each[:, kept] for each in whole))
+        return Draws._make(each[:, kept] for each in whole)
 
     checked = thinned(max(most, _LEAST_CHECKED))
     watched = problem.watched(checked)
