@@ -42,3 +42,8 @@ def _examples(request: pytest.FixtureRequest) -> None:
     if isinstance(request.node, pytest.DoctestItem):
         request.getfixturevalue("doctest_namespace").update(gw=geowb, np=np)
         request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
+
+
+def pytest_make_parametrize_id(val: object, argname: str) -> str | None:
+    """Keep a file's bytes out of test names. An archive holds its time, so parallel workers would disagree on them."""
+    return argname if isinstance(val, bytes) else None
