@@ -18,7 +18,7 @@ def test_notebooks_are_copied_but_never_over_an_edit(tmp_path, capsys):
     folder = tmp_path / "new" / "course"
     main(["lab", str(folder), "--copy-only"])
     first, second, *rest = sorted(folder.iterdir())
-    assert len(rest) == 5
+    assert len(rest) == 6
     first.write_text("my work")
     second.unlink()
     main(["lab", str(folder), "--copy-only"])

@@ -143,9 +143,9 @@ def invert_basin(
     --------
     >>> truth = gw.papers.basin.field_model()
     >>> data = gw.simulate(truth, gw.papers.basin.survey(truth), absolute_noise=0.02)
-    >>> result = gw.invert_basin(data, -350, wells={"easting": [1200], "northing": [800], "depth": [410]}, extend=True)
+    >>> result = gw.invert_basin(data, -350, wells={"easting": [1200], "northing": [800], "depth": [480]}, extend=True)
     >>> result.attrs["status"], result["model"]["depth"].sel(easting=1200, northing=800).item()
-    ('converged', 410.0)
+    ('converged', 480.0)
     """
     plan = settings_from(BasinPlan, locals())
     (key, (_, dataset)), *others = named_datasets(data).items()
