@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...._jit import jit
+from ...._jit import jit, ordered_jit
 from ...._types import Floats
 
 _STENCIL = 16  # points of the interpolation in ln r
@@ -159,7 +159,7 @@ def _sound(resistivity: Floats, thickness: Floats, wavenumber: Floats, weights: 
                 apparent = apparent if row else total
 
 
-@jit
+@ordered_jit
 def _tanh(thickness: float, wavenumber: Floats, tanh: Floats) -> None:
     """Fill in tanh(λh) from exp(-2λh) - 1, by a Taylor series and doubling, which vectorise."""
     for k in range(wavenumber.size):
