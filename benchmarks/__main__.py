@@ -7,6 +7,7 @@ import argparse
 import ast
 import subprocess
 import sys
+import warnings
 from importlib import import_module
 from pathlib import Path
 
@@ -33,6 +34,7 @@ def main() -> int:
     if len(topics) > 1:
         return max(subprocess.call([sys.executable, "-m", "benchmarks", topic]) != 0 for topic in topics)
     print(f"\n{topics[0]}", flush=True)
+    warnings.filterwarnings("ignore", "The model does not fit")  # some topics time fits that are known to misfit
     missed = False
     for figure in import_module(f"benchmarks.{topics[0]}").run():
         print(f"  {figure}", flush=True)

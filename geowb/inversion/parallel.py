@@ -9,8 +9,6 @@ from copy import deepcopy
 from numbers import Integral
 from typing import TypeVar
 
-import joblib
-
 from .._threads import one_blas_thread
 from ..errors import GeowbError
 from .misfit import Misfit
@@ -38,6 +36,8 @@ def check_workers(workers: int | None) -> None:
 
 def spread(function: Callable[[Task], Answer], tasks: Sequence[Task], workers: int | None) -> Iterator[Answer]:
     """Yield `function` of each task, in order. `workers=None` follows ``joblib.parallel_config``."""
+    import joblib  # a plain fit does not need it
+
     check_workers(workers)
     if len(tasks) == 1 or joblib.effective_n_jobs(workers) == 1:
         return (_on_one_thread(function, task) for task in tasks)
