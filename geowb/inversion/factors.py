@@ -40,11 +40,11 @@ class FactorTable:
     exact: tuple[bool, ...] = ()
 
     @property
-    def centred(self) -> tuple[Ints, ...]:
-        """The places, among the estimated factors, of those whose one geometric mean is held at 1."""
+    def centred(self) -> Ints | None:
+        """The places, among the estimated factors, of those whose geometric mean is held at 1, if there are any."""
         owner = np.repeat(np.arange(len(self.arrays)), [array.size for array in self.arrays])[self.estimated]
         own = self.pinned[np.isin(owner[self.pinned], np.flatnonzero(self.exact))]
-        return (own,) if own.size > 1 else ()
+        return own if own.size > 1 else None
 
     @property
     def estimated(self) -> Bools:
@@ -120,7 +120,7 @@ def choose_factors(experiment: Experiment, used: Bools, choices: Mapping[str, Fa
             arrays.append(_renamed(experiment, part, ones))
             roles.append(role)
             # A weak prior on the model would otherwise drag the level of the factors with it.
-            exact.append(wanted is True and (name == "static_shift" or "prior_weight" in experiment.layout.model.attrs))
+            exact.append(wanted is True and (name == "static_shift" or experiment.layout.has_weak_prior))
     return FactorTable(arrays, group, np.concatenate(roles), tuple(exact))
 
 

@@ -9,8 +9,7 @@ from .._version import __version__
 from ..errors import warn
 from ..solvers.problem import INTERRUPTED, MAX_ITERATIONS, STALLED, STATUS_NAMES
 from .experiment import Part
-from .verdict import Prediction as Prediction
-from .verdict import Verdict, judge
+from .verdict import Prediction, Verdict, judge
 
 ADVICE = {
     MAX_ITERATIONS: "it reached max_iterations. Allow more, lower the damping, or go on from this result",

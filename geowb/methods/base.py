@@ -97,6 +97,10 @@ class Forward(ABC):
         """Refuse `observed` rows, in the data's units, that no such model can explain."""
         return
 
+    def fitted_rows(self, measured: Bools) -> Bools:
+        """Return which of the `measured` rows a fit uses. Leave out, with a warning, any that this physics lacks."""
+        return measured
+
     def describe(self) -> dict[str, xr.Dataset]:
         """Return further nodes for the result, such as a mesh. Each is filed as ``<name>/<dataset>``."""
         return {}
@@ -114,6 +118,10 @@ class Method(ABC):
     quantities: ClassVar[tuple[Quantity, ...]]
     #: The values of ``forward=`` that this method distinguishes.
     forwards: ClassVar[tuple[str, ...]] = ("1d",)
+    #: The dimension on which a dataset holds several soundings.
+    sounding_dim: ClassVar[str] = "sounding"
+    #: Coordinates that describe field data alone, and that simulated data therefore do not copy.
+    field_coordinates: ClassVar[tuple[str, ...]] = ()
     #: The name of its `Factors` in a fitted model, if it has any.
     factor_name: ClassVar[str | None] = None
     #: For the verdict: the coordinate along which a curve runs, or the two of a map; and those that tell curves apart.
@@ -131,6 +139,10 @@ class Method(ABC):
     @abstractmethod
     def forward(self, data: xr.Dataset, layout: Layout, options: ForwardOptions) -> Forward:
         """Return the response of standardized `data`'s survey to models laid out as `layout`."""
+
+    def warn_before_fit(self, data: xr.Dataset) -> None:
+        """Warn of anything in standardized `data` that could make a fit misleading."""
+        return
 
     def distances(self, data: xr.Dataset) -> Floats:
         """Return the places along the profile (m) that the survey occupies."""

@@ -92,9 +92,13 @@ class LayerLayout(Layout):
             variables["depth_unresolved"] = xr.Variable(block.dims, np.append(open_ended, False), {"units": "1"})
         return variables
 
+    @property
+    def has_weak_prior(self) -> bool:
+        return "prior_weight" in self.model.attrs
+
     def penalties(self) -> list[Penalty]:
         penalties = super().penalties()
-        if "prior_weight" in self.model.attrs:
+        if self.has_weak_prior:
             spans = {name: block.span for name, block in self.blocks.items()}
             penalties += carried_prior(self.model.attrs, spans, self.basis)
         return penalties

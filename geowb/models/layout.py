@@ -100,6 +100,11 @@ class Layout:
         """Return A and b of further constraints, A values ≤ b."""
         return np.empty((0, self.size)), np.empty(0)
 
+    @property
+    def has_weak_prior(self) -> bool:
+        """Whether the penalties include a weak pull on every parameter, as `prefer` sets it."""
+        return False
+
     def penalties(self) -> list[Penalty]:
         """Return the penalties that the model itself carries. They join the objective of every fit."""
         return [self._penalty(constraint) for constraint in constraints_of(self.model)]

@@ -41,7 +41,7 @@ def appraise(
     root = jacobian.square_root(weights)
     size = root.shape[1]
     prior = np.eye(size) / PRIOR_DEVIATION
-    held, stiffness = _held_sums(jacobian, size), _STIFF * max(np.abs(root).max(), 1)
+    held, stiffness = _held_sum(jacobian, size), _STIFF * max(np.abs(root).max(), 1)
     _, singular, vectors = np.linalg.svd(np.vstack([root, prior, stiffness * held]), full_matrices=False)
     inverse = (vectors.T / singular**2) @ vectors
     noise = [jacobian.square_root(weights**2 * variances), prior, stiffness**2 * math.sqrt(offset_variance) * held]
@@ -63,13 +63,13 @@ def appraise(
     return Appraisal(values, spread.T @ spread, (inverse @ root.T) @ root, condition)
 
 
-def _held_sums(jacobian: DenseJacobian, size: int) -> Floats:
-    """Return a row of unit length for each sum of offsets that is held at zero."""
-    centred = jacobian.offsets.centred if jacobian.offsets else ()
-    rows = np.zeros((len(centred), size))
-    for row, own in zip(rows, centred, strict=True):
-        row[jacobian.matrix.shape[2] + own] = 1 / math.sqrt(own.size)
-    return rows
+def _held_sum(jacobian: DenseJacobian, size: int) -> Floats:
+    """Return one row of unit length for the sum of offsets that is held at zero, or no rows if there is none."""
+    if jacobian.offsets is None or (centred := jacobian.offsets.centred) is None:
+        return np.zeros((0, size))
+    row = np.zeros((1, size))
+    row[0, jacobian.matrix.shape[2] + centred] = 1 / math.sqrt(centred.size)
+    return row
 
 
 def noise_variance(residual: Floats, unknowns: float, norm: Lp | Steiner) -> float:

@@ -19,25 +19,25 @@ _RIDGE = 1e-14  # of the largest curvature: makes an undamped step that of a tru
 class Offsets:
     """`size` further parameters: row n moves by `slope[n]` times offset `group[n]`.
 
-    Each array in `centred` lists offsets whose sum is held at zero.
+    `centred` lists the offsets, if any, whose sum is held at zero.
     """
 
     size: int
     group: Ints
     slope: Floats
-    centred: tuple[Ints, ...] = ()
+    centred: Ints | None = None
 
     def apply(self, offsets: Floats) -> Floats:
         return self.centre(offsets)[:, self.group] * self.slope
 
     def centre(self, offsets: Floats) -> Floats:
-        """Return the nearest `offsets`, shaped (batch, size), whose sums are zero where they must be."""
-        return self.solve(np.ones(offsets.shape), offsets[..., None])[..., 0] if self.centred else offsets
+        """Return the nearest `offsets`, shaped (batch, size), in which the centred ones sum to zero."""
+        return offsets if self.centred is None else self.solve(np.ones(offsets.shape), offsets[..., None])[..., 0]
 
     def solve(self, diagonal: Floats, right: Floats) -> Floats:
-        """Solve a `diagonal` system (batch, size) for `right` (batch, size, columns), keeping the zero sums."""
+        """Solve a `diagonal` system (batch, size) for `right` (batch, size, columns), keeping the zero sum."""
         solution = right / diagonal[..., None]
-        for own in self.centred:
+        if (own := self.centred) is not None:
             shares = 1 / diagonal[:, own, None]
             solution[:, own] -= shares / shares.sum(axis=1, keepdims=True) * solution[:, own].sum(axis=1, keepdims=True)
         return solution

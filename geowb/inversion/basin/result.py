@@ -11,7 +11,8 @@ from ...errors import warn
 from ...models.layout import UNRESOLVED
 from ...solvers.problem import STALLED
 from ..experiment import Experiment
-from ..result import ADVICE, Prediction, build_result, warn_of_status
+from ..result import ADVICE, build_result, warn_of_status
+from ..verdict import Prediction
 from .checks import advice_for, faults_of, open_rim
 from .known import KnownDepths
 from .left_out import from_wells_alone

@@ -99,4 +99,5 @@ class CellProblem:
             on_factors = offsets.slope, (np.arange(misfit.rows), offsets.group)
             whole = sparse.hstack([whole, sparse.csr_array(on_factors, (misfit.rows, offsets.size))], "csr")
             whole.eliminate_zeros()
-        return LargeJacobian(whole, dense, tuple(free.size + own for own in misfit.factors.centred))
+        centred = misfit.factors.centred
+        return LargeJacobian(whole, dense, () if centred is None else (free.size + centred,))
