@@ -67,6 +67,8 @@ _SKIN = 0.07  # the top cell of uniform ground, in skin depths
 _OPAQUE = 5.0  # skin depths, beneath which nothing matters; the mesh goes twice as deep
 _ROW_GROWTH = 0.25  # each growth is the fraction by which a cell may exceed its neighbour
 _ROWS_IN_RELIEF = 24  # the most rows spent on the range of depths that one boundary sweeps
+_AT_SLOPES = 0.1  # a row at a steep boundary of strong contrast, over the thinner of the two layers
+_THINNEST_ROW = 0.07  # that a slope may ask for, over its depth
 _AIR_RATIO = 3.0
 _AIR_ROWS = 15  # about the most that this ratio leads to
 _STRIP_GROWTH = 0.25
@@ -144,6 +146,8 @@ class Plan:
         self._strips = Spacing.satisfying(lateral, *self._ends)
         # At any skin depth the field bends around structure, and it bends less around deeper structure.
         geometric = size_requests(0, 0, [self._finest], _ROW_GROWTH)
+        if profile.terms:
+            geometric = np.vstack([geometric, _slope_requests(profile, resistivity, top)])
         self._rows = [
             Spacing.satisfying(np.vstack([geometric, requests]), 0, bottom)
             for requests, bottom in zip(by_skin_depth, self._bottom, strict=True)
@@ -216,6 +220,19 @@ def _row_requests(frequency: Floats, resistivity: Floats, top: Floats) -> tuple[
     size = np.where(passed < _OPAQUE, np.maximum(size, relief / _ROWS_IN_RELIEF), np.inf)
     requests = size_requests(top, np.maximum(end, top), size, _PADDING_GROWTH, 1 / (1.5 * skin))
     return requests.reshape(frequency.size, -1, 5), 2 * np.where(passed < _OPAQUE, end, 0).max(axis=(1, 2))
+
+
+def _slope_requests(profile: Profile, resistivity: Floats, top: Floats) -> Floats:
+    """Return size requests for rows, (request, 5), where a boundary of strong contrast slopes.
+
+    In TM the current follows such a boundary, so the rows must be thin beside the layers that meet there.
+    """
+    depth, thickness = top[:, 1:, 1:], np.diff(top[:, 1:], axis=2, append=np.inf)
+    slope = np.abs(np.diff(top[..., 1:], axis=1)) / np.diff(profile.probes)[:, None]
+    contrast = np.tanh(np.diff(np.log(resistivity[:, 1:]), axis=2) / 2) ** 2
+    size = _AT_SLOPES * np.minimum(thickness[..., :-1], thickness[..., 1:]) / (np.tanh(slope) * contrast + 1e-12)
+    size = np.maximum(size, _THINNEST_ROW * depth)
+    return size_requests(depth, depth, size, _ROW_GROWTH)[size < _ROW_GROWTH * depth]
 
 
 def _strip_requests(profile: Profile, resistivity: Floats, top: Floats, least_skin_depth: float) -> Floats:
