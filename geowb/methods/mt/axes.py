@@ -6,16 +6,16 @@ import xarray as xr
 from ...errors import warn
 from .readers.profile import line_of
 from .readers.station import PAIR, wrapped
+from .survey import has_tipper
 
 #: The most degrees between y and the profile at which "te" and "tm" are still the profile's modes.
 _FARTHEST = 25.0
 
 
 def check_axes(data: xr.Dataset) -> None:
-    """Warn if y, the direction of "tm"'s electric field, is far from the profile. Data without axes pass."""
-    if "rotation" not in data.coords or not (set(np.ravel(data["mode"])) & set(PAIR) or "tipper_real" in data):
-        return
-    if data.attrs.get("mode_axes") == "profile":
+    """Warn if y, the direction of "tm"'s electric field, is far from the profile. `data` has a ``rotation``."""
+    directed = set(data["mode"].values) & set(PAIR) or has_tipper(data)
+    if not directed or data.attrs.get("mode_axes") == "profile":
         return
     measured = data["phase"].notnull() | data["apparent_resistivity"].notnull()
     rotation = data["rotation"].variable.set_dims(measured.sizes).values[measured.values]

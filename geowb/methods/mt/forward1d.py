@@ -3,7 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from ..._types import Floats
+from ..._types import Bools, Floats
+from ...errors import GeowbError, warn
 from ...models.layering import LayerLayout
 from ..base import Forward
 from .physics import mt1d
@@ -31,6 +32,15 @@ class LocallyLayered(Forward):
         local, layers = self._rows(jacobian), self._columns.layout.layers
         by_property = {"resistivity": local[..., :layers], "thickness": local[..., layers:]}
         return self._rows(response), self._columns.chain(by_property, self._site)
+
+    def fitted_rows(self, measured: Bools) -> Bools:
+        """Leave out the tipper, which no layered ground has. It would only add a misfit that no model can lower."""
+        kept = measured & (np.arange(measured.size) < measured.size - self._tipper)
+        if kept.sum() < measured.sum():
+            if not kept.any():
+                raise GeowbError("The MT data hold only a tipper, which layers do not produce. Pass forward='2d'.")
+            warn("The tipper is left out of this fit, because layers produce none. Pass forward='2d' to fit it.")
+        return kept
 
     def _ground(self, values: Floats) -> tuple[Floats, Floats]:
         return self._columns.take(values, "resistivity"), self._columns.take(values, "thickness")

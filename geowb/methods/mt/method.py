@@ -19,6 +19,8 @@ class Magnetotellurics(Method):
     title = "MT"
     quantities = QUANTITIES + TIPPER
     forwards = ("1d", "2d")
+    sounding_dim = "site"
+    field_coordinates = ("rotation",)
     factor_name = "static_shift"
     along, curves = ("frequency",), ("site", "mode")
     advice = "Try more layers or a higher order, static_shift='auto', forward='2d', or let gw.interpret(data) choose."
@@ -45,6 +47,12 @@ class Magnetotellurics(Method):
 
             return TwoDimensional(data, layout, options)
         return LocallyLayered(data, layout, options.window)
+
+    def warn_before_fit(self, data: xr.Dataset) -> None:
+        if "rotation" in data.coords:
+            from .axes import check_axes  # loads the readers, which data without axes did not need
+
+            check_axes(data)
 
     def ranges(self, data: xr.Dataset) -> dict[str, tuple[float, float]]:
         resistivity, frequency = _readings(data)
