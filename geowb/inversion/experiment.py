@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .._checks import choice, listing, number
+from .._labelled import aligned_dataset
 from .._types import Bools, Floats
 from ..errors import GeowbError
 from ..methods.base import Forward, ForwardOptions, Method, Quantity
@@ -63,7 +64,7 @@ class Part:
             if outliers is not None:
                 marks = outliers[run.rows].reshape(like.shape)
                 variables[f"{name}_outlier"] = xr.Variable(like.dims, marks, {"units": "1"})
-        return xr.Dataset(variables, self.data.coords)
+        return aligned_dataset(variables, self.data.coords)
 
 
 class Experiment:
@@ -123,8 +124,8 @@ class Experiment:
         return _join([part.forward.response(values) for part in self.parts])
 
     def linearize(self, values: Floats) -> tuple[Floats, Floats]:
-        responses, jacobians = zip(*(part.forward.linearize(values) for part in self.parts), strict=True)
-        return _join(list(responses)), _join(list(jacobians))
+        pairs = [part.forward.linearize(values) for part in self.parts]
+        return _join([pair[0] for pair in pairs]), _join([pair[1] for pair in pairs])
 
     def predict(self, values: Floats) -> Floats:
         """Return the response of the single model `values`, as it is to be reported."""

@@ -42,7 +42,7 @@ class Misfit:
         self._period = None if observations.period is None else observations.period[self.used]
         #: What is fitted: one row for all members of a batch, or one each.
         self.targets = observations.target[None, self.used]
-        self._on_model: list[Penalty] = layout.penalties()
+        self.model_penalties: list[Penalty] = layout.penalties()
         self._set_factors(factors)
         self._inside = self._enter()
         self._inside = self.with_linear_fitted(self.start[None])[0, : self.free.size]
@@ -56,7 +56,7 @@ class Misfit:
     def with_penalties(self, penalties: Sequence[Penalty]) -> "Misfit":
         """Return this misfit with these penalties on the model, in place of those that the model carries."""
         other = copy(self)
-        other._on_model = list(penalties)
+        other.model_penalties = list(penalties)
         other._set_factors(self.factors)
         return other
 
@@ -109,6 +109,8 @@ class Misfit:
 
     def values(self, x: Floats) -> Floats:
         """Return the model's whole parameter vector for each row of `x`."""
+        if self.free.size == self.sensed.size:
+            return x[:, : self.free.size] * self.scale
         values = np.empty((len(x), self.sensed.size))
         values[:] = self.experiment.layout.values
         values[:, self.free] = x[:, : self.free.size] * self.scale
@@ -138,7 +140,7 @@ class Misfit:
         weighted = np.zeros((len(x), self.rows, self.free.size))
         np.multiply(matrix, self.weight[:, None] * self.scale, out=weighted[:, : self.used.size])
         first = self._first_model_row
-        for penalty in self._on_model:
+        for penalty in self.model_penalties:
             weighted[:, first : first + penalty.size] = penalty.jacobian(values)[..., self.free] * self.scale
             first += penalty.size
         return self._residual(response, values, x, members), DenseJacobian(
@@ -155,7 +157,9 @@ class Misfit:
         residual = on_circle(targets - response.take(self.used, axis=1), self._period) * self.weight
         if self.penalties:
             on_factors = np.zeros((len(x), self._first_model_row - self.used.size))
-            residual = np.hstack([residual, on_factors, *(penalty.residual(values) for penalty in self._on_model)])
+            residual = np.hstack(
+                [residual, on_factors, *(penalty.residual(values) for penalty in self.model_penalties)]
+            )
         return residual - self.offsets.apply(x[:, self.free.size :]) if self.offsets else residual
 
     def _set_factors(self, factors: FactorTable) -> None:
@@ -163,7 +167,7 @@ class Misfit:
         count = int(factors.estimated.sum())
         self.size = self.free.size + count
         self.offsets: Offsets | None = None
-        on_factors, model_rows = [], sum(penalty.size for penalty in self._on_model)
+        on_factors, model_rows = [], sum(penalty.size for penalty in self.model_penalties)
         if count:
             place = np.append(np.where(factors.estimated, factors.estimated.cumsum() - 1, -1), -1)
             place = place[factors.group[self.used]]
@@ -176,7 +180,7 @@ class Misfit:
                 factors.centred,
             )
         #: All penalties, in the order of their rows.
-        self.penalties: list[Rows] = [*on_factors, *self._on_model]
+        self.penalties: list[Rows] = [*on_factors, *self.model_penalties]
         self._first_model_row = self.used.size + sum(penalty.size for penalty in on_factors)
         self.rows = self._first_model_row + model_rows
 
@@ -184,7 +188,7 @@ class Misfit:
         layout, free = self.experiment.layout, self.free
         lower, upper = layout.box()
         normals, limits = layout.inequalities()
-        held = np.setdiff1d(np.arange(layout.size), free)
+        held = layout.fixed | ~self.sensed
         limits = limits - normals[:, held] @ layout.values[held]
         movable = (np.abs(normals[:, free]) > 1e-12).any(axis=1)
         broken = ((layout.values < lower - 1e-9) | (layout.values > upper + 1e-9)) | (

@@ -1,11 +1,13 @@
 """The record of a running fit: its history, its progress bar and the user's callback."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from .._labelled import aligned_dataset
 from .settings import Callback
 
 
@@ -40,14 +42,15 @@ class Monitor:
     def history(self, units: Mapping[str, str] | None = None) -> xr.Dataset:
         """Return the rows on an ``iteration`` dimension, where 0 is the start."""
         names = dict.fromkeys(name for row in self.rows for name in row)
-        return xr.Dataset(
-            {
-                name: (
-                    "iteration",
-                    np.array([row.get(name, np.nan) for row in self.rows], float),
-                    {"units": (units or {}).get(name, "1")},
-                )
-                for name in names
-            },
-            {"iteration": ("iteration", np.arange(len(self.rows)), {"units": "1"})},
-        )
+        columns = {name: np.array([row.get(name, np.nan) for row in self.rows], float) for name in names}
+        variables = {
+            name: xr.Variable("iteration", column, {"units": (units or {}).get(name, "1")})
+            for name, column in columns.items()
+        }
+        return aligned_dataset(variables, _iterations(len(self.rows)))
+
+
+@lru_cache(maxsize=64)
+def _iterations(count: int) -> xr.Coordinates:
+    """Return the history's coordinate. It is kept, because its index takes long to build."""
+    return xr.Coordinates({"iteration": ("iteration", np.arange(count), {"units": "1"})})

@@ -1,7 +1,9 @@
 """The data of an experiment as one vector, with the errors that a fit gives them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,6 +33,7 @@ class Observations:
     used: Bools
     #: Whether the error was stated, by the data or by a floor.
     stated: Bools
+    logarithmic: Bools
     #: The period of each row that is an angle and 0 for the others, or None if there is no angle.
     period: Floats | None = None
 
@@ -38,16 +41,24 @@ class Observations:
         """Return the target minus `response`, with angles taken the short way round the circle."""
         return on_circle(self.target - response, self.period)
 
-    def rms(self, predicted: Floats, rows: slice = slice(None)) -> float:
-        """Return the root mean square relative misfit of `predicted`, which is in the data's units."""
-        used = self.used[rows] & (self.reference[rows] > 0)
-        misfit = on_circle(self.values - predicted, self.period)[rows][used] / self.reference[rows][used]
-        return float(np.sqrt(misfit @ misfit / max(misfit.size, 1)))
+    def figures(self, difference: Floats, among: Bools | slice = slice(None)) -> dict[str, float]:
+        """Return the root mean square relative misfit, ``rms``, and the mean square in units of the errors, ``chi2``.
 
-    def chi2(self, response: Floats, rows: slice = slice(None)) -> float:
-        """Return the mean square misfit of `response` in units of the errors."""
-        misfit = (self.difference(response) / self.sigma)[rows][self.used[rows]]
-        return float(misfit @ misfit / misfit.size)
+        `difference` is the target minus the response for each datum used, and `among` chooses some of those.
+        """
+        logarithmic, per_reference, per_error = self._scales
+        relative = (np.expm1(-difference, out=difference.copy(), where=logarithmic) * per_reference)[among]
+        scaled = (difference * per_error)[among]
+        count = max(np.count_nonzero(per_reference[among]), 1)
+        return {"rms": math.sqrt(relative @ relative / count), "chi2": float(scaled @ scaled) / scaled.size}
+
+    @cached_property
+    def _scales(self) -> tuple[Bools, Floats, Floats]:
+        """For the data used: which are logarithmic, and what turns a misfit into a fraction and into errors."""
+        logarithmic, reference = self.logarithmic[self.used], self.reference[self.used]
+        size = np.where(logarithmic, self.values[self.used], 1)
+        per_reference = np.divide(size, reference, out=np.zeros(size.size), where=reference > 0)
+        return logarithmic, per_reference, 1 / self.sigma[self.used]
 
 
 def observe(
@@ -79,7 +90,7 @@ def observe(
         period[run.rows] = run.quantity.period or 0
     used = ~np.isnan(values)
     return Observations(
-        values, errors, target, sigma, reference, weight, used, stated, period if period.any() else None
+        values, errors, target, sigma, reference, weight, used, stated, logarithmic, period if period.any() else None
     )
 
 

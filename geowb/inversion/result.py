@@ -5,6 +5,7 @@ from typing import Any
 
 import xarray as xr
 
+from .._labelled import result_tree
 from .._version import __version__
 from ..errors import warn
 from ..solvers.problem import INTERRUPTED, MAX_ITERATIONS, STALLED, STATUS_NAMES
@@ -36,30 +37,11 @@ def build_result(
     figures |= {**prediction.figures(), "iterations": iterations}
     if "depth_of_investigation" in nodes["model"].attrs:
         figures["depth_of_investigation"] = nodes["model"].attrs["depth_of_investigation"]
-    tree = {"/": xr.Dataset(attrs={**figures, **attrs, "version": __version__}), "model": nodes["model"]}
-    tree |= {f"observed/{part.key}": part.data.copy(deep=True) for part in parts}
+    tree = {"model": nodes["model"]} | {f"observed/{part.key}": part.data.copy(deep=True) for part in parts}
     for part in parts:
         tree[f"predicted/{part.key}"] = _predicted(prediction, part, verdict)
         tree |= {f"{name}/{part.key}": node for name, node in part.forward.describe().items()}
-    return _tree({**tree, **nodes})
-
-
-def _tree(nodes: Mapping[str, xr.Dataset]) -> xr.DataTree:
-    """Return what ``DataTree.from_dict`` does, but faster: that copies each node twice."""
-    made = {path: xr.DataTree(dataset) for path, dataset in nodes.items()}
-    families: dict[str, dict[str, xr.DataTree]] = {}
-    for path in list(made):
-        child = path
-        while child != "/":
-            parent, _, name = child.rpartition("/")
-            parent = parent or "/"
-            if parent not in made:
-                made[parent] = xr.DataTree()
-            families.setdefault(parent, {})[name] = made[child]
-            child = parent
-    for parent in sorted(families, key=len):  # from the root down, so that no node is checked twice
-        made[parent].children = families[parent]
-    return made["/"]
+    return result_tree({**figures, **attrs, "version": __version__}, {**tree, **nodes})
 
 
 def _predicted(prediction: Prediction, part: Part, verdict: Verdict) -> xr.Dataset:

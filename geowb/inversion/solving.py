@@ -105,13 +105,9 @@ def descend_batch(
 
 def figures(misfit: Misfit, settings: SolverSettings, residual: Floats, objective: float) -> dict[str, float]:
     """Return the history's row for one `residual`."""
-    if isinstance(norm := settings.data_norm(misfit.free.size), Steiner):
-        objective = float(norm.size(residual[None, : misfit.used.size])[0])
-    observations = misfit.observations
-    response = np.zeros(misfit.experiment.size)
-    response[misfit.used] = misfit.targets[0] - residual[: misfit.used.size] / misfit.weight
-    rms = observations.rms(misfit.experiment.natural(response))
-    return {"objective": objective, "rms": rms, "chi2": observations.chi2(response)}
+    if settings.norm == "steiner":
+        objective = float(Steiner(misfit.free.size).size(residual[None, : misfit.used.size])[0])
+    return {"objective": objective, **misfit.observations.figures(residual[: misfit.used.size] / misfit.weight)}
 
 
 def solve_from(misfit: Misfit, start: Floats, settings: SolverSettings, monitor: Monitor) -> Fit:

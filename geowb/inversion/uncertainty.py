@@ -16,7 +16,7 @@ from .solving import ONLY, Fit
 # In units of the assumed 5 % error. A near-perfect fit to data without errors is given error bars as for
 # 0.1 % noise, and what it resolves is judged as for 1 %: no field data are better.
 LEAST_SCATTER = 0.02
-_LEAST_SCATTER_TO_RESOLVE = 0.2
+LEAST_SCATTER_TO_RESOLVE = 0.2
 _CHANCE = 2.0  # deviations of χ² per datum that are explained by chance, and not by understated errors
 _MEDIAN_EFFICIENCY = 0.37
 
@@ -51,7 +51,7 @@ def assess(fit: Fit, norm: Lp | Steiner) -> Uncertainty:
     for part in misfit.experiment.parts:
         own = misfit.among_used(part.rows)
         stated = bool(misfit.observations.stated[part.rows].any())
-        variance = _noise_variance((residual[:rows] / weight)[own], misfit.size * own.mean(), norm, stated)
+        variance = error_variance((residual[:rows] / weight)[own], misfit.size * own.mean(), norm, stated)
         variances[:rows][own] = variance * variance_ratio(norm) * weight[own] ** 2
         error_scale[part.key] = float(np.sqrt(variance))
     weights = np.ones(residual.size)
@@ -64,7 +64,7 @@ def assess(fit: Fit, norm: Lp | Steiner) -> Uncertainty:
     return _for_model(fit, appraisal, error_scale, residual, not norm.quadratic)
 
 
-def _noise_variance(residual: Floats, unknowns: float, norm: Lp | Steiner, stated: bool) -> float:
+def error_variance(residual: Floats, unknowns: float, norm: Lp | Steiner, stated: bool) -> float:
     """Return the variance that one dataset's error bars rest on, in units of its errors."""
     scatter = noise_variance(residual, unknowns, norm)
     if np.isnan(scatter):
@@ -113,7 +113,7 @@ def _for_model(
     covariance[np.ix_(misfit.free, misfit.free)] = appraisal.covariance[:size, :size] * np.outer(
         misfit.scale, misfit.scale
     )
-    caution = max(1.0, _LEAST_SCATTER_TO_RESOLVE / max(error_scale.values())) ** 2
+    caution = max(1.0, LEAST_SCATTER_TO_RESOLVE / max(error_scale.values())) ** 2
     values = misfit.values(fit.x[None])[0]
     unresolved = layout.unresolved(values, caution * covariance) | ~misfit.sensed
     if isinstance(layout, LayerLayout):

@@ -52,8 +52,9 @@ class Prediction:
 
     def figures(self, rows: slice = slice(None)) -> dict[str, float]:
         """Return the relative RMS misfit and χ² per datum over `rows`."""
-        natural = self.experiment.natural(self.scored)
-        return {"rms": self.observations.rms(natural, rows), "chi2": self.observations.chi2(self.scored, rows)}
+        observations, among = self.observations, np.zeros(self.scored.size, bool)
+        among[rows] = True
+        return observations.figures(observations.difference(self.scored)[observations.used], among[observations.used])
 
 
 @dataclass(frozen=True)

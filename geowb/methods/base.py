@@ -189,7 +189,7 @@ def on_dims(data: xr.Dataset, dims: tuple[str, ...], quantities: tuple[Quantity,
     changes = {}
     for quantity in quantities:
         for name in (quantity.name, f"{quantity.name}_error"):
-            variable = data.variables.get(name, xr.Variable((), np.nan))
+            variable = data.variables[name] if name in data.variables else xr.Variable((), np.nan)
             if not set(variable.dims) <= set(dims) or variable.dtype.kind not in "fiu":
                 raise GeowbError(
                     f"{name} must hold numbers on {dims}, not {variable.dtype} on {variable.dims}. "

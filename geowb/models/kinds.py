@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import xarray as xr
 
+from .._labelled import aligned_dataset
 from ..errors import GeowbError
 from .basin.model import BasinLayout
 from .bodies import BodyLayout
@@ -65,4 +66,4 @@ def assign(model: xr.Dataset, variables: Mapping[str, Any], without: tuple[str, 
     dims = {dim for variable in kept.values() for dim in variable.dims}
     stranded = [name for name in model.coords if not set(model.variables[name].dims) <= dims]
     coords = model.drop_vars(stranded).coords if stranded else model.coords
-    return xr.Dataset({**kept, **variables}, coords, deepcopy(model.attrs))
+    return aligned_dataset({**kept, **variables}, coords, deepcopy(model.attrs))

@@ -27,7 +27,7 @@ class LayerLayout(Layout):
 
     def __init__(self, model: xr.Dataset, extent: tuple[float, float] | None = None) -> None:
         dims = ("layer", "term") if model.attrs["kind"] == "series" else ("layer",)
-        if "thickness" not in model or not set(dims) <= set(model.thickness.dims):
+        if "thickness" not in model or not set(dims) <= set(model.variables["thickness"].dims):
             raise GeowbError(f"The model has lost its thickness on {dims}. Pass the whole model, not a selection.")
         if any(model.variables[name].dims != dims for name in self.names if name in model):
             model = model.transpose(*dims, ...)
@@ -194,7 +194,8 @@ class Columns:
     def take(self, values: Floats, name: str) -> Floats:
         """Return a property in its own units, shaped (batch * column, layer), as kernels take it."""
         if self.layout.terms == 1:
-            return self.layout.take(values, name).repeat(len(self.design), axis=0)
+            column = self.layout.take(values, name)
+            return column if len(self.design) == 1 else column.repeat(len(self.design), axis=0)
         logarithm = self.design @ self.layout.coefficients(values, name).transpose(0, 2, 1)
         return np.exp(logarithm).reshape(len(values) * len(self.design), -1)
 
@@ -204,11 +205,12 @@ class Columns:
         `column` says which column each datum stands on.
         """
         batch, data = next(iter(local.values())).shape[:2]
-        design = self.design[column]
-        jacobian = np.zeros((batch, data, self.layout.size))
+        jacobian, terms = np.zeros((batch, data, self.layout.size)), self.layout.terms
         for name, derivative in local.items():
             span = self.layout.blocks[name].span
-            for term in range(self.layout.terms):
-                own = jacobian[..., span.start + term : span.stop : self.layout.terms]
-                np.multiply(derivative, design[:, term, None], out=own)
+            if terms == 1:
+                jacobian[..., span] = derivative
+                continue
+            for term, factor in enumerate(self.design[column].T):
+                np.multiply(derivative, factor[:, None], out=jacobian[..., span.start + term : span.stop : terms])
         return jacobian

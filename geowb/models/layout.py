@@ -173,7 +173,7 @@ class Layout:
     def _labels(self, name: str) -> Iterator[str]:
         block = self.blocks[name]
         axes = [
-            self.model.variables.get(dim, xr.Variable(dim, range(size))).values
+            self.model.variables[dim].values if dim in self.model.variables else range(size)
             for dim, size in zip(block.dims, block.shape, strict=True)
         ]
         places = list(product(*axes))

@@ -58,6 +58,20 @@ def _gather(group: Ints, slope: Floats, rows: Floats, totals: Floats) -> None:
                 totals[member, group[row], column] += slope[row] * rows[member, row, column]
 
 
+@jit
+def _largest_diagonal(matrix: Floats, weights: Floats) -> Floats:
+    """Return the largest diagonal element of each member's JᵀWJ."""
+    largest, diagonal = np.zeros(len(matrix)), np.empty(matrix.shape[2])
+    for member in range(len(matrix)):
+        diagonal.fill(0)
+        for row in range(matrix.shape[1]):
+            for column in range(matrix.shape[2]):
+                diagonal[column] += weights[member, row] * matrix[member, row, column] ** 2
+        for value in diagonal:
+            largest[member] = max(largest[member], value)
+    return largest
+
+
 @dataclass(frozen=True)
 class DenseJacobian:
     """`matrix` is (batch, rows, parameters), taken at `x`; steps stay in `region`. Offsets come last.
@@ -81,7 +95,7 @@ class DenseJacobian:
         return np.hstack([product, self.offsets.centre(self.offsets.gather(rows))]) if self.offsets else product
 
     def curvature(self, weights: Floats) -> Floats:
-        largest = (weights[:, None] @ self.matrix**2)[:, 0].max(axis=1, initial=0)
+        largest = _largest_diagonal(self.matrix, weights)
         if self.offsets:
             return np.maximum(largest, self.offsets.gather(weights * self.offsets.slope).max(axis=1))
         return largest

@@ -14,7 +14,7 @@ from .._types import Bools, Floats, Ints
 from .norms import Norm
 from .problem import CONVERGED, INTERRUPTED, MAX_ITERATIONS, STALLED, Jacobian, Problem, Solution
 
-_RUNNING = -1
+_RUNNING, _STUCK = -1, -2
 _EXACT = 1e-8  # every residual this small, in units of its error: nothing is left to fit
 _MOST_REFUSALS = 25
 _QUIET_STEPS = 3
@@ -77,12 +77,13 @@ def descend(
     x = start.copy()
     status = np.full(len(x), _RUNNING if max_iterations else MAX_ITERATIONS)
     counts = np.zeros((3, len(x)), int)
-    iterations, _, quiet = counts
     decreases = np.full((len(x), 2), np.nan)  # the last two, newest first
     point: Point | None = None
     try:
-        while (members := np.flatnonzero(status == _RUNNING)).size:
+        while True:
             if point is None:
+                if not (members := (status == _RUNNING).nonzero()[0]).size:
+                    break
                 point = _linearize(problem, x[members], members, norm)
                 if observer:
                     observer(point)
@@ -94,20 +95,19 @@ def descend(
             expected = point.expected_decrease(trial - point.x)
             with np.errstate(all="ignore"):
                 decrease = point.cost - norm.cost(problem.residual(trial, members), point.scale)
-            success, stuck = _keep_improvements(
+            success = _keep_improvements(
                 members, trial, decrease, expected, tolerance * point.cost, rule.adaptive, x, counts, decreases
             )
             rule.learn(members, success)
-            ending = np.where(iterations[members] >= max_iterations, MAX_ITERATIONS, _RUNNING)
-            if stuck.any():
-                ending[stuck] = np.where(_is_flat(point, tolerance), CONVERGED, STALLED)[stuck]
-            ending[(quiet[members] >= _QUIET_STEPS) | (np.abs(point.residual).max(axis=1) < _EXACT)] = CONVERGED
-            status[members] = ending
-            if success.any() or ending.max() != _RUNNING:
+            changed, stuck = _update_status(members, point.residual, counts, max_iterations, status)
+            if stuck:
+                ending = np.where(_is_flat(point, tolerance), CONVERGED, STALLED)
+                status[members] = np.where(status[members] == _STUCK, ending, status[members])
+            if changed:
                 point = None
     except KeyboardInterrupt:
-        status[status == _RUNNING] = INTERRUPTED
-    return Solution(x, status, iterations)
+        status[status < 0] = INTERRUPTED
+    return Solution(x, status, counts[0])
 
 
 def _linearize(problem: Problem, x: Floats, members: Ints, norm: Norm) -> Point:
@@ -127,18 +127,18 @@ def _keep_improvements(
     x: Floats,
     counts: Ints,
     decreases: Floats,
-) -> tuple[Floats, Bools]:
+) -> Floats:
     """Copy each `trial` that lowers the cost into `x`, and update the last two `decreases` and the `counts`.
 
     The rows of `counts` are the steps taken, the steps refused in a row, and the steps in a row after which only a
-    `small` decrease was left. Returns each decrease over the `expected` one, and which members cannot go on.
+    `small` decrease was left. Returns each decrease over the `expected` one.
     """
-    success, stuck = np.zeros(members.size), np.zeros(members.size, np.bool_)
+    success = np.zeros(members.size)
     for k in range(members.size):
         member, now = members[k], decrease[k]
         if not now > 0:
-            counts[1, member] += 1
-            stuck[k] = not abs(expected[k]) > 1e-3 * small[k] or counts[1, member] >= _MOST_REFUSALS
+            # A step that was not expected to help either would only be refused again.
+            counts[1, member] += 1 if abs(expected[k]) > 1e-3 * small[k] else _MOST_REFUSALS
             continue
         success[k] = now / max(expected[k], 1e-300)
         if adaptive:  # small decreases that still grow are only held back by the damping
@@ -152,7 +152,27 @@ def _keep_improvements(
         counts[0, member] += 1
         counts[1, member] = 0
         counts[2, member] = counts[2, member] + 1 if left <= small[k] else 0
-    return success, stuck
+    return success
+
+
+@jit
+def _update_status(members: Ints, residual: Floats, counts: Ints, most: int, status: Ints) -> tuple[bool, bool]:
+    """End the members that are done. Return whether any has moved or ended, and whether any is stuck."""
+    changed = stuck = False
+    for k in range(members.size):
+        member, exact = members[k], True
+        for row in range(residual.shape[1]):
+            if not abs(residual[k, row]) < _EXACT:
+                exact = False
+                break
+        if exact or counts[2, member] >= _QUIET_STEPS:
+            status[member] = CONVERGED
+        elif counts[1, member] >= _MOST_REFUSALS:
+            status[member], stuck = _STUCK, True
+        elif counts[0, member] >= most:
+            status[member] = MAX_ITERATIONS
+        changed |= status[member] != _RUNNING or not counts[1, member]
+    return changed, stuck
 
 
 def _is_flat(point: Point, tolerance: float) -> Bools:

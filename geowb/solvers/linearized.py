@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._types import Floats, Ints
+from .._jit import ordered_jit
+from .._types import Bools, Floats, Ints
 from .descent import Point
 
 _FIRST_DAMPING = 1e-2  # of the largest curvature
@@ -52,16 +53,38 @@ class Linearized:
         if self._sparse and not self.adaptive:
             # An L1 term makes the step exactly 0 once it saves no more than it costs; reweighting only nears that.
             step[0.99 * point.expected_decrease(step) < damping[:, 0] * np.abs(step).sum(axis=1)] = 0
-        excess = np.maximum((np.abs(step) / self._reach).max(axis=1), 1)
-        self._cut[members] = excess > 1
-        return step * (self._length[members] / excess)[:, None]
+        return _shortened(members, step / self._reach, step, self._length, self._cut)
 
     def learn(self, members: Ints, success: Floats) -> None:
-        kept = success > 0
-        if not self.adaptive:
+        if self.adaptive:
+            _update_damping(members, success, self._cut, self._level, self._growth)
+        else:
             self._length[members] = np.minimum(self._length[members] * np.where(success > 0.25, 2, 0.5), 1)
-            return
-        eased = np.maximum(1 - (2 * np.minimum(success, 1) - 1) ** 3, np.where(self._cut[members], 1, 0.2))
-        level = self._level[members] * np.where(kept, eased, self._growth[members])
-        self._level[members] = np.clip(level, 1e-14, 1e14)
-        self._growth[members] = np.where(kept, 2, 2 * self._growth[members])
+
+
+@ordered_jit
+def _shortened(members: Ints, reaches: Floats, step: Floats, length: Floats, cut: Bools) -> Floats:
+    """Return each `step` times its `length`, and scaled down to one reach if it is longer. Record that in `cut`."""
+    result = np.empty(step.shape)
+    for k in range(members.size):
+        excess = 1.0
+        for column in range(step.shape[1]):
+            excess = max(excess, abs(reaches[k, column]))
+        cut[members[k]] = excess > 1
+        for column in range(step.shape[1]):
+            result[k, column] = step[k, column] * (length[members[k]] / excess)
+    return result
+
+
+@ordered_jit
+def _update_damping(members: Ints, success: Floats, cut: Bools, level: Floats, growth: Floats) -> None:
+    """Nielsen's rule: lower the damping after a step that did as expected, and raise it ever faster after refusals."""
+    for k in range(members.size):
+        member = members[k]
+        if success[k] > 0:
+            factor = max(1 - (2 * min(success[k], 1.0) - 1) ** 3, 1.0 if cut[member] else 0.2)
+            growth[member] = 2
+        else:
+            factor = growth[member]
+            growth[member] *= 2
+        level[member] = min(max(level[member] * factor, 1e-14), 1e14)

@@ -41,20 +41,22 @@ class Lp:
         return self.p == 2
 
     def scale(self, residual: Floats) -> Floats:
-        if self.quadratic or self.smoothing is not None:
-            return np.full((len(residual), 1), self.smoothing or 0.0)
+        if self.quadratic:
+            return np.zeros((len(residual), 1))
+        if self.smoothing is not None:
+            return np.full((len(residual), 1), self.smoothing)
         size = np.abs(residual)
         typical = np.maximum(spare_median(size, 0), 0.01 * size.mean(axis=1))
         return np.maximum(0.01 * typical, _TINY)[:, None]
 
     def cost(self, residual: Floats, scale: Floats) -> Floats:
         if self.quadratic:
-            return np.einsum("bn,bn->b", residual, residual)
+            return np.vecdot(residual, residual)
         return ((residual**2 + scale**2) ** (self.p / 2) - scale**self.p).sum(axis=1)
 
     def weights(self, residual: Floats, scale: Floats) -> Floats:
         if self.quadratic:
-            return np.ones_like(residual)
+            return np.ones(residual.shape)
         return self.p / 2 * (residual**2 + scale**2) ** (self.p / 2 - 1)
 
     @property

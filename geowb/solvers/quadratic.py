@@ -16,8 +16,7 @@ def minimize(hessian: Floats, gradient: Floats, normals: Floats, limits: Floats)
     A Hessian that is not positive definite gives NaN.
     """
     x = np.zeros(gradient.shape)
-    hessian, gradient, normals, limits = (np.ascontiguousarray(array) for array in (hessian, gradient, normals, limits))
-    _minimize(hessian, gradient, normals, limits, x)
+    _minimize(*map(np.ascontiguousarray, (hessian, gradient, normals, limits)), x)
     return x
 
 

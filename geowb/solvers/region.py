@@ -32,7 +32,7 @@ class Region:
 
     def project(self, x: Floats, trial: Floats) -> Floats:
         """Return the point nearest to `trial` that is no further outside than `x`."""
-        trial = np.clip(trial, self.lower, self.upper)
+        trial = trial.clip(self.lower, self.upper)
         if not self.limits.size:
             return trial
         outside = (trial @ self.normals.T > np.maximum(self.limits, x @ self.normals.T) + 1e-8).any(axis=1)

@@ -77,8 +77,7 @@ class BasinFit:
         own = predicted if misfit.other_sources is None else predicted - misfit.other_sources
         residual = (observations.values - own)[misfit.data.used]
         return {
-            "rms": observations.rms(predicted),
-            "chi2": observations.chi2(predicted),
+            **observations.figures(observations.difference(predicted)[observations.used]),
             "rms_residual": float(np.sqrt(np.mean(residual**2))),
             "largest_residual": float(np.abs(residual).max()),
             "damping": misfit.damping,

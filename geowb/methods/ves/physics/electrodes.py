@@ -74,7 +74,8 @@ def symmetric_table(ab2: Floats, mn2: Floats) -> Floats:
 def separations(table: Floats) -> Floats:
     """Return AM, AN, BM and BN of each reading, infinite where either electrode is remote."""
     near = np.where(np.isinf(table), np.nan, table)
-    return np.nan_to_num(np.abs(near[:, [0, 0, 1, 1]] - near[:, [2, 3, 2, 3]]), nan=np.inf)
+    apart = np.abs(near[:, :2, None] - near[:, None, 2:]).reshape(-1, 4)
+    return np.where(np.isnan(apart), np.inf, apart)
 
 
 def spacings(table: Floats) -> tuple[Floats, Floats]:
@@ -91,4 +92,4 @@ def _paired(name: str, values: Floats, other_name: str, others: Floats) -> tuple
         raise GeowbError(
             f"{name} has {values.size} values and {other_name} has {others.size}. Give one, or one per reading."
         )
-    return np.resize(values, size), np.resize(others, size)
+    return np.full(size, values), np.full(size, others)
