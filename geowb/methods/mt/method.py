@@ -11,7 +11,7 @@ from ...models.layout import Layout
 from ..base import Factors, Forward, ForwardOptions, Method, Sketch, on_dims
 from .forward1d import LocallyLayered
 from .physics import mt1d
-from .survey import DIMS, QUANTITIES, TIPPER, check_modes, has_tipper, mt_survey
+from .survey import DIMS, QUANTITIES, TIPPER, checked_modes, has_tipper, mt_survey
 
 
 class Magnetotellurics(Method):
@@ -30,7 +30,7 @@ class Magnetotellurics(Method):
         if has_tipper(data):
             data = on_dims(data, DIMS[:2], TIPPER, "mt_survey(..., tipper=True)")
         numbers("frequency", data["frequency"].values, positive=True)
-        check_modes(data["mode"].values.tolist())
+        checked_modes(data["mode"].values)
         if "site" not in data.coords:
             data = data.assign_coords(site=np.arange(1, data.sizes["site"] + 1))
         distance = data.variables.get("distance", xr.Variable((), np.nan))

@@ -12,17 +12,18 @@ from scipy.optimize import minimize_scalar
 
 from ..._checks import listing
 from ..._types import Complexes, Floats
+from .readers.station import wrapped
 from .tensors import SKEW_LIMIT, dimensionality, invariants
 
 #: The least error, and the one used where none is stated, as fractions of the size of a row of the tensor.
 _FLOOR, _UNKNOWN = 0.02, 0.05
-#: A datum's pull on the strike falls off beyond this χ², so that a few bad ones cannot rule.
+#: The weight of a datum falls beyond this χ², so that a few bad ones cannot decide it.
 _ROBUST = 8.0
 _GRID = np.arange(0.0, 90.0, 5.0)
-#: Noise alone makes up to this share of the data look 3D. Warn where twice the share of all, or half of a site's, do.
+#: Noise alone can make this share of the data look 3D. Twice as many, or half of one site's data, draw a warning.
 _BY_CHANCE = 0.05
 #: Warn where the strike's error exceeds so many degrees.
-_LOOSE = 10.0
+_LARGEST_ERROR = 10.0
 #: A tipper smaller than this says nothing of the strike.
 _LEAST_TIPPER = 0.03
 
@@ -42,11 +43,11 @@ def find_strike(impedance: Complexes, error: Floats, tipper: Complexes, tipper_e
     warnings = []
     axis, deviation = _axis(impedance, error)
     if np.isnan(axis):
-        angle, basis = (0.0, "north") if np.isnan(line) else (float(_half_turn(line - 90)), "square to the line")
+        angle, basis = (0.0, "north") if np.isnan(line) else (float(wrapped(line - 90, 180)), "square to the line")
         reason = f"The impedances show no strike, as over layered ground, so it was set {basis}: {angle:.0f}°."
         return Strike(angle, np.nan, reason, (reason,))
-    choices = np.array([_half_turn(axis), _half_turn(axis + 90)])
-    from_line = np.abs(_half_turn(choices - line))
+    choices = wrapped(np.array([axis, axis + 90]), 180)
+    from_line = np.abs(wrapped(choices - line, 180))
     if (chosen := _square_to_arrows(choices, tipper, tipper_error)) is not None:
         basis = "the tipper, whose arrows lie across the strike"
     elif np.isfinite(line):
@@ -60,13 +61,9 @@ def find_strike(impedance: Complexes, error: Floats, tipper: Complexes, tipper_e
         warnings.append(
             f"{reason}{oblique} If the geology says otherwise, pass strike={other:.0f}: it swaps the modes."
         )
-    if deviation > _LOOSE:
+    if deviation > _LARGEST_ERROR:
         warnings.append(f"The sites agree poorly on the strike: ± {deviation:.0f}°. Look at gw.plot.strike_rose.")
     return Strike(angle, deviation, reason, tuple(warnings))
-
-
-def _half_turn(angle: Floats | float) -> Floats:
-    return 90 - (90 - np.asarray(angle)) % 180
 
 
 def where_3d(impedance: Complexes, error: Floats, frequency: Floats, sites: list[str]) -> list[str]:

@@ -64,8 +64,7 @@ def mt_survey(
     {'site': 2, 'frequency': 3, 'mode': 2}
     """
     frequencies, distances = numbers("frequency", frequency, positive=True), numbers("distance", distance)
-    names = [modes] if isinstance(modes, str) else list(modes)
-    check_modes(names)
+    names = checked_modes(modes)
     if np.unique(frequencies).size < frequencies.size:
         raise GeowbError("frequency lists a value twice. Give each frequency once.")
     coords = {
@@ -79,9 +78,12 @@ def mt_survey(
     return xr.Dataset(blank(sizes, QUANTITIES) | vertical, coords)
 
 
-def check_modes(modes: list[str]) -> None:
-    if not modes or not set(modes) <= set(MODES) or len(set(modes)) < len(modes):
-        raise GeowbError(f"modes must be 'te', 'tm' or both, or 'det', each once, not [{listing(modes)}].")
+def checked_modes(modes: object) -> list[str]:
+    """Return `modes`, which may be one name or several, as a list."""
+    names = np.ravel(np.array(modes, object)).tolist()
+    if not names or not all(name in MODES for name in names) or len(set(names)) < len(names):
+        raise GeowbError(f"modes must be 'te', 'tm' or both, or 'det', each once, not [{listing(names)}].")
+    return names
 
 
 def has_tipper(data: xr.Dataset) -> bool:

@@ -242,7 +242,7 @@ def test_a_truncated_file_is_never_a_shorter_dataset(content, share):
         gw.read_mt(content[: int(share * (len(content) - 2))])
 
 
-@pytest.mark.filterwarnings("ignore:.*(thousandfold|under 0.03|larger than their)")
+@pytest.mark.filterwarnings("ignore:.*(thousandfold|under 0.03|larger than their|in radians)")
 @given(st.lists(st.tuples(st.floats(1e-2, 1e5), st.floats(1, 89)), min_size=4, max_size=4), st.floats(-360, 360))
 def test_written_curves_come_back_from_any_axes(values, angle):
     resistivity, phase = np.transpose(values)

@@ -178,3 +178,11 @@ def test_a_mirrored_and_shifted_line_gives_the_mirrored_response():
     relative, degrees = gaps(one, two.assign_coords(distance=one.distance))
     assert relative.max() < 0.003
     assert degrees.max() < 0.1
+
+
+def test_a_thin_steep_conductor_gets_rows_that_resolve_it():
+    thickness = {"thickness": [[2800, 1.4, 1.8], [950, 1, 1.65]]}
+    model = gw.series_model(gw.layered_model([2800, 950], [300, 10, 500]), order=2, coefficients=thickness)
+    survey = gw.mt_survey([0.01], np.linspace(0, 12_000, 7), "tm")
+    usual, finer = (gw.simulate(model, survey, forward="2d", refine=k).apparent_resistivity for k in (1, 2))
+    assert abs(usual / finer - 1).max() < 0.03

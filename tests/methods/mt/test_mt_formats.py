@@ -388,3 +388,42 @@ def test_damage_raises_only_our_own_error(name, edits):
         data = gw.read_mt({"name": name, "content": text.encode()})
         assert not np.isinf(data.to_dataarray()).any()
         assert not (data.drop_vars("phase").to_dataarray() <= 0).any()
+
+
+def test_phases_in_radians_or_milliradians_are_not_taken_for_degrees():
+    with pytest.warns(gw.GeowbWarning, match="may be in radians"):
+        gw.mt_data([1, 10], [100, 100], [0.78, 0.8])
+    with pytest.raises(gw.GeowbError, match="milliradians"):
+        gw.mt_data([1, 10], [100, 100], [780, 800])
+    table = b"freq,rho,phase\n1,100,785.4\n10,100,785.4\n"
+    with pytest.raises(gw.GeowbError, match="'mrad'"):
+        gw.read_mt_table(table)
+    assert_allclose(gw.read_mt_table(table, units={"phase": "mrad"}).phase, 45, atol=1e-3)
+
+
+def test_one_dead_mode_is_warned_of():
+    with pytest.warns(gw.GeowbWarning, match="one mode only"):
+        gw.mt_data([1, 10], [[1e-3, 50], [1e-3, 50]], 45, modes=["te", "tm"])
+
+
+def test_a_missing_angle_loses_no_frequency():
+    impedance = read(edi(impedance_blocks(TRUTH), ZROT=[20, 1e32, 20, 20]), "taken as 20°", gw.read_impedance)
+    data = gw.read_mt(impedance)
+    assert data.sizes["frequency"] == 4
+    assert_is_truth(data)
+
+
+def test_electrodes_listed_with_x_and_y_exchanged_do_not_ruin_the_tensor():
+    assert_is_truth(read(edi(impedance_blocks(TRUTH), layout=layout(0, 90, 90, 0)), "were ignored"))
+
+
+def test_an_avg_file_with_a_column_beyond_its_ruler():
+    text = fixed_avg().replace("50.0\n", "50.0  0.0000e+0\n").replace("$ ASPACE=  50.0m", "\\$ ASPACE=  50.0ft")
+    data = read(text, "in ft")
+    assert_is_truth(data)
+    assert_allclose(data.distance, [30.48, 45.72])
+
+
+def test_modem_sites_at_one_place_get_no_distance():
+    text = modem().replace(" 1000.0 ", " 0.0 ").replace("Full_Impedance", "TE_Impedance  # a remark")
+    assert read(text).distance.isnull().all()

@@ -211,7 +211,7 @@ def test_a_table_that_says_tm_is_believed(mode, warned):
         (lambda: gw.phase_tensor(gw.read_impedance(edi(ZXXR=None, ZXXI=None))), "all four"),
         (lambda: gw.phase_tensor(gw.read_impedance(edi()).sel(electric="x")), "all four"),
         (lambda: gw.induction_arrows(gw.read_impedance(edi())), "No site has a tipper"),
-        (lambda: gw.read_mt(edi(), modes=["xy"]), "modes must list"),
+        (lambda: gw.read_mt(edi(), modes=["xy"]), "modes must be"),
         (lambda: gw.read_mt(edi(), units={"impedance": "volt"}), "units must be"),
     ],
 )

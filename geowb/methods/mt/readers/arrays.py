@@ -40,9 +40,8 @@ def mt_data(
     apparent_resistivity_error, phase_error
         One standard deviation in the same units: an array, or one number for all.
     impedance, impedance_error
-        Instead of those four: complex Zxy for "te", Zyx for "tm" or the determinant's root for "det", and
-        one standard deviation of their real and
-        imaginary parts, in ohm. One mV/km per nT is 4π/10,000 ohm.
+        Instead of those four: complex Zxy for "te", Zyx for "tm" or the determinant's root for "det", and one
+        standard deviation of their real and imaginary parts, in ohm. One mV/km per nT is 4π/10,000 ohm.
     distance
         Of each site along the profile, in m.
     modes
@@ -62,10 +61,8 @@ def mt_data(
     """
     survey = mt_survey(frequency, distance, modes)
     labels = _labels(sites, survey)
-    frequencies, stated = (
-        survey["frequency"].values,
-        (apparent_resistivity, apparent_resistivity_error, phase, phase_error),
-    )
+    frequencies = survey["frequency"].values
+    stated = apparent_resistivity, apparent_resistivity_error, phase, phase_error
     places = [Site(str(label), "the arrays") for label in labels]
     if impedance is None and impedance_error is None and (apparent_resistivity is not None or phase is not None):
         arrays = [_checked(name, given, survey) for name, given in zip(CURVES, stated, strict=True)]
@@ -122,11 +119,8 @@ def _checked(name: str, given: ArrayLike | None, survey: xr.Dataset) -> np.ndarr
         )
     values = array.filled(np.nan).reshape(shape if array.ndim else ())
     if name not in ("phase", "impedance"):  # an error of zero is one that is not known
-        numbers(
-            name,
-            np.where(np.isnan(values) | ((values == 0) & name.endswith("_error")), 1, values).ravel(),
-            positive=True,
-        )
+        absent = np.isnan(values) | ((values == 0) & name.endswith("_error"))
+        numbers(name, values[~absent], positive=True, allow_empty=True)
     return np.concatenate([np.broadcast_to(values, shape), np.full((*shape[:2], 1), np.nan)], -1)
 
 

@@ -117,17 +117,16 @@ def _with_unique_names(stations: list[Station]) -> list[Station]:
     named = []
     for station, name in zip(stations, distinct(Source(""), names, "sites"), strict=True):
         if name != station.site.name:
-            station = station.noting(
-                f"several files call their site {station.site.name!r}, so the files' names are used"
-            )
-            station = replace(station, site=replace(station.site, name=name))
+            note = f"several files call their site {station.site.name!r}, so the files' names are used"
+            station = replace(station, site=replace(station.site, name=name).noting(note))
         named.append(station)
     return named
 
 
 def _along(line: Line, sites: list[Site]) -> tuple[Floats, list[str]]:
     """Return the distances that the sites' positions give, and any warnings about them."""
-    if np.isfinite(stated := np.array([site.distance for site in sites])).all():
+    stated = np.array([site.distance for site in sites])
+    if np.isfinite(stated).all() and (stated.size == 1 or np.ptp(stated)):
         return stated, []
     if len(sites) == 1:
         return np.zeros(1), []

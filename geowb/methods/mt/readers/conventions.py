@@ -1,5 +1,6 @@
 """A station brought to the package's conventions, and checked for sense."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,9 @@ from .station import FIELD_UNIT, Station, positive, quadrant_fraction, wrapped
 
 #: The range in ohm m of a site's median apparent resistivity. Sea water has 0.3, and dry granite 1e5.
 _LOWEST, _HIGHEST = 0.03, 5e5
+#: If all of a site's phases are below this many degrees, they are probably in radians.
+_LEAST_PHASE = 5.0
+IN_SI_UNITS = "the file's resistivities show that its impedances are in S.I. units, and they were read as such"
 _OUTSIDE = "most phases of one mode lie outside 0 to 90°, which no layered earth gives"
 
 
@@ -24,15 +28,25 @@ def tidied(station: Station) -> Station:
         raise GeowbError(f"{station.site.source} holds no frequency above zero. Export the site again.")
     if np.isnan(station.curves).all():
         station = station.noting("there is no xy or yx value at any frequency")
+    station = _with_axes(station)
     missing = np.isnan(station.curves[::2]).sum((0, 2))
     order = np.lexsort((np.fmax(*station.curves[3].T), missing, -station.frequency))
     first = np.diff(station.frequency[order], prepend=np.inf) < 0
     if not first.all():
         station = station.noting("of the values at a repeated frequency, those with the least error were kept")
     station = _conventional(station.take(order[first]))
-    for doubt in _doubts(station):
-        station = station.noting(doubt)
-    return station
+    return station.noting(*_doubts(station))
+
+
+def _with_axes(station: Station) -> Station:
+    """Give each frequency that has values but no angle the median angle of the others, or else north."""
+    known = np.isfinite(station.rotation)
+    lacking = ~known & np.isfinite(station.curves).any((0, 2))
+    if not lacking.any():
+        return station
+    angle = np.percentile(station.rotation[known], 50, method="nearest") if known.any() else 0.0
+    station = replace(station, rotation=np.where(lacking, angle, station.rotation))
+    return station.noting(f"where the angle of the axes is missing, x was taken as {angle:g}° east of north")
 
 
 def _mostly_in(phase: Floats, *quadrants: int) -> Bools:
@@ -68,33 +82,34 @@ def with_phase_check(station: Station) -> Station:
     return station.noting(_OUTSIDE) if outside else station
 
 
-def _doubts(station: Station) -> list[str]:
-    """Return what makes no physical sense, each with its likely cause."""
-    resistivity, error = station.curves[:2]
+def _doubts(station: Station) -> Iterator[str]:
+    """Yield what makes no physical sense, each with its likely cause."""
+    resistivity, error, phase, _ = station.curves
+    if np.isfinite(phase).sum() > 1 and np.nanmax(np.abs(phase)) < _LEAST_PHASE:
+        yield f"all phases are under {_LEAST_PHASE:g}°. They may be in radians, or zeros may stand for 'no value'"
     if not (known := np.isfinite(resistivity)).any():
-        return []
-    doubts, median = [], np.median(resistivity[known])
-    if not _LOWEST <= median <= _HIGHEST:
-        low = median < _LOWEST
-        size = f"under {_LOWEST:g}" if low else f"over {_HIGHEST:,.0f}"
-        cause = "They may be in another unit, or come from impedances in another unit than was assumed"
-        if station.site.takes_units:
-            unit = "'ohm'" if low else "'mV/km/nT'"
-            cause = (
-                f"The impedances are probably in {unit}{'' if low else ' or V/m/T'}: pass units={{'impedance': {unit}}}"
-            )
-        doubts.append(f"most apparent resistivities are {size} ohm m, which hardly any ground gives. {cause}")
+        return
+    medians = np.array([np.median(mode[own]) for mode, own in zip(resistivity.T, known.T, strict=True) if own.any()])
+    low, high = medians < _LOWEST, medians > _HIGHEST
+    if (low | high).any():
+        size = f"under {_LOWEST:g}" if low.any() else f"over {_HIGHEST:,.0f}"
+        if not (low.all() or high.all()):
+            cause = "That is in one mode only, so a dipole may be broken or wrongly scaled"
+        elif not station.site.takes_units:
+            cause = "They may be in another unit, or come from impedances in another unit than was assumed"
+        elif low.all():
+            cause = "The impedances are probably in 'ohm': pass units={'impedance': 'ohm'}"
+        else:
+            cause = "The impedances are probably in 'mV/km/nT' or V/m/T: pass units={'impedance': 'mV/km/nT'}"
+        yield f"most apparent resistivities are {size} ohm m, which hardly any ground gives. {cause}"
     if (error > resistivity).sum() > known.sum() / 2:
-        doubts.append(
-            "most errors are larger than their values. They may be in another unit, or the site is only noise"
-        )
+        yield "most errors are larger than their values. They may be in another unit, or the site is only noise"
     sure = known & ~(error > resistivity / 2)
     if any(_jumps(station.frequency[rows], mode[rows]) for mode, rows in zip(resistivity.T, sure.T, strict=True)):
-        doubts.append(
+        yield (
             "the apparent resistivity jumps a thousandfold or more between neighbouring frequencies. The cause may be "
             "noise, a number that stands for 'no value', or bands joined in different units"
         )
-    return doubts
 
 
 def _jumps(frequency: Floats, resistivity: Floats) -> bool:

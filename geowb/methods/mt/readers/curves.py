@@ -1,27 +1,16 @@
 """A survey as the data that are inverted: resistivity and phase in each mode, and the tipper."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ...._types import Floats
 from ....errors import GeowbError
-from ..survey import DIMS
+from ..survey import DIMS, MODES
 from .assembly import Survey, aligned, finished, named_sites, turned
 from .profile import points_along
 from .station import CURVES, PAIR, SAME_ANGLE, Station, determinant_curves, wrapped
-
-_MODES = (*PAIR, "det")
-
-
-def checked_modes(modes: Any) -> list[str]:
-    """Return the argument `modes` as a list."""
-    names = np.ravel(np.array(modes, object)).tolist()
-    if not names or not all(name in _MODES for name in names) or len(set(names)) < len(names):
-        raise GeowbError(f"modes must list 'te', 'tm' or 'det', each at most once, not {modes!r}.")
-    return names
 
 
 def curve_data(
@@ -39,7 +28,7 @@ def curve_data(
     frequency, (values, rotation) = aligned(
         stations, [own.swapaxes(0, 1) for own in curves], [station.rotation for station in stations]
     )
-    chosen = [_MODES.index(mode) for mode in modes]
+    chosen = [MODES.index(mode) for mode in modes]
     variables = {
         name: xr.Variable(DIMS, values[:, :, at][..., chosen], {"units": "degree" if "phase" in name else "ohm m"})
         for at, name in enumerate(CURVES)

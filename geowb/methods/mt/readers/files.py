@@ -11,9 +11,10 @@ import xarray as xr
 
 from ....errors import GeowbError, warn
 from ....io.source import FileLike, Source, open_source
+from ..survey import checked_modes
 from ..tensors import checked_impedance
 from .assembly import Distances, Survey, check_strike, lay_out
-from .curves import checked_modes, curve_data
+from .curves import curve_data
 from .formats.detection import SUFFIXES, format_of, read_stations
 from .impedances import impedance_data, survey_of
 from .station import IMPEDANCE, Station

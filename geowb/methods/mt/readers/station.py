@@ -10,6 +10,7 @@ from pathlib import PurePath
 import numpy as np
 
 from ...._types import Complexes, Floats
+from ....errors import GeowbError
 from ....io.units import Units
 from ..physics.mt1d import MU_0
 
@@ -22,6 +23,8 @@ PAIR = ("te", "tm")
 CURVES = ("apparent_resistivity", "apparent_resistivity_error", "phase", "phase_error")
 #: Angles that differ by less than this many degrees are the same.
 SAME_ANGLE = 0.051
+#: The elements of a tensor, as files name them.
+TENSOR = ("XX", "XY", "YX", "YY")
 #: A complex number that is missing in both of its parts.
 GAP = complex(np.nan, np.nan)
 
@@ -49,6 +52,9 @@ class Site:
     #: Whether a transmitter made the fields. Its near field can give negative phases in either time convention.
     controlled_source: bool = False
 
+    def noting(self, *notes: str) -> "Site":
+        return replace(self, notes=(*self.notes, *notes))
+
 
 @dataclass(frozen=True)
 class Station:
@@ -66,8 +72,8 @@ class Station:
     tipper: Complexes
     tipper_variance: Floats
 
-    def noting(self, note: str) -> "Station":
-        return replace(self, site=replace(self.site, notes=(*self.site.notes, note)))
+    def noting(self, *notes: str) -> "Station":
+        return replace(self, site=self.site.noting(*notes))
 
     def take(self, rows: np.ndarray) -> "Station":
         arrays = self.frequency[rows], self.rotation[rows], self.curves[:, rows]
@@ -85,14 +91,14 @@ class Station:
         return replace(self, tipper=np.where(measured, tipper, GAP), tipper_variance=variance)
 
 
-def placed(name: str, source: str, latitude: float, longitude: float, elevation: float) -> Site:
-    """Return a site with a checked position. Latitude and longitude both zero mean none."""
+def placed(name: str, source: str, latitude: float, longitude: float, elevation: float, written: str = "") -> Site:
+    """Return a site with a checked position, which the file may have `written` as text. Two zeros mean no position."""
     site = Site(name.strip() or PurePath(source).stem, source, elevation=elevation if abs(elevation) < 2e4 else np.nan)
-    if latitude == longitude == 0 or (np.isnan(latitude) and np.isnan(longitude)):
+    if latitude == longitude == 0 or (np.isnan(latitude) and np.isnan(longitude) and not written):
         return site
     if abs(latitude) <= 90 and abs(longitude) <= 360:
         return replace(site, latitude=latitude, longitude=float(wrapped(longitude)))
-    return replace(site, notes=(f"{latitude:g}, {longitude:g} is no latitude and longitude, and was left out",))
+    return site.noting(f"{written or f'{latitude:g}, {longitude:g}'} is no latitude and longitude, and was left out")
 
 
 def positive(values: Floats) -> Floats:
@@ -130,15 +136,19 @@ def from_curves(site: Site, frequency: Floats, curves: Floats, rotation: Floats 
     """
     frequency, curves = positive(frequency), _cleaned(curves)
     curves, diagonal = (curves[..., 1:3], curves[..., ::3]) if curves.shape[-1] == 4 else (curves, None)
+    if (np.abs(curves[2]) > 360).sum() > np.isfinite(curves[2]).sum() / 2:
+        raise GeowbError(
+            f"Most phases of site {site.name!r} in {site.source} are beyond 360°, so they are probably in "
+            "milliradians. Convert them to degrees or, for a table, pass units={'phase': 'mrad'}."
+        )
     turned = quadrant_fraction(curves[2], 2) > quadrant_fraction(curves[2], 0)
     curves[2] = wrapped(curves[2] + 180 * turned)
     strays = curves[2] < -90
-    strays &= (quadrant_fraction(curves[2], 2) >= 0.2) & (
-        strays.sum(0) > 1
-    )  # a band with another convention, not noise
+    # A fifth of the phases are too many to be noise. They are a band that has another convention.
+    strays &= (quadrant_fraction(curves[2], 2) >= 0.2) & (strays.sum(0) > 1)
     if strays.any():
         curves[2][strays] += 180
-        site = replace(site, notes=(*site.notes, "phases in the quadrant opposite to the rest were turned by 180°"))
+        site = site.noting("phases in the quadrant opposite to the rest were turned by 180°")
     impedance = np.full((frequency.size, 2, 2), GAP)
     variance = np.full(impedance.shape, np.nan)
     off, variance[:, _ROW, _COLUMN] = _impedances(frequency, curves)

@@ -22,7 +22,7 @@ from .curves import curve_data
 from .station import IMPEDANCE, PAIR, Site, Station, from_curves, from_impedance, wrapped
 
 _COMPONENTS = {"xx": "xx", "te": "xy|te", "tm": "yx|tm", "yy": "yy"}  # in the order of the tensor
-SUFFIXES = {"": "", **{f"_{name}": f"(?:{marks})" for name, marks in _COMPONENTS.items()}}
+_SUFFIXES = {"": "", **{f"_{name}": f"(?:{marks})" for name, marks in _COMPONENTS.items()}}
 
 
 _BRACKETED = re.compile(r"[(\[{]\s*(z?\s*_?(?:[xy]{2}|te|tm))\s*[)\]}]", re.IGNORECASE)
@@ -73,16 +73,16 @@ FIELDS = (
     Field("longitude", "lon|long", ANGLE, also="longitud, hosszúság"),
     Field("elevation", "elev|altitude|height", LENGTH, also="elevación, cota, Höhe, elevação, magasság"),
     Field("rotation", "z?rot", ANGLE),
-    *(field for suffix, mark in SUFFIXES.items() for field in _value_fields(suffix, mark)),
+    *(field for suffix, mark in _SUFFIXES.items() for field in _value_fields(suffix, mark)),
 )
-VALUES = [name + suffix for suffix in SUFFIXES for name in ("apparent_resistivity", "phase", "impedance_real")]
+_VALUES = [name + suffix for suffix in _SUFFIXES for name in ("apparent_resistivity", "phase", "impedance_real")]
 
 
-def optional(rows: Table, name: str) -> Floats:
+def _optional(rows: Table, name: str) -> Floats:
     return rows.numbers(name) if name in rows else np.full(len(rows), np.nan)
 
 
-def components(rows: Table, suffix: str) -> Ints:
+def _components(rows: Table, suffix: str) -> Ints:
     """Return the index in the tensor of each row's value in the columns that end in `suffix`."""
     if suffix or "mode" not in rows:
         return np.full(len(rows), list(_COMPONENTS).index(suffix[1:] or "te"))
@@ -93,9 +93,9 @@ def components(rows: Table, suffix: str) -> Ints:
     return component
 
 
-def curve_columns(rows: Table, suffix: str) -> Floats:
+def _curve_columns(rows: Table, suffix: str) -> Floats:
     names = f"apparent_resistivity{suffix}", f"phase{suffix}"
-    resistivity, phase = (optional(rows, name) for name in names)
+    resistivity, phase = (_optional(rows, name) for name in names)
     rows.refuse(resistivity <= 0, "apparent resistivity must be positive, or empty if it was not measured.")
     if names[1] in rows and rows.unit(names[1]) is None and 0 < np.fmax.reduce(np.abs(phase)) <= np.pi:
         raise rows.source.error(f"the phases look like radians. Pass units={{{names[1]!r}: 'rad'}}, or 'degree'.")
@@ -110,13 +110,13 @@ def curve_columns(rows: Table, suffix: str) -> Floats:
     return np.array([resistivity, errors[0], phase, errors[1]])
 
 
-def impedance_columns(rows: Table, suffix: str, unit: str | None) -> Floats:
+def _impedance_columns(rows: Table, suffix: str, unit: str | None) -> Floats:
     """Return the two parts and the error in ohm. Columns without a unit use `unit`, or else another column's."""
     names = [f"impedance_{part}{suffix}" for part in ("real", "imaginary", "error")]
     for name, part in zip(names, ("real", "imaginary"), strict=False):
         if name not in rows:
             raise rows.source.error(f"there is no {part} part. Name its column, as in columns={{{name!r}: ...}}.")
-    values = [optional(rows, name) for name in names]
+    values = [_optional(rows, name) for name in names]
     stated = {name: rows.unit(name) for name in rows.found if name.startswith("impedance_")}
     shared = unit or next(filter(None, stated.values()), None)
     if not isinstance(shared, str) or shared not in IMPEDANCE:
@@ -171,7 +171,7 @@ def read_mt_table(
     unit = None
     if isinstance(units, Mapping):  # the key "impedance" applies to all the impedance columns
         unit, units = units.get("impedance"), {name: each for name, each in units.items() if name != "impedance"}
-    needs = [("frequency", "period"), VALUES]
+    needs = [("frequency", "period"), _VALUES]
     rows = read_table(
         path, FIELDS, needs, columns=columns, units=units, table=table, decimal=decimal, encoding=encoding
     )
@@ -199,7 +199,7 @@ def read_mt_table(
 def _names_te_and_tm(rows: Table) -> bool:
     """Return whether the table states no axes and calls its modes TE and TM, so that they are the profile's."""
     words = (
-        rows.labels("mode") if "mode" in rows else [rows.header(rows.column(name)) for name in VALUES if name in rows]
+        rows.labels("mode") if "mode" in rows else [rows.header(rows.column(name)) for name in _VALUES if name in rows]
     )
     return "rotation" not in rows and not any(re.search("xy|yx", squash(word)) for word in set(words))
 
@@ -225,7 +225,7 @@ def _sites(rows: Table) -> tuple[Ints, list[Site]]:
 
 def _by_site(rows: Table, name: str, owner: Ints) -> Floats:
     """Return the one value that each site has in a column, or NaN."""
-    values = optional(rows, name)
+    values = _optional(rows, name)
     first = pd.Series(values).groupby(owner).first().to_numpy()
     rows.refuse(np.abs(values - first[owner]) > 0, f"the site has another {name} above. Give each site one.")
     return first
@@ -235,20 +235,22 @@ def _stations(
     rows: Table, frequency: Floats, owner: Ints, sites: list[Site], unit: str | None
 ) -> tuple[list[Station], list[str]]:
     """Return a station for each site, and the modes that the table has."""
-    impedances = any(f"impedance_real{suffix}" in rows for suffix in SUFFIXES)
-    impedances &= not any(name in rows.chosen for name in VALUES if not name.startswith("impedance"))
+    impedances = any(f"impedance_real{suffix}" in rows for suffix in _SUFFIXES)
+    impedances &= not any(name in rows.chosen for name in _VALUES if not name.startswith("impedance"))
     names = ("impedance_real", "impedance_imaginary") if impedances else ("apparent_resistivity", "phase")
-    suffixes = [suffix for suffix in SUFFIXES if any(name + suffix in rows for name in names)]
+    suffixes = [suffix for suffix in _SUFFIXES if any(name + suffix in rows for name in names)]
     keys, slot = np.unique(np.column_stack([owner, frequency]), axis=0, return_inverse=True)
     grid, filled = np.full((4, len(keys), 4), np.nan), np.zeros((len(keys), 4), bool)
     for suffix in suffixes:
-        component = components(rows, suffix)
+        component = _components(rows, suffix)
         rows.refuse(
             pd.Series(4 * slot + component).duplicated().to_numpy() | filled[slot, component],
             "this site, frequency and mode have a value already. Remove one, or name the column that tells them "
             "apart, as in columns={'site': ...} or columns={'mode': ...}.",
         )
-        grid[:, slot, component] = impedance_columns(rows, suffix, unit) if impedances else curve_columns(rows, suffix)
+        grid[:, slot, component] = (
+            _impedance_columns(rows, suffix, unit) if impedances else _curve_columns(rows, suffix)
+        )
         filled[slot, component] = True
     if not (modes := [mode for mode, held in zip(PAIR, filled.T[1:3], strict=True) if held.any()]):
         raise rows.source.error("it holds neither xy (te) nor yx (tm) values. Check the modes' names.")

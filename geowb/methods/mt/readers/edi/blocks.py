@@ -1,17 +1,13 @@
 """The data blocks of an EDI file's ``>=MTSECT``: impedances, or resistivities and phases, and the tipper."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ....._types import Complexes, Floats
 from .....errors import GeowbError
-from ..conventions import unit_from_resistivity
+from ..conventions import IN_SI_UNITS, unit_from_resistivity
 from ..rotation import turned_tipper
-from ..station import FIELD_UNIT, Site, Station, from_curves, from_impedance, positive
+from ..station import FIELD_UNIT, TENSOR, Site, Station, from_curves, from_impedance, positive
 from .syntax import EdiSection
-
-_COMPONENTS = ("XX", "XY", "YX", "YY")
 
 
 class DataBlocks:
@@ -32,11 +28,11 @@ class DataBlocks:
 
     def station(self, site: Site, unit: float | None) -> tuple[Station, bool]:
         """Return the station, and whether it is in the axes of its sensors. The impedances are in `unit` ohm."""
-        impedance = np.stack([self._complex(f"Z{component}") for component in _COMPONENTS], -1).reshape(-1, 2, 2)
+        impedance = np.stack([self._complex(f"Z{component}") for component in TENSOR], -1).reshape(-1, 2, 2)
         measured = (np.abs(impedance[:, [0, 1], [1, 0]]) > 0).any()
         if measured or not {"RHOXY", "RHOYX", "PHSXY", "PHSYX"} & set(self._blocks):
             rotation = self._rotation(("ZXY", "ZYX"), "ZROT")
-            variance = np.stack([self._variance(f"Z{component}") for component in _COMPONENTS], -1).reshape(-1, 2, 2)
+            variance = np.stack([self._variance(f"Z{component}") for component in TENSOR], -1).reshape(-1, 2, 2)
             if unit is None:
                 site, unit = self._unit(site, impedance)
             angles = self._azimuth if rotation is None else rotation
@@ -44,7 +40,7 @@ class DataBlocks:
         else:
             rotation = self._rotation(("RHOXY", "RHOYX"), "RHOROT")
             curves, notes = self._curves()
-            site = replace(site, notes=site.notes + notes)
+            site = site.noting(*notes)
             station = from_curves(site, self._frequency, curves, self._azimuth if rotation is None else rotation)
         return _without_padding(self._with_tipper(station)), rotation is None
 
@@ -80,10 +76,7 @@ class DataBlocks:
             shown = unit_from_resistivity(self._frequency, impedance[:, 0, 1], self._values("RHOXY"))
         except GeowbError:  # nothing else needs that block
             shown = None
-        if shown in (None, FIELD_UNIT):
-            return site, FIELD_UNIT
-        note = "the file's resistivities show that its impedances are in S.I. units, and they were so read"
-        return replace(site, notes=(*site.notes, note)), shown
+        return (site, FIELD_UNIT) if shown is None or shown == FIELD_UNIT else (site.noting(IN_SI_UNITS), shown)
 
     def _with_tipper(self, station: Station) -> Station:
         try:
@@ -99,7 +92,7 @@ class DataBlocks:
         """Return all four components, with the errors of resistivity in ohm m."""
         rows = []
         for kind in ("RHO", "PHS"):
-            names = [f"{kind}{component}" for component in _COMPONENTS]
+            names = [f"{kind}{component}" for component in TENSOR]
             values, error, variance = (
                 np.stack([self._values(name + suffix) for name in names], -1) for suffix in ("", ".ERR", ".VAR")
             )
@@ -132,7 +125,7 @@ def _errors_are_logarithmic(resistivity: Floats, error: Floats, phase_error: Flo
             np.median(np.abs(np.log(each / expected)[compared])) for each in (error * np.log(10), error / resistivity)
         )
         if logarithm < linear / 2 and (logarithm < 0.05 or (logarithm < np.log(3) < linear)):
-            return True, ("the resistivity errors match the phase errors as errors of log10, and were so read",)
+            return True, ("the resistivity errors match the phase errors as errors of log10, and were read as such",)
         disagree = (
             "the errors of resistivity, read as ohm m, and of phase disagree over threefold, so use an error_floor"
         )

@@ -5,10 +5,11 @@ from pathlib import PurePath
 
 import numpy as np
 
+from ....._types import Floats
 from .....errors import GeowbError
 from ..profile import displaced
 from ..rotation import from_sensors
-from ..station import FIELD_UNIT, IMPEDANCE, Site, Station, wrapped
+from ..station import FIELD_UNIT, IMPEDANCE, Site, Station, placed
 from .blocks import DataBlocks
 from .spectra import spectra_station
 from .syntax import EdiSection, parse_angle, split_blocks
@@ -110,14 +111,28 @@ def _squared(station: Station, hx: float, sensors: list[EdiSection | None]) -> S
         return from_sensors(station, (hx, hy), (hx, hx + 90)).noting(
             "the electrodes are listed north and east, but the impedances show dipoles along HX and HY, as was assumed"
         )
+    if _diagonal(squared) > 1 > 2 * _diagonal(station):
+        return station.noting(
+            "the sensors' directions in >=DEFINEMEAS were ignored, because they would make xx and yy larger than xy "
+            "and yx. The sensors were taken to lie along HX and square to it"
+        )
     return squared.noting("the sensors in >=DEFINEMEAS are not all along HX or square to it, which was corrected for")
 
 
-@np.errstate(all="ignore")
 def _skew(station: Station) -> float:
-    z = station.impedance
-    ratio = np.abs((z[:, 0, 0] + z[:, 1, 1]) / (z[:, 0, 1] - z[:, 1, 0]))
-    return float(np.median(ratio[np.isfinite(ratio)])) if np.isfinite(ratio).any() else np.nan
+    (xx, xy), (yx, yy) = np.moveaxis(station.impedance, 0, -1)
+    return _median_ratio(np.abs(xx + yy), np.abs(xy - yx))
+
+
+def _diagonal(station: Station) -> float:
+    """Return the size of xx and yy over that of xy and yx."""
+    (xx, xy), (yx, yy) = np.moveaxis(np.abs(station.impedance), 0, -1)
+    return _median_ratio(xx + yy, xy + yx)
+
+
+def _median_ratio(above: Floats, below: Floats) -> float:
+    known = np.isfinite(above + below)
+    return float(np.median(above[known] / (below[known] + 1e-30))) if known.any() else np.nan
 
 
 def _kind(sensor: EdiSection) -> str:
@@ -137,18 +152,11 @@ def _unit(block: EdiSection) -> float:
 
 
 def _place(name: str, block: EdiSection, prefix: str) -> Site:
-    """Return the site at the position that `block` gives. Latitude and longitude both zero mean none."""
+    """Return the site at the position that `block` gives."""
     texts = [
         next((block.options[prefix + key] for key in keys if block.options.get(prefix + key)), "")
         for keys in (("LAT", "LATITUDE"), ("LONG", "LON", "LONGITUDE"))
     ]
     latitude, longitude = map(parse_angle, texts)
-    elevation = block.number(f"{prefix}ELEV") * _unit(block)
-    site = Site(name, block.source, elevation=elevation if abs(elevation) < 2e4 else np.nan)
-    if not any(texts) or latitude == longitude == 0:
-        return site
-    if abs(latitude) <= 90 and abs(longitude) <= 360:
-        return replace(site, latitude=latitude, longitude=float(wrapped(longitude)))
-    return replace(
-        site, notes=(f"{texts[0][:30]!r}, {texts[1][:30]!r} is no latitude and longitude, and was left out",)
-    )
+    written = f"{texts[0][:30]!r}, {texts[1][:30]!r}" if any(texts) else ""
+    return placed(name, block.source, latitude, longitude, block.number(f"{prefix}ELEV") * _unit(block), written)

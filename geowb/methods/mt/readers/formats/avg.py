@@ -73,9 +73,9 @@ def _rows(file: TextFile, text: str) -> Iterator[tuple[int, dict[str, str], dict
     for number, line in enumerate(text.split("\n"), 1):
         bare = line.strip()
         if re.fullmatch(r"\\[-+]+", bare) and "++" in bare:  # the ruler under the older layout's header
-            edges = [0, *(match.end() - 1 for match in re.finditer(r"\+\+", line)), len(line) + 80]
-        elif bare.startswith("$"):
-            key, _, value = (part.strip() for part in bare[1:].partition("="))
+            edges = [0, *(match.end() - 1 for match in re.finditer(r"\+\+", line)), len(line.rstrip())]
+        elif re.match(r"\$|\\\$ *ASPACE", bare):
+            key, _, value = (part.strip() for part in bare.lstrip("\\$").partition("="))
             if key.lower() in _NAMES and not named:
                 keywords, named = {old: each for old, each in keywords.items() if old not in _NAMES}, True
             keywords[key.lower()] = value.strip('"')
@@ -96,8 +96,11 @@ def _fields(file: TextFile, line: str, number: int, count: int, edges: list[int]
         fields = fields if any(fields[count:]) else fields[:count]
     else:
         fields = re.split(r"[\s,]+", line.strip(" \t,"))
-    if len(fields) < count == len(edges) - 1 and len(line) > edges[-2] + 1 and "," not in line:
-        fields = [line[start:end].strip() for start, end in pairwise(edges)]  # some are blank, or run together
+    if len(fields) != count == len(edges) - 1 and len(line) > edges[-2] + 1 and "," not in line:
+        if len(fields) < count:  # some are blank, or run together
+            fields = [line[start:end].strip() for start, end in pairwise([*edges[:-1], len(line)])]
+        elif line[: edges[-1]].split() == fields[:count]:  # some programs add columns beyond the ruler
+            fields = fields[:count]
     if len(fields) < count:
         raise file.incomplete(f"the row at line {number} has {len(fields)} of its {count} values")
     if len(fields) > count:
@@ -165,13 +168,13 @@ def _station(name: str, found: _Site, source: str) -> Station:
         found.sensors.get(each, found.sensors.get(f"{each}R", np.nan)) for each in ("HX", "HY", "EX", "EY")
     )
     rotation = hx if np.isfinite(hx) and not abs(hx - heading) < 1 else float(np.nan_to_num(heading))
-    site = replace(site, notes=(*site.notes, *found.notes), controlled_source=_CSAMT in found.notes)
+    site = replace(site.noting(*found.notes), controlled_source=_CSAMT in found.notes)
     station = found.readings.station(site, rotation)
     return from_sensors(station, (hx, hy), (ex, ey))
 
 
 def _along_line(stations: list[Station], keywords: dict[str, str]) -> list[Station]:
-    """Take the stations' numbers as distances, if they lack positions and the dipoles' length agrees."""
+    """Take the stations' numbers as distances, if they lack positions and their spacing suits the dipoles' length."""
     units = keywords.get("unit.length") or re.sub(r"[\d.\s]", "", keywords.get("aspace", "")) or "m"
     numbers = np.array([optional_number(station.site.name) for station in stations])
     positions = {(each.site.latitude, each.site.longitude) for each in stations if np.isfinite(each.site.latitude)}

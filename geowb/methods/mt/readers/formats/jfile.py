@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ....._checks import listing
-from ..conventions import unit_from_resistivity
+from ..conventions import IN_SI_UNITS, unit_from_resistivity
 from ..edi.syntax import parse_angle
 from ..station import FIELD_UNIT, GAP, IMPEDANCE, Station, placed
-from .records import Readings, TextFile, optional_number, with_modes
+from .records import Readings, TextFile, numbered_lines, optional_number, with_modes
 
 _BLOCK = re.compile(r"([ZRSQCT])([XYZ][XY]|T[EM]|AV|DE)\b(.*)", re.IGNORECASE)
 _MISSING = -999.0
@@ -36,7 +36,7 @@ def read_j(text: str, source: str, unit: float | None = None) -> list[Station]:
 
 
 def _sites(file: TextFile, text: str) -> list[_Site]:
-    lines = [(at, line.strip()) for at, line in enumerate(text.split("\n"), 1) if line.strip()[:1] not in ("", "#")]
+    lines = numbered_lines(text)
     sites: list[_Site] = []
     head: dict[str, str] = {}
     name, at = "", 0
@@ -98,9 +98,9 @@ def _station(file: TextFile, found: _Site, unit: float | None, birrp: bool) -> S
     site = placed(name, file.name, latitude, longitude, np.nan if elevation == _MISSING else elevation)
     unit, notes = (unit, []) if unit else _unit(found, readings, birrp)
     station = readings.station(site, azimuth, unit, _error_factor(readings))
-    for note in notes + ["rows that the file rejects, by a negative weight or resistivity, are NaN"] * rejected:
-        station = station.noting(note)
-    return station
+    if rejected:
+        notes.append("rows that the file rejects, by a negative weight or resistivity, are NaN")
+    return station.noting(*notes)
 
 
 def _add(readings: Readings, kind: str, component: str, row: list[float]) -> bool:
@@ -118,10 +118,9 @@ def _add(readings: Readings, kind: str, component: str, row: list[float]) -> boo
     resistivity, phase, high, low, phase_high, phase_low, weight, phase_weight = row[1:9]
     rejected = resistivity < 0 or weight < 0
     error = abs(high - low) / 2
-    if min(high, low, resistivity) > 0 and abs(high * low / resistivity - resistivity) < abs(
-        high + low - 2 * resistivity
-    ):
-        error = resistivity * abs(np.log(high / low)) / 2  # the bounds are even in the logarithm
+    positive = min(high, low, resistivity) > 0
+    if positive and abs(high * low / resistivity - resistivity) < abs(high + low - 2 * resistivity):
+        error = resistivity * abs(np.log(high / low)) / 2  # the bounds are symmetric in the logarithm
     readings.add(f"RHO{component}", frequency, np.nan if rejected else resistivity, error)
     phase = np.nan if rejected or phase_weight < 0 else phase
     readings.add(f"PHS{component}", frequency, phase, abs(phase_high - phase_low) / 2)
@@ -146,8 +145,8 @@ def _unit(found: _Site, readings: Readings, birrp: bool) -> tuple[float, list[st
     if unit == stated:
         return unit, []
     if unit == FIELD_UNIT:
-        return unit, ["the impedances are labelled S.I. but are in mV/km per nT, and were so read"]
-    return unit, ["the file's resistivities show that its impedances are in S.I. units, and they were so read"]
+        return unit, ["the impedances are labelled S.I. but are in mV/km per nT, and were read as such"]
+    return unit, [IN_SI_UNITS]
 
 
 @np.errstate(all="ignore")

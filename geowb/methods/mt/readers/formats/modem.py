@@ -9,7 +9,7 @@ import numpy as np
 from ....._checks import listing
 from ..rotation import from_sensors
 from ..station import GAP, IMPEDANCE, Site, Station, placed
-from .records import TENSOR, Readings, TextFile, with_modes
+from .records import COMPONENTS, Readings, TextFile, with_modes
 
 # The types of block that are read, and how many numbers make a value in each.
 _TYPES = {
@@ -18,19 +18,8 @@ _TYPES = {
     **dict.fromkeys(("off_diagonal_rho_phase", "rho_phs_tm"), 1),
 }
 _2D = ("te_impedance", "tm_impedance", "tzy_impedance", "rho_phs_tm")
-_COMPONENTS = {
-    **{kind + axes: kind + axes for kind in ("Z", "RHO", "PHS") for axes in TENSOR},
-    **{
-        "TE": "ZXY",
-        "TM": "ZYX",
-        "TX": "TX",
-        "TY": "TY",
-        "TZX": "TX",
-        "TZY": "TY",
-        "RHO_TM": "RHOYX",
-        "PHS_TM": "PHSYX",
-    },
-}
+_OTHER_NAMES = {"TE": "ZXY", "TM": "ZYX", "TZX": "TX", "TZY": "TY", "RHO_TM": "RHOYX", "PHS_TM": "PHSYX"}
+_COMPONENTS = {name: name for name in (*COMPONENTS, "TX", "TY")} | _OTHER_NAMES
 #: An error this large switches a datum off. In a file of predicted data all errors are so.
 _NO_ERROR = 1e10
 _SHORT = "It may be cut short"
@@ -68,7 +57,7 @@ def read_modem(text: str, source: str, unit: float | None = None) -> list[Statio
     stations = []
     for found in sites.values():
         site = replace(found.site, elevation=np.nan) if level else found.site
-        station = found.readings.station(replace(site, notes=(*site.notes, *dict.fromkeys(notes))), found.axes[0])
+        station = found.readings.station(site.noting(*dict.fromkeys(notes)), found.axes[0])
         stations.append(from_sensors(station, found.axes[:2], found.axes[2:]))
     return with_modes(stations, file, listing(unread))
 
@@ -81,7 +70,7 @@ def _blocks(text: str) -> Iterator[tuple[_Lines, _Lines]]:
             if rows or len(header) == 6:
                 yield header, rows
                 header, rows = [], []
-            header.append((number, line[1:].strip()))
+            header.append((number, line[1:].partition("#")[0].strip()))
         elif header and line and not re.match(r"#|\+\s*[A-Z]", line):
             rows.append((number, line))
     yield header, rows
@@ -91,7 +80,7 @@ def _add_block(file: TextFile, sites: dict[str, _Site], header: _Lines, rows: _L
     """Record a block's values, and return what should be noted of it."""
     (_, kind), (_, sign), (units_line, units), (angle_line, angle), _, (counts_line, counts) = header
     parts, notes = _TYPES[kind.lower()], []
-    orientation = (file.numbers(angle.partition("#")[0], angle_line) or [np.nan])[0]
+    orientation = (file.numbers(angle, angle_line) or [np.nan])[0]
     if np.isnan(orientation):
         raise file.error(angle_line, "the angle of the axes is missing")
     cells = [_row(file, line, number, parts) for number, line in rows]
@@ -115,7 +104,7 @@ def _add_block(file: TextFile, sites: dict[str, _Site], header: _Lines, rows: _L
         frequency = 1 / period if period > 0 else np.nan
         sites[name].readings.add(component, frequency, value * scale, error * scale if error < _NO_ERROR else np.nan)
     held = [len({numbers[0] for _, _, numbers in cells}), len({name for name, _, _ in cells})]
-    announced = file.numbers(counts.partition("#")[0], counts_line)
+    announced = file.numbers(counts, counts_line)
     if "impedance" in kind.lower() and any(few < many for few, many in zip(held, announced, strict=False)):
         notes.append(f"{kind} announces {counts[:30]} periods and sites but holds {held[0]} {held[1]}. {_SHORT}")
     return notes

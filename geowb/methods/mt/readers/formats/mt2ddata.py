@@ -3,9 +3,9 @@
 import re
 
 from ..station import Site, Station
-from .records import TENSOR, Readings, TextFile, with_modes
+from .records import COMPONENTS, Readings, TextFile, numbered_lines, with_modes
 
-_COMPONENTS = {kind + axes: kind + axes for kind in ("Z", "RHO", "PHS") for axes in TENSOR} | {"TZY": "TY"}
+_COMPONENTS = {name: name for name in COMPONENTS} | {"TZY": "TY"}
 _LISTS = ("Receiver Location", "Frequencies", "DataComp", "Data Block")
 
 
@@ -13,7 +13,7 @@ def read_mt2ddata(text: str, source: str, unit: float | None = None) -> list[Sta
     """Return a station for each receiver, labelled 1, 2, ... The format's impedances are in ohm."""
     file = TextFile(source, "MT2DData")
     file.check_end(text)
-    lines = [(at, line.strip()) for at, line in enumerate(text.split("\n"), 1) if line.strip()[:1] not in ("", "#")]
+    lines = numbered_lines(text)
     receivers, frequencies, names, rows = (_list(file, lines, title) for title in _LISTS)
     for number, name in names:
         if name.upper() not in _COMPONENTS:

@@ -8,9 +8,10 @@ import numpy as np
 
 from ....._types import Complexes, Floats
 from .....errors import GeowbError
-from ..station import GAP, Site, Station, from_curves, from_impedance
+from ..station import GAP, TENSOR, Site, Station, from_curves, from_impedance
 
-TENSOR = ("XX", "XY", "YX", "YY")
+#: The names of a tensor's elements in `Readings`.
+COMPONENTS = tuple(kind + axes for kind in ("Z", "RHO", "PHS") for axes in TENSOR)
 #: Programs write numbers this large for "no value".
 LARGE = 1e30
 
@@ -52,6 +53,11 @@ class TextFile:
         lengths = {len(match[1]) if match else 0 for match in above}
         if len(above) > 1 and len(lengths) == 1 and min(lengths) > (len(last[1]) if last else 0):
             raise self.incomplete("its last number seems cut short", "Copy it again, or end it with a line break.")
+
+
+def numbered_lines(text: str) -> list[tuple[int, str]]:
+    """Return each line with its number, leaving out blank lines and those that start with "#"."""
+    return [(at, line.strip()) for at, line in enumerate(text.split("\n"), 1) if line.strip()[:1] not in ("", "#")]
 
 
 def optional_number(text: str | None) -> float:
