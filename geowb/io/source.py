@@ -60,7 +60,8 @@ class Source:
     def text(self, encoding: str | None = None) -> str:
         """Return the content as text whose lines end in a line feed. Without `encoding` nothing is refused."""
         text = self._decode_as(encoding) if encoding else self._decode()
-        return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        text = text.replace("\ufeff", "").rstrip("\x1a")  # DOS ended its files with the second character
+        return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
     def _decode_as(self, encoding: str) -> str:
         try:

@@ -16,7 +16,7 @@ _BLANK = -9999.0
 
 
 def read_esri(source: Source) -> xr.DataArray:
-    text, at = source.text().removesuffix("\x1a"), 0
+    text, at = source.text(), 0
     header: dict[str, float] = {}
     while line := _LINE.match(text, at):
         header[line[1].lower()], at = parse_values(source, line[2]).item(), line.end()

@@ -2,7 +2,6 @@
 
 import os
 import re
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -11,10 +10,10 @@ from ..._checks import choice, listing, numbers
 from ..._constants import GRID_DIMS
 from ...errors import GeowbError
 from ..atomic import replace_file, target_path
+from ..formats import other_format
 from ..hdf5 import HDF5
 from ..projection import crs_name
 from ..source import FileLike, Source, open_source
-from ..tables.other_formats import other_format
 from . import gxf, icgem
 from .esri import KEYS, esri_text, read_esri
 from .geotiff import TIFF, geotiff_bytes, read_geotiff
@@ -55,13 +54,17 @@ def read_grid(path: FileLike, *, variable: str | None = None, units: str | None 
     return grid.assign_attrs(source.attrs(), units=units or grid.attrs.get("units", "unknown"))
 
 
+def _opening(source: Source) -> str:
+    return Source(source.name, source.content[:20_000]).text()
+
+
 def grid_format(source: Source) -> str | None:
     """Detect a grid's format from its first bytes."""
     if source.content.startswith((HDF5, b"CDF\x01", b"CDF\x02", b"CDF\x05")):
         return "netcdf"
     if source.content.startswith(TIFF):
         return "geotiff"
-    opening = replace(source, content=source.content[:20_000], notes=[]).text()
+    opening = _opening(source)
     if source.content.startswith((b"DSBB", b"DSRB")) or re.match(r"\s*DSAA\s", opening):
         return "surfer"
     if re.match(rf"\s*(?:{KEYS})[ \t]+[-+\d.]", opening, re.IGNORECASE):
@@ -72,7 +75,7 @@ def grid_format(source: Source) -> str | None:
 def grid_from(source: Source, variable: str | None) -> xr.DataArray:
     kind = grid_format(source)
     if kind is None:
-        raise other_format(source, replace(source, content=source.content[:20_000], notes=[]).text()) or source.error(
+        raise other_format(source, _opening(source)) or source.error(
             "it is not a Surfer, ESRI ASCII, netCDF, GeoTIFF, GXF or ICGEM grid. Export it as one of those, or unpack "
             "it if it is an archive. For a table of stations use gw.read_gravity."
         )

@@ -21,7 +21,7 @@ _MOST_DIGITS = 8
 
 
 def read_gxf(source: Source) -> xr.DataArray:
-    text = source.text().removesuffix("\x1a")
+    text = source.text()
     start = re.search(r"^#GRID[ \t,;]*\n", text, re.MULTILINE | re.IGNORECASE)
     if not start:
         raise source.error("it has no #GRID line before its values, so it is cut short. Copy or export it again.")

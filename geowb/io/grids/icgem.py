@@ -13,7 +13,7 @@ SIGN = re.compile(r'^[ \t,;"]*latitude_parallels\b', re.MULTILINE)
 
 
 def read_icgem(source: Source) -> xr.DataArray:
-    head, found, body = without_separators(source.text().removesuffix("\x1a")).partition("end_of_head")
+    head, found, body = without_separators(source.text()).partition("end_of_head")
     if not found:
         raise source.error("it has no end_of_head line, so it is cut short. Download it again.")
     lines = [words for line in head.split("\n") if (words := line.split())]

@@ -21,7 +21,7 @@ def read_surfer(source: Source) -> xr.DataArray:
         shape = check_shape(source, rows, columns)
         values = _binary_nodes(source, "<f4", 56, len(source.content) - 56, shape)
     else:
-        text = source.text().removesuffix("\x1a")
+        text = source.text()
         header = re.match(r"\s*DSAA((?:\s+\S+){8})", text)
         if not header:
             raise source.error("it is cut short within its header. Copy or export it again.")

@@ -11,12 +11,12 @@ import pandas as pd
 
 from ..._checks import listing
 from ...errors import GeowbError
+from ..formats import Format, other_format
 from ..source import FileLike, Source, open_source
 from .blocks import Block, find_blocks
 from .fields import Field, squash
 from .likeness import has_unit_of, likeness
 from .matching import Columns, Request
-from .other_formats import other_format
 from .sheets import Sheet, text_sheet
 from .table import Table
 from .unused import report_unused
@@ -26,11 +26,11 @@ TableLike: TypeAlias = FileLike | pd.DataFrame
 
 
 class Document:
-    """A text file, workbook or DataFrame."""
+    """A text file, workbook or DataFrame. If it cannot be read and is one of `formats`, the refusal says so."""
 
-    def __init__(self, path: TableLike, encoding: str | None = None) -> None:
+    def __init__(self, path: TableLike, encoding: str | None = None, formats: Sequence[Format] = ()) -> None:
         self._frame = path if isinstance(path, pd.DataFrame) else None
-        self._encoding = encoding
+        self._encoding, self._formats = encoding, formats
         self.source = Source("the DataFrame") if isinstance(path, pd.DataFrame) else open_source(path)
 
     @cached_property
@@ -42,7 +42,14 @@ class Document:
     def sheets(self) -> list[Sheet]:
         if self._frame is not None:
             return [frame_sheet(self.source, self._frame)]
-        return workbook_sheets(self.source) if is_workbook(self.source) else [text_sheet(self.source, self.text)]
+        if is_workbook(self.source):
+            return workbook_sheets(self.source)
+        if "\0" in self.text and (refusal := self._other_format()):
+            raise refusal
+        return [text_sheet(self.source, self.text)]
+
+    def _other_format(self) -> GeowbError | None:
+        return other_format(self.source, self.text, self._formats) if self.text else None
 
     def tables(self, request: Request, table: int | str | None = None) -> list[Table]:
         """Return every table that has the columns needed, or those that the user's `table` picks from them."""
@@ -62,7 +69,7 @@ class Document:
     def blocks(self, request: Request) -> list[Block]:
         blocks = [block for sheet in self.sheets for block in find_blocks(sheet, request.known)]
         if not blocks:
-            raise other_format(self.source, self.text) or self.source.error(
+            raise self._other_format() or self.source.error(
                 "it holds no rows of numbers. Check that it is the right file."
             )
         return [request.renamed(block) for block in blocks]
@@ -73,7 +80,7 @@ class Document:
         if not usable:
             best = max(range(len(blocks)), key=lambda place: (len(found[place]), len(blocks[place].indices)))
             lacking = self._lacking(request, blocks[best], request.lacks(found[best])[0])
-            raise other_format(self.source, self.text) or lacking
+            raise self._other_format() or lacking
         if isinstance(request.columns, Sequence):  # any block takes a list of names, even a line of settings
             usable = [block for block in usable if block.width == len(request.columns)] or usable
         return usable
@@ -159,9 +166,10 @@ def read_table(
     table: int | str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    formats: Sequence[Format] = (),
 ) -> Table:
     """Return the one table in a file that has one field from each group of `needs`."""
-    return Document(path, encoding).table(Request(fields, needs, columns, units, decimal), table)
+    return Document(path, encoding, formats).table(Request(fields, needs, columns, units, decimal), table)
 
 
 def _follows(block: Block, other: Block) -> bool:

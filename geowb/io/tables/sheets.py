@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from .. import limits
 from ..source import Source
 from .cells import Row, is_number
-from .other_formats import other_format
 
 BLANKS = " "
 COMMENT = ("#", "%", "!", "//")
@@ -75,11 +74,11 @@ def check_last_number(source: Source, texts: Sequence[str]) -> None:
 def text_sheet(source: Source, text: str, separator: str | None = None) -> Sheet:
     """Split `text` into cells at `separator`, or at the one that its rows of numbers use."""
     if "\0" in text:
-        raise other_format(source, text) or source.error(
+        raise source.error(
             "it holds binary data, and is neither text nor a workbook. Export it from its program as CSV or xlsx."
         )
     limits.check_limit(source.name, text.count("\n"), limits.ROWS, "rows")
-    lines = text.removesuffix("\x1a").split("\n")
+    lines = text.split("\n")
     separator = separator or _separator(lines)
     if separator != BLANKS:
         limits.check_limit(source.name, text.count(separator), limits.TABLE_CELLS, "cells")

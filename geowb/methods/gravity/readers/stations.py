@@ -23,6 +23,7 @@ from ....io.tables.reading import TableLike
 from ....io.tables.table import Table
 from ....io.tables.unused import report_parts
 from ....io.units import GRADIENT, GRAVITY, LENGTH
+from ...formats import FORMATS
 from ..survey import gravity_grid, gravity_survey
 from .gravimeter.scintrex import instrument_of
 from .sense import check_gravity, check_heights, check_positions, check_spikes
@@ -107,7 +108,7 @@ def read_gravity(
     >>> data.gravity.values
     array([-0.0125, -0.031 , -0.018 ])
     """
-    document = LinedDocument(path, encoding)
+    document = LinedDocument(path, encoding, FORMATS)
     source = document.source
     request = Request(FIELDS, [PLACES, ("gravity", "gravity_gradient")], columns, units, decimal, parted=True)
     if grid_format(source):

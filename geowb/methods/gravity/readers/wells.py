@@ -16,6 +16,7 @@ from ....io.tables.positions import PLACES, POSITIONS, read_places, with_units
 from ....io.tables.reading import TableLike
 from ....io.tables.table import Table
 from ....io.units import LENGTH
+from ...formats import FORMATS
 from .sense import check_heights, check_positions
 
 _ROCK = (
@@ -85,7 +86,7 @@ def read_wells(
     (array([304.8, 152.4]), array([ True, False]))
     """
     request = Request(FIELDS, [PLACES, ("depth", "elevation")], columns, units, decimal)
-    rows = LinedDocument(path, encoding).table(request, table, title=_WELL)
+    rows = LinedDocument(path, encoding, FORMATS).table(request, table, title=_WELL)
     given = rows.first("depth", "elevation") or "depth"
     own_ground = ["ground"] if given == "elevation" and ground is None and "ground" in rows else []
     rows, places, attrs = read_places(rows.complete(given, *own_ground), crs)

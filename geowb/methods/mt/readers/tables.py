@@ -17,6 +17,7 @@ from ....io.tables.matching import Columns
 from ....io.tables.reading import TableLike, read_table
 from ....io.tables.table import Table
 from ....io.units import ANGLE, FREQUENCY, LENGTH, RELATIVE, RESISTIVITY, TIME
+from ...formats import FORMATS
 from .assembly import Distances, check_strike, lay_out
 from .curves import curve_data
 from .station import IMPEDANCE, PAIR, Site, Station, from_curves, from_impedance, wrapped
@@ -173,7 +174,15 @@ def read_mt_table(
         unit, units = units.get("impedance"), {name: each for name, each in units.items() if name != "impedance"}
     needs = [("frequency", "period"), _VALUES]
     rows = read_table(
-        path, FIELDS, needs, columns=columns, units=units, table=table, decimal=decimal, encoding=encoding
+        path,
+        FIELDS,
+        needs,
+        columns=columns,
+        units=units,
+        table=table,
+        decimal=decimal,
+        encoding=encoding,
+        formats=FORMATS,
     )
     axis = rows.first("frequency", "period") or ""
     rows = rows.complete(axis)

@@ -19,6 +19,7 @@ from ....io.tables.sense import check_jumps, check_range
 from ....io.tables.table import Table
 from ....io.tables.unified import valid_rows
 from ....io.units import FREQUENCY, LENGTH, NUMBER, SLOWNESS, TIME, VELOCITY
+from ...formats import FORMATS
 from ..dispersion import KINDS, LABELS, WAVES, dispersion_survey
 from .binning import bin_estimates, is_cloud
 from .errors import bound_fields, read_errors, without_cells
@@ -110,7 +111,7 @@ def read_dispersion(
     count("mode", mode, minimum=0)
     if not isinstance(bins, bool | None) and np.isscalar(bins):
         raise GeowbError(f"bins is a list of frequencies in Hz, such as np.geomspace(3, 12, 15), not {bins!r}.")
-    document = Document(path, encoding)
+    document = Document(path, encoding, FORMATS)
     request = Request(FIELDS, [_AXES, _SPEEDS], columns, units, decimal, parted=True)
     rows = (
         read_target(document, request, wave, mode)

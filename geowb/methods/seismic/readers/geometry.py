@@ -18,6 +18,7 @@ from ....io.tables.positions import HEIGHT, POSITIONS
 from ....io.tables.reading import Document, TableLike
 from ....io.tables.table import Table
 from ....io.units import LENGTH, fold
+from ...formats import FORMATS
 from ..refraction import ENDS
 
 #: The positions of shots or geophones by their numbers or names: a mapping, or a table.
@@ -247,7 +248,7 @@ def _from_file(picks: Source, name: str, path: TableLike, unit: str | None) -> t
         either("elevation", own["_elevation"], HEIGHT),
         own["_depth"],
     )
-    document = Document(path)
+    document = Document(path, formats=FORMATS)
     request = Request(fields, [("number",), ("x",)], units=dict.fromkeys(_PARTS, unit) if unit else None)
     blocks = document.blocks(request)
     if len(blocks) == 1 and not blocks[0].names and blocks[0].width in _LISTED:

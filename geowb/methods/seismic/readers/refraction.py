@@ -14,6 +14,7 @@ from ....io.tables.sense import check_errors, check_range
 from ....io.tables.table import Table
 from ....io.tables.unified import is_unified, read_unified, sensor_places, valid_rows
 from ....io.units import LENGTH, NUMBER, TIME, VELOCITY
+from ...formats import FORMATS
 from ..refraction import ENDS, refraction_survey
 from .errors import bound_fields, read_errors
 from .geometry import End, Geometry, end_fields, listed_ends
@@ -87,7 +88,7 @@ def read_refraction(
     """
     needs = [("receiver", "offset", "receiver_number", "receiver_depth"), ("traveltime",)]
     request = Request(FIELDS, needs, columns, units, decimal)
-    document, geometry = Document(path, encoding), dict(zip(ENDS, (sources, receivers), strict=True))
+    document, geometry = Document(path, encoding, FORMATS), dict(zip(ENDS, (sources, receivers), strict=True))
     given = [name for name in ENDS if geometry[name] is not None]
     if given and (is_seisimager(document) or is_unified(document)):
         raise document.source.error(f"it holds its own positions. Leave out {given[0]}s=.")

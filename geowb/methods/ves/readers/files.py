@@ -15,6 +15,7 @@ from ....io.source import Source, distinct
 from ....io.tables.matching import Columns, Request
 from ....io.tables.reading import Document, TableLike
 from ....io.tables.unified import is_unified
+from ...formats import FORMATS
 from ..method import ves_survey
 from .meters import meter_table
 from .profiles import Options, listed_electrodes, profile_soundings
@@ -77,7 +78,7 @@ def read_ves(
         None if spacing is None else number("spacing", spacing, positive=True),
     )
     request = Request(FIELDS, [SPACINGS, VALUES], columns, units, decimal, parted=True)
-    document = Document(path, encoding)
+    document = Document(path, encoding, FORMATS)
     source = document.source
     exported = res2dinv_table(document, request) or meter_table(document, request, table)
     if spacing is not None and (exported or is_unified(document)):

@@ -16,6 +16,7 @@ from .....io.projection import project
 from .....io.source import Source
 from .....io.tables.matching import Columns, Request
 from .....io.tables.reading import Document, TableLike
+from ....formats import FORMATS
 from .field_book import FIELDS, NEEDS, table_readings
 from .record import NO_DATE, Reading
 from .scintrex import cg5_readings, cg6_readings, instrument_of
@@ -86,7 +87,7 @@ def read_gravimeter(
     paths: Any = path if isinstance(path, list | tuple) and path else [path]
     readings: list[Reading] = []
     sources, attrs = [], dict[str, Any]()
-    for document in (Document(each, encoding) for each in paths):
+    for document in (Document(each, encoding, FORMATS) for each in paths):
         source = document.source
         instrument = instrument_of(document.text)
         if instrument is None:

@@ -79,7 +79,7 @@ def _key(text: str) -> str:
 
 def _rows(source: Source, text: str, instrument: str) -> Iterator[_Row]:
     limits.check_limit(source.name, text.count("\n"), limits.ROWS, "rows")
-    lines = text.removesuffix("\x1a").split("\n")
+    lines = text.split("\n")
     header: dict[str, str] = {}
     names: list[str] = []
     separator, before = None, ""
