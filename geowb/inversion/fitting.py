@@ -9,9 +9,9 @@ import xarray as xr
 
 from .._threads import one_blas_thread
 from ..errors import GeowbError, warn
-from ..methods.mt.survey import TIPPER
 from ..methods.registry import DataLike
 from ..models.kinds import ModelLike, as_model
+from ..models.soft_constraints import constraints_of
 from ..solvers.norms import Steiner, dihesion_floor
 from ..solvers.problem import CONVERGED
 from .estimates import appraisal_node, fitted_model, prediction_of
@@ -19,7 +19,7 @@ from .experiment import Experiment
 from .factors import FREE, PINNED, FactorChoice, choose_factors
 from .misfit import Misfit
 from .monitor import Monitor
-from .observations import Observations, observe
+from .observations import observe
 from .result import build_result, warn_of_status
 from .settings import Callback, SolverSettings, as_attrs, settings_from
 from .solving import Fit, solve
@@ -144,23 +144,10 @@ class MisfitSettings:
     def misfit(self, data: DataLike, start: ModelLike) -> Misfit:
         experiment = Experiment(data, as_model(start, "start"), self.forward, self.refine, self.window)
         observations = observe(experiment, self.error_floor, self.weights)
-        if self.forward == "1d":
-            observations = _without_tipper(experiment, observations)
+        used = np.concatenate([part.forward.fitted_rows(observations.used[part.rows]) for part in experiment.parts])
+        observations = replace(observations, used=used, stated=observations.stated & used)
         choices = {"static_shift": self.static_shift, "segment_factor": self.segment_factors}
-        return Misfit(experiment, observations, choose_factors(experiment, observations.used, choices))
-
-
-def _without_tipper(experiment: Experiment, observations: Observations) -> Observations:
-    """Leave out the tipper, which no layered ground has. It would only add a misfit that no model can lower."""
-    kept = np.ones(experiment.size, bool)
-    for run in (run for run in experiment.runs if run.quantity in TIPPER):
-        kept[run.rows] = False
-    if kept[observations.used].all():
-        return observations
-    if not all((observations.used & kept)[part.rows].any() for part in experiment.parts):
-        raise GeowbError("The MT data hold only a tipper, which layers do not produce. Pass forward='2d'.")
-    warn("The tipper is left out of this fit, because layers produce none. Pass forward='2d' to fit it.")
-    return replace(observations, used=observations.used & kept, stated=observations.stated & kept)
+        return Misfit(experiment, observations, choose_factors(experiment, used, choices))
 
 
 @dataclass(frozen=True)
@@ -191,13 +178,11 @@ def run(arguments: Mapping[str, Any]) -> Outcome:
 
     This is the one path for options. `arguments` holds ``data``, ``start`` and any others of `invert`, by name.
     """
-    settings, setup = settings_from(SolverSettings, arguments), settings_from(MisfitSettings, arguments)
     if as_model(arguments["start"], "start").attrs["kind"] == "smooth":
         raise GeowbError(
             "Only invert takes a smooth model. For error bars use gw.sample(data), or start from gw.simplify(result)."
         )
-    misfit = _settle_lone_factor(setup.misfit(arguments["data"], arguments["start"]))
-    _check_fit(misfit)
+    misfit, settings, attrs = _prepare(arguments)
     monitor = Monitor(misfit.experiment.slow if settings.progress is None else settings.progress, settings.callback)
     try:
         fit = solve(misfit, settings, monitor)
@@ -208,21 +193,25 @@ def run(arguments: Mapping[str, Any]) -> Outcome:
     uncertainty = assess(fit, norm)
     if fit.status == CONVERGED:
         warn_of_tiny_errors(fit, uncertainty)
-    attrs: dict[str, Any] = settings.attrs() | as_attrs(vars(setup))
     if isinstance(norm, Steiner):
         attrs |= dihesion_attrs(fit, uncertainty, norm)
     return Outcome(fit, uncertainty, monitor.history(), attrs, settings)
 
 
+@one_blas_thread()
 def _run_smooth(arguments: Mapping[str, Any]) -> xr.DataTree:
     from .smooth.fitting import invert_smooth  # most fits do not need it
 
+    misfit, settings, attrs = _prepare(arguments)
+    return invert_smooth(misfit, settings, arguments["smoothness"], arguments["target_misfit"], attrs)
+
+
+def _prepare(arguments: Mapping[str, Any]) -> tuple[Misfit, SolverSettings, dict[str, Any]]:
+    """Return the checked misfit and settings of a call, and the attrs in which a result records them."""
     settings, setup = settings_from(SolverSettings, arguments), settings_from(MisfitSettings, arguments)
-    with one_blas_thread():
-        misfit = _settle_lone_factor(setup.misfit(arguments["data"], arguments["start"]))
-        _check_fit(misfit)
-        attrs = settings.attrs() | as_attrs(vars(setup))
-        return invert_smooth(misfit, settings, arguments["smoothness"], arguments["target_misfit"], attrs)
+    misfit = _settle_lone_factor(setup.misfit(arguments["data"], arguments["start"]))
+    _check_fit(misfit)
+    return misfit, settings, settings.attrs() | as_attrs(vars(setup))
 
 
 def residual_unit(misfit: Misfit) -> float:
@@ -243,29 +232,27 @@ def _settle_lone_factor(misfit: Misfit) -> Misfit:
     table, experiment = misfit.factors, misfit.experiment
     soundings = [part for part in experiment.parts if part.method.factor_name == "static_shift"]
     shifted = [array for array in table.arrays if array.name == "static_shift"]
-    if not shifted or soundings[0].data.sizes["site"] > 1:
+    if not shifted or soundings[0].data.sizes[soundings[0].method.sounding_dim] > 1:
         return misfit
     layout, own = experiment.layout, np.arange(table.role.size) < shifted[0].size
     if not (table.role[own] > FREE).any():
         return misfit
     senses = ("resistivity",) if layout.kind == "smooth" else soundings[0].forward.senses  # a grid sets no depth
     known = any(layout.fixed[layout.blocks[name].span].any() for name in senses)
+    known |= any(each.name in (*senses, "depth") for each in constraints_of(layout.model))
     if known or len(experiment.parts) > 1:
         return misfit.with_roles(np.where(own, np.minimum(table.role, FREE), table.role))
     warn(
         "The answer is not unique: a lone sounding shifted by s fits as well with every resistivity times s and "
-        "every thickness times √s, so the shift is pinned at 1. Fix a resistivity or a thickness to estimate it."
+        "every thickness times √s, so the shift is pinned at 1. "
+        "To estimate it, fix or constrain a resistivity or a thickness."
     )
     return misfit.with_roles(np.minimum(table.role, PINNED))
 
 
 def _check_fit(misfit: Misfit) -> None:
-    for part in (
-        part for part in misfit.experiment.parts if part.method.name == "mt" and "rotation" in part.data.coords
-    ):
-        from ..methods.mt.axes import check_axes  # loads the readers, which data without axes did not need
-
-        check_axes(part.data)
+    for part in misfit.experiment.parts:
+        part.method.warn_before_fit(part.data)
     if not misfit.size:
         raise GeowbError("Every parameter that affects these data is fixed. Free one with gw.free, or use simulate.")
     if misfit.size > misfit.used.size and misfit.experiment.layout.kind != "smooth":

@@ -102,10 +102,9 @@ def simulate(
         errors[run.rows] = np.where(size > 0, size * deviation, np.nan)
     noisy = experiment.natural(response)
     errors[experiment.logarithmic] *= noisy[experiment.logarithmic]
-    # Synthetic data lie in the model's own axes, whatever the rotation of the survey that they copy.
     results = {
         part.key: part.labelled(noisy, errors)
-        .drop_vars("rotation", errors="ignore")
+        .drop_vars(part.method.field_coordinates, errors="ignore")
         .assign_attrs(part.data.attrs)
         .copy(deep=True)
         for part in experiment.parts

@@ -94,8 +94,9 @@ def starting_model(
     datasets = {key: dataset for key, (_, dataset) in named.items()}
     _check_data(datasets)
     starts = _starting_layers({key: method.sketch(dataset) for key, (method, dataset) in named.items()}, size)
-    line = any(dataset.sizes.get(dim, 1) > 1 for dataset in datasets.values() for dim in ("site", "sounding"))
-    return _best_for_line(datasets, list(starts)) if line else next(starts)
+    line = any(dataset.sizes.get(method.sounding_dim, 1) > 1 for method, dataset in named.values())
+    shifted = any(method.factor_name == "static_shift" for method, _ in named.values())
+    return _best_for_line(datasets, list(starts), shifted) if line else next(starts)
 
 
 def _check_data(datasets: dict[str, xr.Dataset]) -> None:
@@ -143,12 +144,11 @@ def _starting_layers(sketches: dict[str, Sketch], layers: int) -> Iterator[xr.Da
             yield _model({name: values[block.span] for name, block in blocks.items()}, held)
 
 
-def _best_for_line(datasets: dict[str, xr.Dataset], starts: list[xr.Dataset]) -> xr.Dataset:
+def _best_for_line(datasets: dict[str, xr.Dataset], starts: list[xr.Dataset], shifted: bool) -> xr.Dataset:
     """Return the first start, unless another leads to half its misfit on all the data with their own errors.
 
     The typical sounding has equal errors, so it can favour a deep layer where the precise data need a shallow one.
     """
-    shifted = any("site" in dataset.dims for dataset in datasets.values())
     misfit = MisfitSettings(static_shift=shifted, error_floor=1e-3).misfit(datasets, starts[0])
     x: Floats = np.zeros((len(starts), misfit.size))
     x[:, : misfit.free.size] = [layout_of(start).values[misfit.free] for start in starts]

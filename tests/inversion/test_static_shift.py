@@ -31,6 +31,15 @@ def test_a_lone_sounding_with_nothing_fixed_is_not_unique(choice):
     assert model.static_shift_unresolved.all() and model.resistivity_unresolved.all()
 
 
+def test_a_constraint_sets_the_level_of_a_lone_sounding():
+    truth = gw.layered_model([400, 900], [100, 15, 1000])
+    data = gw.simulate(truth, gw.mt_survey(np.logspace(3, -3, 31)), noise=0.01, static_shift=3)
+    start = gw.constrain(gw.starting_model(data, layers=3), "depth", 400, 4, layer=1)
+    model = gw.invert(data, start, static_shift=True)["model"]
+    assert model.static_shift.item() == pytest.approx(3, rel=0.05)
+    assert not model.static_shift_unresolved.any()
+
+
 def test_auto_finds_the_shifted_sites():
     good = 0
     for seed in range(10):
