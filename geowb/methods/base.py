@@ -101,6 +101,10 @@ class Forward(ABC):
         """Return which of the `measured` rows a fit uses. Leave out, with a warning, any that this physics lacks."""
         return measured
 
+    def prepare_for_sampling(self) -> None:
+        """Switch to what suits the many trials of `sample`, such as a quicker and slightly rougher response."""
+        return
+
     def describe(self) -> dict[str, xr.Dataset]:
         """Return further nodes for the result, such as a mesh. Each is filed as ``<name>/<dataset>``."""
         return {}
@@ -122,6 +126,8 @@ class Method(ABC):
     sounding_dim: ClassVar[str] = "sounding"
     #: Coordinates that describe field data alone, and that simulated data therefore do not copy.
     field_coordinates: ClassVar[tuple[str, ...]] = ()
+    #: The relative error that `sample` gives to data without errors, where their scatter would understate it.
+    usual_error: ClassVar[float | None] = None
     #: The name of its `Factors` in a fitted model, if it has any.
     factor_name: ClassVar[str | None] = None
     #: For the verdict: the coordinate along which a curve runs, or the two of a map; and those that tell curves apart.
