@@ -22,19 +22,27 @@ from ...._jit import jit
 from ...._types import Floats, Ints
 
 _MOST_TRIALS = 200
+_LAST_STEP, _ROUGH_STEP = 1e-9, 3e-3  # a search ends with a step below this fraction of t. The error is its square
 
 
 def solve(
-    vs: Floats, density: Floats, thickness: Floats, frequency: Floats, mode: Ints, derivatives: bool = False
+    vs: Floats,
+    density: Floats,
+    thickness: Floats,
+    frequency: Floats,
+    mode: Ints,
+    derivatives: bool = False,
+    rough: bool = False,
 ) -> tuple[Floats, Floats]:
     """Return ln(phase velocity), and the shortfall of a mode that does not exist, for each frequency (Hz) and mode.
 
     `vs` (m/s) and `density` are (batch, layers) and `thickness` (m) is (batch, layers - 1), all in C order. Both
     results are (batch, point, 1), followed on request by derivatives by ln(vs), ln(density) and ln(thickness).
     Below its cut-off a mode is given the half-space's vs, and its shortfall m - θ / π there is positive.
+    `rough` ends each search early, which is quicker and leaves a relative error of about 1e-4.
     """
     result = np.zeros((2, len(vs), frequency.size, 3 * vs.shape[1] if derivatives else 1))
-    _solve(vs, density, thickness, frequency, mode, result)
+    _solve(vs, density, thickness, frequency, mode, _ROUGH_STEP if rough else _LAST_STEP, result)
     return result[0], result[1]
 
 
@@ -82,7 +90,9 @@ def _rise(ground: Floats, omega: float, decay: float, states: Floats) -> tuple[f
 
 
 @jit
-def _search(ground: Floats, omega: float, mode: int, widest: float, t: float, high: float, states: Floats) -> float:
+def _search(
+    ground: Floats, omega: float, mode: int, widest: float, t: float, high: float, tolerance: float, states: Floats
+) -> float:
     """Return the t of a mode known to lie below `high`, from a first guess. `widest` is the decay at t = 0."""
     low, last = 0.0, 1.0
     for _ in range(_MOST_TRIALS):
@@ -92,7 +102,7 @@ def _search(ground: Floats, omega: float, mode: int, widest: float, t: float, hi
         step = stress / (slope * 4 * widest * t * inverse * inverse)
         low, high = (low, t) if passed >= mode else (t, high)
         heading = (passed == mode and step <= 0) or (passed == mode - 1 and step > 0)
-        if heading and abs(step) < 1e-9 * t:
+        if heading and abs(step) < tolerance * t * (1 - t) + _LAST_STEP * t:
             return t + step
         if not (heading and low < t + step < high and abs(step) < last):
             step = (low + high) / 2 - t
@@ -133,7 +143,9 @@ def _sensitivity(
 
 
 @jit
-def _solve(vs: Floats, density: Floats, thickness: Floats, frequency: Floats, mode: Ints, result: Floats) -> None:
+def _solve(
+    vs: Floats, density: Floats, thickness: Floats, frequency: Floats, mode: Ints, tolerance: float, result: Floats
+) -> None:
     batch, above = thickness.shape
     derivatives = result.shape[3] > 1
     ground, states = np.empty((above, 3)), np.empty((above, 2))
@@ -146,7 +158,7 @@ def _solve(vs: Floats, density: Floats, thickness: Floats, frequency: Floats, mo
             ground[layer, 2] = thickness[member, layer] / deepest
             if ground[layer, 0] > widest * widest:
                 widest, channel = math.sqrt(ground[layer, 0]), ground[layer, 2]
-        used, t = above, 0.0  # the search leaves out layers that only repeat the half-space
+        used, t, trend = above, 0.0, 0.0  # the search leaves out layers that only repeat the half-space
         while used and vs[member, used - 1] == deepest and density[member, used - 1] == density[member, above]:
             used -= 1
         distinct = ground[:used]
@@ -159,7 +171,8 @@ def _solve(vs: Floats, density: Floats, thickness: Floats, frequency: Floats, mo
             # the slowest layer alone holds more zeros than the mode has once 2t / (1 + t²) exceeds this
             sine = (wanted + 1) * math.pi / (omega * channel * widest)
             high = sine / (1 + math.sqrt(1 - sine * sine)) if sine < 1 else 1.0
-            if high == 1:
+            follows = t > 0 and wanted == mode[point - 1]
+            if high == 1 and not (follows and frequency[point] >= frequency[point - 1]):  # else it must exist
                 u, stress, _, zeros = _rise(ground if derivatives else distinct, omega, 0.0, states)
                 missing = wanted - zeros + math.atan(stress / u) / math.pi
                 if missing >= 0 or widest == 0:
@@ -168,9 +181,13 @@ def _solve(vs: Floats, density: Floats, thickness: Floats, frequency: Floats, mo
                         scale = 1 / (math.pi * (u * u + stress * stress))
                         _sensitivity(ground, omega, 0.0, states, -stress * scale, u * scale, shortfall)
                     continue
-            if t > 0 and wanted == mode[point - 1]:
-                t *= frequency[point - 1] / frequency[point]
-            t = _search(distinct, omega, wanted, widest, t if 0 < t < high else high / 2, high, states)
+            change = (frequency[point] - frequency[point - 1]) / (frequency[point] + frequency[point - 1])
+            before, guess = t, t * (1 + trend * change) / (1 - trend * change) if follows else t
+            t = _search(
+                distinct, omega, wanted, widest, guess if 0 < guess < high else high / 2, high, tolerance, states
+            )
+            # `trend` is the slope of ln(t) against ln(frequency), which is -1 at high frequencies
+            trend = (t - before) / (t + before) / change if follows and change else -1.0
             decay = widest * (1 - t * t) / (1 + t * t)
             velocity[0] -= 0.5 * math.log(1 + decay * decay)
             if derivatives:

@@ -29,6 +29,7 @@ Minors = tuple[float, float, float, float, float]
 Transfer = tuple[float, float, float]
 
 _MOST_TRIALS = 200
+_NEAR, _ROUGH_STEP = 0.02, 5e-4  # a rough search ends when its last two steps are below these fractions
 _SLICE = 2.8  # the most S-wave phase in one slice; it first resonates beyond π
 _SLOWEST = 0.68  # no solid has a Rayleigh velocity below this fraction of its vs
 _STIFF = 25.0  # (vs / velocity)² beyond which a layer's P and S waves decay so alike that rounding matters
@@ -45,15 +46,17 @@ def solve(
     frequency: Floats,
     mode: Ints,
     derivatives: bool = False,
+    rough: bool = False,
 ) -> tuple[Floats, Floats]:
     """Return ln(phase velocity in m/s), and a tiny positive shortfall where a mode does not exist.
 
     `vp`, `vs` (m/s) and `density` are (batch, layers), `thickness` (m) is (batch, layers - 1), and `frequency` (Hz)
     and `mode` are (point,). Both results are (batch, point, 1), followed on request by the derivatives of `love.solve`
     and then those by ln(vp). A mode that would be faster than the half-space's vs is leaky, and counts as missing.
+    `rough` ends each search early, which is quicker and leaves a relative error of about 1e-4.
     """
     result = np.zeros((2, len(vs), frequency.size, 4 * vs.shape[1] if derivatives else 1))
-    _solve(vp, vs, density, thickness, frequency, mode, result)
+    _solve(vp, vs, density, thickness, frequency, mode, rough, result)
     return result[0], result[1]
 
 
@@ -165,7 +168,9 @@ def _trial(ground: Floats, omega: float, decay: float, most: int) -> tuple[float
 
 
 @jit
-def _search(ground: Floats, omega: float, mode: int, high: float, x: float, slope: float) -> tuple[float, float]:
+def _search(
+    ground: Floats, omega: float, mode: int, high: float, x: float, slope: float, rough: bool
+) -> tuple[float, float]:
     """Return the decay of a mode, or 0 if it is missing, and the minor's slope there, from guesses of both."""
     low, exists, stride, limit = 0.0, False, 0.02 * (x + 0.1), np.inf
     x1 = x2 = value1 = slope1 = np.nan  # of the trials before this one
@@ -186,6 +191,8 @@ def _search(ground: Floats, omega: float, mode: int, high: float, x: float, slop
         settled = (abs(bend) < 0.01 and abs(step * bend) < 1e-10 * x) or abs(step) < 1e-14 * x
         if heading and settled and abs(x - x1) < 0.01 * x and abs(step) < 1e-6 * x:
             return x + step, slope
+        if rough and heading and abs(x - x1) < _NEAR * x and abs(step) < _ROUGH_STEP * x:
+            return x + step, slope
         if not (heading and low < x + step < high and abs(step) < limit):
             step, stride = direction * min(stride, (high - low) / 2), 3 * stride
             if not exists and stride > x:
@@ -205,7 +212,7 @@ def _slowest(ground: Floats, omega: float, mode: int, high: float, found: float,
     while ceiling > _LEAP * least and k > _SCAN * least:
         decay = math.sqrt(k * k - 1)
         if _trial(ground, omega, decay, mode)[1] > mode:
-            return _search(ground, omega, mode, high, decay, np.nan)[0]
+            return _search(ground, omega, mode, high, decay, np.nan, False)[0]
         k /= _SCAN
     return found
 
@@ -317,7 +324,14 @@ def _is_half_space(vp: Floats, vs: Floats, density: Floats, layer: int) -> bool:
 
 @jit
 def _solve(
-    vp: Floats, vs: Floats, density: Floats, thickness: Floats, frequency: Floats, mode: Ints, result: Floats
+    vp: Floats,
+    vs: Floats,
+    density: Floats,
+    thickness: Floats,
+    frequency: Floats,
+    mode: Ints,
+    rough: bool,
+    result: Floats,
 ) -> None:
     batch, layers = vs.shape
     ground, states, order = np.empty((layers, 5)), np.empty((layers, 6)), _in_order(frequency, mode)
@@ -345,7 +359,7 @@ def _solve(
             if f != f1:  # the guess is a parabola through the last three roots
                 change = (f - f1) * (trend + curve * (f - f2))
                 guess = x if math.isnan(change) else min(max(x + change, x / 2), (x + widest) / 2) * (x > 0)
-                found, slope = _search(distinct, 2 * math.pi * f, wanted, widest, guess, slope)
+                found, slope = _search(distinct, 2 * math.pi * f, wanted, widest, guess, slope, rough)
                 ceiling = min(widest, math.sqrt(1 + x * x) * f1 / f) if f1 > 0 else math.sqrt(1 + first * first)
                 found = _slowest(distinct, 2 * math.pi * f, wanted, widest, found, ceiling)
                 latest = (found - x) / (f - f1)
