@@ -7,7 +7,7 @@ from .errors import GeowbError as GeowbError
 from .errors import GeowbWarning as GeowbWarning
 from .inversion.basin.fitting import invert_basin as invert_basin
 from .inversion.fitting import invert as invert
-from .inversion.interpret.choosing import interpret as interpret
+from .inversion.interpret.call import interpret as interpret
 from .inversion.misfit_maps import misfit_map as misfit_map
 from .inversion.resampling import bootstrap as bootstrap
 from .inversion.sampling.call import sample as sample

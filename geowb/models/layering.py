@@ -12,9 +12,9 @@ from ..errors import GeowbError
 from ..solvers.penalties import Penalty
 from .bases import NODAL_BASES, Basis
 from .layout import UNRESOLVED, Layout
-from .priors import carried_prior
 from .properties import LAYER_PROPERTIES
 from .soft_constraints import VP_VS, Constraint, DepthPenalty
+from .weak_prior import carried_prior
 
 _INSET = 2e-3  # of a logarithm: what a curve may bulge between two probes
 

@@ -16,11 +16,11 @@ from ..fitting import Outcome, run
 from ..result import build_result
 from ..verdict import Prediction, judge
 from .candidates import FACTOR_ARGUMENTS, Candidate, Search, by_form
-from .earths import packed, rounded
+from .constraints import AnyBoundary
 from .error_bars import rival_weights, widened
-from .known import AnyBoundary
 from .noise import CUSTOMARY_FLOOR
 from .recipe import Call, build, model_calls
+from .starts import packed, rounded
 
 # Steiner's cost is about a sixth of χ² under normal noise, so the prior's rows are scaled to keep their share.
 _STEINER_PRIOR = 0.4

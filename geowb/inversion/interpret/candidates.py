@@ -14,9 +14,9 @@ from ...methods.base import Method, Sketch
 from ...models.layered import layered_model
 from ...solvers.norms import Norm
 from ..experiment import Experiment
-from .earths import Earth, Expectation, packed
-from .known import Known, check_constraints, fewest_layers
+from .constraints import Known, check_constraints, fewest_layers
 from .noise import FloorChoice, Noise, Readings, Student
+from .starts import Earth, Expectation, packed
 
 Named = Mapping[str, tuple[Method, xr.Dataset]]
 

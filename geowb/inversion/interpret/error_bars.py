@@ -7,12 +7,12 @@ import numpy as np
 
 from ..._types import Floats
 from ...models.layering import LayerLayout
-from ...models.priors import PRIOR, prior_places
+from ...models.weak_prior import PRIOR, prior_places
 from ..fitting import Outcome
 from ..noise import generator
 from ..uncertainty import Uncertainty, assess, with_covariance
 from .candidates import Candidate, Search
-from .earths import Earth, packed
+from .starts import Earth, packed
 from .unmodelled import Linear, beyond_the_basis, from_assumptions
 
 _AKAIKE = 2.0  # the price of an unknown among rivals: the simplest model is not the likeliest to be true

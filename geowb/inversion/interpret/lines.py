@@ -14,7 +14,7 @@ import numpy as np
 from ..._types import Floats
 from ...methods.registry import named_datasets
 from ...models.layering import LayerLayout
-from ...models.priors import PRIOR
+from ...models.weak_prior import PRIOR
 from ...solvers.descent import descend
 from ...solvers.linearized import Linearized
 from ...solvers.region import Region
@@ -23,12 +23,12 @@ from ..factors import choose_factors
 from ..misfit import Misfit
 from ..solving import ONLY, SIGNIFICANCE, Fit
 from .candidates import Candidate, Search, begin, possible_factors, sketches
-from .earths import Earth, merged, packed, unpacked, with_orders
-from .known import AnyBoundary
-from .modes import split_of_modes
+from .constraints import AnyBoundary
+from .mt_modes import split_of_modes
 from .noise import Student
 from .recipe import build, model_calls
 from .soundings import search_soundings
+from .starts import Earth, merged, packed, unpacked, with_orders
 
 Orders = dict[str, int]
 

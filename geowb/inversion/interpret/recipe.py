@@ -12,8 +12,8 @@ from ...models.constraints import constrain, fix
 from ...models.layered import layered_model
 from ...models.preferences import prefer
 from ...models.series import series_model
-from .earths import Earth, Expectation, rounded
-from .known import Known
+from .constraints import Known
+from .starts import Earth, Expectation, rounded
 
 _DIGITS = 4
 _LINE = 110  # characters

@@ -22,7 +22,7 @@ from ..result import build_result
 from ..verdict import Prediction, judge
 from .answer import Answer
 from .candidates import Named, Search, any_model, begin
-from .known import Known
+from .constraints import Known
 from .noise import FloorChoice
 from .recipe import code
 from .soundings import search_soundings

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._types import Floats, Ints
 from ...models.layering import LayerLayout
-from ...models.priors import WeakPrior
+from ...models.weak_prior import WeakPrior
 from ...solvers.dense import DenseJacobian
 from ...solvers.descent import descend
 from ...solvers.linearized import Linearized
@@ -23,11 +23,11 @@ from ..experiment import Experiment
 from ..factors import PIN_DEVIATION
 from ..observations import on_circle
 from .candidates import Candidate, Search
-from .earths import Earth, merged, packed, unpacked
-from .known import AnyBoundary, fewest_layers
-from .levels import Levels
+from .constraints import AnyBoundary, fewest_layers
+from .factors import PossibleFactors
 from .noise import Student
 from .recipe import build, model_calls
+from .starts import Earth, merged, packed, unpacked
 
 _CUTS, _LEADERS = 4, 2
 _RACE_STEPS, _STEPS = 5, 20
@@ -49,7 +49,7 @@ class _Trial:
 class _Layers:
     """Fits models of so many `layers` to any soundings that have the survey layout and constraints of `first`."""
 
-    def __init__(self, first: Search, layers: int, levels: Levels | None) -> None:
+    def __init__(self, first: Search, layers: int, possible: PossibleFactors | None) -> None:
         known = first.known if layers >= fewest_layers(first.known) else []
         earth = first.expectation.cuts(layers, 1)[0]
         calls = model_calls(earth, first.expectation, [each for each in known if each.layer], prior_weight=0)
@@ -60,7 +60,7 @@ class _Layers:
         floating = [each for each in known if each.layer is None]
         self.constraints: list[Penalty] = [*layout.penalties(), *([AnyBoundary(layout, floating)] if floating else [])]
         self.period = first.readings.observations.period
-        self.levels: Levels = levels or Levels(experiment)
+        self.possible: PossibleFactors = possible or PossibleFactors(experiment)
 
     def fit(
         self, trials: Sequence[_Trial], steps: int, norm: Norm, appraise: bool = False
@@ -75,13 +75,13 @@ class _Layers:
             values = batch.values(x)
             difference = np.nan_to_num(batch.difference(self.experiment.response(values), x, everyone), nan=1e3)
         penalty = (batch.penalties(values, x, everyone) ** 2).sum(axis=1)
-        penalty += self.levels.doubt(x[:, self.free.size :], difference, batch.weight)
+        penalty += self.possible.doubt(x[:, self.free.size :], difference, batch.weight)
         spreads = self._spreads(batch, x, stacked) if appraise else [None] * len(x)
         found: dict[Search, list[Candidate]] = {}
         for k, trial in enumerate(trials):
-            unknowns = self.free.size + sum(self.levels.unknowns[kind] for kind in trial.kinds)
+            unknowns = self.free.size + sum(self.possible.unknowns[kind] for kind in trial.kinds)
             earth, factors = unpacked(values[k], trial.earth), x[k, self.free.size :]
-            widespread = tuple(kind for kind in trial.kinds if self.levels.widespread(kind, factors, batch.weight[k]))
+            widespread = tuple(kind for kind in trial.kinds if self.possible.widespread(kind, factors, batch.weight[k]))
             candidate = Candidate(
                 earth, trial.kinds, factors, difference[k], unknowns, penalty[k], {}, widespread, spreads[k]
             )
@@ -114,14 +114,18 @@ class _Batch:
         }
         spans = {name: block.span for name, block in layers.experiment.layout.blocks.items()}
         self.prior = WeakPrior(spans, np.ones((1, 1)), ranges)
-        self.switch = np.array([[kind in trial.kinds for kind in layers.levels.kind_of] for trial in trials])
+        self.switch = np.array([[kind in trial.kinds for kind in layers.possible.kind_of] for trial in trials])
         self.held = np.array([packed(trial.earth) for trial in trials])
-        factors = [np.zeros(layers.levels.kind_of.size) if trial.factors is None else trial.factors for trial in trials]
+        factors = [
+            np.zeros(layers.possible.kind_of.size) if trial.factors is None else trial.factors for trial in trials
+        ]
         self.start = np.hstack([self.held[:, layers.free], factors])
         width = self.start.shape[1]
         lower, upper = _LIMITS[:, None].repeat(width, axis=1)
         self.region = Region(lower, upper, np.empty((0, width)), np.empty(0))
-        self.penalty_rows = self.prior.size + sum(each.size for each in layers.constraints) + layers.levels.kind_of.size
+        self.penalty_rows = (
+            self.prior.size + sum(each.size for each in layers.constraints) + layers.possible.kind_of.size
+        )
 
     def values(self, x: Floats, members: Ints | slice = slice(None)) -> Floats:
         values = self.held[members].copy()
@@ -129,7 +133,7 @@ class _Batch:
         return values
 
     def difference(self, response: Floats, x: Floats, members: Ints) -> Floats:
-        difference = self.target[members] - response - x[:, self.size :] @ self.layers.levels.design.T
+        difference = self.target[members] - response - x[:, self.size :] @ self.layers.possible.design.T
         return np.where(self.weight[members] > 0, on_circle(difference, self.layers.period), 0)
 
     def penalties(self, values: Floats, x: Floats, members: Ints) -> Floats:
@@ -143,11 +147,11 @@ class _Batch:
     def linearize(self, x: Floats, members: Ints) -> tuple[Floats, DenseJacobian]:
         layers, values = self.layers, self.values(x, members)
         response, by_model = layers.experiment.linearize(values)
-        rows, factors, weight = response.shape[1], layers.levels.kind_of.size, self.weight[members, :, None]
+        rows, factors, weight = response.shape[1], layers.possible.kind_of.size, self.weight[members, :, None]
         matrix = np.zeros((len(x), rows + self.penalty_rows, x.shape[1]))
         matrix[:, :rows, : self.size] = weight * by_model[..., layers.free]
         if factors:
-            matrix[:, :rows, self.size :] = weight * layers.levels.design * self.switch[members, None]
+            matrix[:, :rows, self.size :] = weight * layers.possible.design * self.switch[members, None]
             matrix[:, -factors:, self.size :] = np.eye(factors) / PIN_DEVIATION
         for each in (self.prior.take(members), *layers.constraints):
             matrix[:, rows : rows + each.size, : self.size] = each.jacobian(values)[..., layers.free]
@@ -168,8 +172,8 @@ def search_soundings(searches: Sequence[Search]) -> None:
     growing = list(searches)
     while growing:
         layers = len(fitters) + 1
-        fitter = fitters[layers] = _Layers(searches[0], layers, fitters[1].levels if fitters else None)
-        _add(fitter, [trial for search in growing for trial in _grown(search, layers, fitter.levels.kinds)])
+        fitter = fitters[layers] = _Layers(searches[0], layers, fitters[1].possible if fitters else None)
+        _add(fitter, [trial for search in growing for trial in _grown(search, layers, fitter.possible.kinds)])
         growing = [search for search in growing if _may_gain(search, layers)]
     # A poor minimum often has a better one beside it that only the removal of a boundary leads to.
     for layers in range(2, len(fitters)):

@@ -12,7 +12,7 @@ _USUAL_JUMP = 0.2  # of ln(apparent resistivity) between segments
 _FORGIVING = Student()
 
 
-class Levels:
+class PossibleFactors:
     """The factors that the data of `experiment` could show."""
 
     def __init__(self, experiment: Experiment) -> None:

@@ -16,9 +16,9 @@ from ..estimates import fitted_model
 from ..monitor import progress_bar
 from .answer import Answer, result_of, selection_node
 from .candidates import FACTOR_ARGUMENTS, MOST_LAYERS, Named, Search, begin, sketches
-from .known import read_constraints
+from .constraints import read_constraints
 from .lines import Line
-from .places import line_places, warn_if_apart
+from .positions import line_places, warn_if_apart
 from .recipe import build, code
 from .separate import interpret_separately, members_of
 from .soundings import search_soundings

@@ -4,7 +4,7 @@ import pytest
 import geowb as gw
 from geowb.models.kinds import layout_of
 from geowb.models.preferences import prefer
-from geowb.models.priors import carried_prior
+from geowb.models.weak_prior import carried_prior
 
 RANGES = {"resistivity": (30, 200), "vs": (150, 400), "depth": (1, 20)}
 
