@@ -1,4 +1,4 @@
-"""Layers that the data cannot resolve, whatever their linearised error bars say: too deep, or too thin."""
+"""Layers that the data cannot resolve, whatever their linearised error bars say: too deep, thin or alike."""
 
 from collections.abc import Mapping
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from .._types import Bools, Floats
 from .layering import LayerLayout
+from .layout import UNRESOLVED
 from .soft_constraints import constraints_of
 
 #: A layer thinner than this fraction of its depth is a sheet.
@@ -16,13 +17,19 @@ _SHALLOW_SHEET = 0.25
 # of 0.25 in its logarithm already means that a layer of no thickness fits within two deviations.
 _OPEN_DEVIATION = 0.25
 _TRADE_OFF = 0.9  # the correlation of thickness and property that shows equivalence
+# A fit is free to put a spare boundary wherever the noise suggests one, so a contrast must exceed this many deviations.
+# A larger contrast than `UNRESOLVED` always counts: its deviation is then that of a value with no upper or lower limit.
+_CONTRAST = 3.0
 _PLACES = 9
 
 
 def hidden_layers(
     layout: LayerLayout, values: Floats, covariance: Floats, depth_ranges: Mapping[str, tuple[float, float]]
 ) -> Bools:
-    """Return which parameters belong to a layer below the depth of investigation, or to an equivalent thin layer.
+    """Return which parameters are hidden from the data.
+
+    These belong to a layer below the depth of investigation or to an equivalent thin layer, or are a thickness that
+    ends at a boundary between two layers that the data cannot tell apart.
 
     `depth_ranges` gives, for each property, the least depth that the data resolve and their depth of investigation.
     In a section, a node is judged at its place, and a series by the greater part of the line.
@@ -40,6 +47,14 @@ def hidden_layers(
         own = np.einsum("lslt->lst", block[:rows, :rows].reshape(-1, terms, layout.layers - 1, terms))
         return np.einsum("ks,lst,kt->lk", design, own, design)
 
+    def alike(name: str) -> Bools:
+        """Return where a property does not change significantly at each boundary, (layer, place)."""
+        span = layout.blocks[name].span
+        steps = np.eye(layout.layers - 1, layout.layers, 1) - np.eye(layout.layers - 1, layout.layers)
+        rows = (steps[:, None, :, None] * design[:, None]).reshape(-1, span.stop - span.start)
+        contrast, spread = rows @ values[span], np.vecdot(rows @ covariance[span, span], rows)
+        return (contrast**2 <= np.minimum(_CONTRAST**2 * spread, UNRESOLVED**2)).reshape(-1, len(design))
+
     def mark(name: str, flags: Bools) -> None:
         by_term = flags if terms == 1 or nodal else np.repeat(flags.mean(axis=1, keepdims=True) > 0.5, terms, axis=1)
         hidden[layout.blocks[name].span][: by_term.size] |= by_term.ravel()
@@ -53,6 +68,8 @@ def hidden_layers(
             unknown[constraint.index] = False
     least, deepest = depth_ranges.get("thickness", (0.0, np.inf))
     mark("thickness", unknown & (bases > deepest))
+    if sensed := [alike(name) for name in depth_ranges if name != "thickness"]:
+        mark("thickness", unknown & np.logical_and.reduce(sensed))
     sheet = (variance > 0) & (thickness < np.maximum(_SHEET * tops[:-1], _SHALLOW_SHEET * least))
     for name in (name for name in layout.blocks if name != "thickness"):
         own = between(name, name)

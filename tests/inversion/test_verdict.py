@@ -176,3 +176,14 @@ def test_a_thin_stiff_sheet_is_unresolved():
     truth = ground([1, 2, 0.15], [110, 150, 500, 190])
     data = gw.simulate(truth, gw.dispersion_survey(np.geomspace(7, 70, 30), wave="rayleigh"), noise=0.001)
     assert gw.invert(data, gw.fix(truth, "vp"))["model"].vs_unresolved[2]
+
+
+def test_a_boundary_that_only_fits_noise_is_unresolved():
+    truth, survey = gw.layered_model([500], [100, 10]), gw.mt_survey(np.logspace(3, -2, 26))
+    start, spare, real = gw.layered_model([500, 3000], [100, 10, 10]), 0, 0
+    for seed in range(20):
+        model = gw.invert(gw.simulate(truth, survey, noise=0.03, seed=seed), start)["model"]
+        near = abs(np.log(model["depth"].values[:2] / 500)) < 0.2
+        resolved = ~model["depth_unresolved"].values[:2]
+        spare, real = spare + (resolved & ~near).sum(), real + (resolved & near).any()
+    assert spare <= 1 and real >= 19
