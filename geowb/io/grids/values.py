@@ -8,12 +8,10 @@ import xarray as xr
 from ..._types import Bools, Floats
 from .. import limits
 from ..source import Source
-from ..tables.sense import placeholders
+from ..tables.sense import HUGE, placeholders
 from ..tables.sheets import check_last_number
 
 _CHUNK = 1 << 22
-# Past this a finite number is some program's blank, such as 1e32, 9.97e36 or 3.4e38.
-_HUGE = 1e30
 
 
 def check_shape(source: Source, rows: float, columns: float) -> tuple[int, int]:
@@ -45,7 +43,7 @@ def without_separators(text: str) -> str:
 
 def is_blank(values: Floats, marker: float | None) -> Bools:
     """Mark the values that are `marker`, even if rounded to single precision or a few digits, and huge values."""
-    blank = np.isfinite(values) & (np.abs(values) > _HUGE)
+    blank = np.isfinite(values) & (np.abs(values) > HUGE)
     if marker is None or not np.isfinite(marker):
         return blank | (values == marker)
     tolerance = 0 if abs(marker) < 99 else 2e-7 if abs(marker) < 1e8 else 1e-3

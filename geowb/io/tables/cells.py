@@ -1,5 +1,6 @@
 """Numbers as people type them: either decimal mark, thousands marks, a unit beside them, or a gap."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -38,6 +39,13 @@ def is_number(cell: Cell) -> bool:
         return True
     match = None if cell[:1].isalpha() else _typed(cell)
     return bool(match and not match["digits"].endswith(",") and (not match["unit"] or is_unit(match["unit"])))
+
+
+def plain_number(cell: Cell) -> float:
+    """Return a number as programs write it, with either decimal mark and nothing else; or NaN for any other cell."""
+    text = str(cell)
+    value = float(text.replace(",", ".")) if len(text) < 64 and _PLAIN.fullmatch(text) else math.nan
+    return value if math.isfinite(value) else math.nan
 
 
 def is_word(cell: Cell) -> bool:

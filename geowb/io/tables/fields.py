@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from ..units import RELATIVE, Units, fold, is_unit
+from ..units import NUMBER, RELATIVE, Units, fold, is_unit
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 # what stands in brackets without being a unit: a datum, a projection, a running number
@@ -85,6 +85,10 @@ class Field:
             if text[gap.end() :] in units:
                 return squash(text[: gap.start()]), text[gap.end() :]
         return squash(text), next((part for part in inside if not _REMARK.fullmatch(part)), None)
+
+
+#: A flag that is 0 in rows to skip. See `Table.valid`.
+VALID = Field("valid", units=NUMBER)
 
 
 def error_field(value: Field) -> Field:

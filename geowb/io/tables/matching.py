@@ -14,7 +14,7 @@ from .cells import Row, is_gap, is_number, is_word
 from .fields import Field, bracketed, squash, unbracketed
 from .headers import IsFieldName
 from .likeness import has_unit_of, likeness, names_other_quantity
-from .sheets import BLANKS
+from .sheets import BLANKS, cut_short
 from .table import Table
 
 #: A header or a position from 0 for each field (None: ignore it), or else a name for each column in turn.
@@ -207,7 +207,5 @@ def _check_ending(table: Table, usual: int) -> None:
         and len(sheet.rows[after]) < usual
         and is_word(table.rows[-1][0])
     ):
-        raise table.source.error(
-            f"it seems cut short: it stops at {sheet.text(after)[:40]!r}. Copy it again, or end its last line."
-        )
+        raise cut_short(table.source, sheet.text(after))
     sheet.check_ending(table.source, table.indices)

@@ -60,6 +60,14 @@ HEIGHT = Field(
     "cota, altura, altitud, elevación, elevação, cote, hauteur, Höhe, Geländehöhe, magasság, "
     "tengerszint feletti magasság",
 )
+STATION = Field(
+    "station",
+    (
+        "(?:station|stn|sta|st|site|point|mp|estacion|estacao|punto|ponto|punkt|allomas|pont)(?:name|id|no|nr|number)?|name",
+        "id|no|nb|nr",
+    ),
+    also="Messpunkt, Punktnummer, pontszám, mérési pont",
+)
 #: A row needs one of these for its position.
 PLACES = ("easting", "longitude", "distance")
 

@@ -5,12 +5,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._types import Bools, Floats
+from ..._types import Bools, Floats, Ints
 from ..source import Source
 from ..units import RESISTIVITY, VELOCITY, Units
 
-#: Names the rows that are True, as `Table.place` does.
-Place: TypeAlias = Callable[[Bools], str]
+#: Names rows, as `Table.place` does.
+Place: TypeAlias = Callable[[Bools | Ints], str]
 
 # Under the package's unit: the quantity, its lowest and highest value in the ground, and why a value may lie outside.
 _RANGES = {
@@ -31,6 +31,10 @@ _RANGES = {
 _LARGEST_JUMP = 200.0
 # As a fraction of the line's length.
 _OFF_LINE = 0.05
+#: In m. A larger number is no elevation.
+HIGHEST_GROUND = 9000.0
+#: From this size on, a finite number is some program's code for no value, such as 1e32, 9.97e36 or 3.4e38.
+HUGE = 1e30
 _PLACEHOLDERS = (-999, -999.25, -999.9, -999.99, -9999, -9999.9, -9999.99, -32767, -32768, -99999, -999999, -9999999)
 
 
@@ -38,7 +42,7 @@ def placeholders(values: Floats) -> Bools:
     """Mark the usual codes for no value, such as -9999, where they are far from the other values."""
     marked = np.isin(values, _PLACEHOLDERS)
     marked &= np.abs(values) / 3 > np.nanmax(np.abs(values[~marked]), initial=0)
-    return marked | (np.isfinite(values) & (np.abs(values) >= 1e30))
+    return marked | (np.isfinite(values) & (np.abs(values) >= HUGE))
 
 
 def check_range(source: Source, values: Floats, units: Units, place: Place) -> None:
@@ -56,7 +60,7 @@ def check_jumps(source: Source, values: Floats, what: str, place: Place) -> None
     rows = np.flatnonzero(np.isfinite(values) & (values > 0))
     steps = np.abs(np.diff(np.log(values[rows]))) > np.log(_LARGEST_JUMP)
     if steps.any():
-        where = place(np.isin(np.arange(values.size), rows[1:][steps]))
+        where = place(rows[1:][steps])
         before, after = values[rows[np.argmax(steps) :][:2]]
         source.warn(
             f"The {what} jumps from {before:.4g} to {after:.4g} at {where}. "

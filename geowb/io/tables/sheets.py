@@ -6,9 +6,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ...errors import GeowbError
 from .. import limits
 from ..source import Source
-from .cells import Row, is_number
+from .cells import Cell, Row, is_number
 
 BLANKS = " "
 COMMENT = ("#", "%", "!", "//")
@@ -65,10 +66,15 @@ def check_last_number(source: Source, texts: Sequence[str]) -> None:
     """Refuse a file without a final line end whose last number has fewer decimals than all before it."""
     *others, last = (len(re.sub(r"^[^.,]*", "", text.strip())) for text in texts)
     if len(others) >= 5 and len(set(others)) == 1 and others[0] > max(last, 2):
-        raise source.error(
-            f"it seems cut short: it stops at {texts[-1].strip()!r}, in the middle of a number. Copy it again, "
-            "or end its last line if it is complete."
-        )
+        raise cut_short(source, texts[-1])
+
+
+def cut_short(source: Source, last: Cell) -> GeowbError:
+    """Return the refusal of a file that has no final line end, and whose `last` cell or row seems incomplete."""
+    shown = str(last).strip()[:40]
+    return source.error(
+        f"it seems cut short: it stops at {shown!r}. Copy it again, or end its last line if it is complete."
+    )
 
 
 def text_sheet(source: Source, text: str, separator: str | None = None) -> Sheet:

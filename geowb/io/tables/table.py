@@ -4,25 +4,33 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain, compress
+from itertools import compress
+from typing import NamedTuple
 from unicodedata import normalize
 
 import numpy as np
 
 from ..._checks import listing
-from ..._types import Bools, Floats
+from ..._types import Bools, Floats, Ints
 from ...errors import GeowbError
 from ..source import Source
-from ..units import NUMBER, RELATIVE, RESISTIVITY, SLOWNESS, VELOCITY, Units, fold
+from ..units import NUMBER, RELATIVE, RESISTIVITY, SLOWNESS, VELOCITY, fold
 from .blocks import Block
-from .cells import Ambiguous, Cell, Row, could_be_thousands, decimal_marks, is_gap, parse_angle, parse_number
-from .fields import Field
+from .cells import Cell, Row, is_gap
+from .fields import Field, squash, unbracketed
+from .parsing import BadCell, decimal_mark, parse_cells, row_units, unit_factors
 from .sense import check_errors, placeholders
 from .unit_columns import find_unit_columns
 
-_ROWS_SAMPLED = 500
-
 _ESCAPED = re.compile(r"'+[-+=@]")
+
+
+class _Parsed(NamedTuple):
+    """A column's `values` in the package's unit, any `unit` stated for it, and each row's `factors` of conversion."""
+
+    values: Floats
+    unit: str | None
+    factors: Floats
 
 
 @dataclass(frozen=True)
@@ -41,8 +49,7 @@ class Table:
     decimal: str | None = None
     #: Whether errors that state no unit have that of their values, and not the package's.
     errors_follow_values: bool = True
-    #: For each field and column already read, its numbers, any unit written beside them, and each row's factor.
-    _parsed: dict[tuple[str, int], tuple[Floats, str | None, Floats]] = field(default_factory=dict, init=False)
+    _parsed: dict[tuple[str, int], _Parsed] = field(default_factory=dict, init=False)
 
     def __contains__(self, name: str) -> bool:
         return name in self.found
@@ -70,6 +77,13 @@ class Table:
         names = self.block.names
         return names[column] if column < len(names) and names[column] else f"column {column}"
 
+    def unused(self, pattern: str = ".*") -> list[int]:
+        """Return the columns that no field has, and whose headers match `pattern` after `squash` and without units."""
+        used = {column for columns in self.found.values() for column in columns} | set(self.unit_columns.values())
+        names = self.block.names
+        spare = [column for column in self.block.span or range(len(names)) if column not in used and names[column]]
+        return [column for column in spare if re.fullmatch(pattern, squash(unbracketed(names[column])))]
+
     def preamble(self) -> str:
         """Return the text above the table, in lower case and without accents."""
         return fold("\n".join(map(self.block.sheet.text, self.block.preamble)))
@@ -92,7 +106,7 @@ class Table:
     def unit(self, name: str, column: int | None = None) -> str | None:
         """Return the unit that the user, the header or the cells state for `name`, if any."""
         column = self.column(name) if column is None else column
-        return self._declared(name, column) or self._parse(name, column)[1]
+        return self._declared(name, column) or self._parse(name, column).unit
 
     def _declared(self, name: str, column: int) -> str | None:
         if name in self.units:
@@ -105,19 +119,28 @@ class Table:
             )
         return None if known is NUMBER else unit
 
-    def _parse(self, name: str, column: int) -> tuple[Floats, str | None, Floats]:
-        if (name, column) not in self._parsed:
-            known = self.fields[name].units or NUMBER
-            try:
-                self._parsed[name, column] = _parse_column(self, column, known, self._declared(name, column))
-            except BadCell as bad:
-                raise self.error(bad.row, f"{self.header(column)!r} holds {bad}") from None
+    def _parse(self, name: str, column: int) -> _Parsed:
+        if (name, column) in self._parsed:
+            return self._parsed[name, column]
+        units, unit, cells = self.fields[name].units or NUMBER, self._declared(name, column), self.cells(column)
+        decimal = self.decimal or decimal_mark(self.source, cells, self.rows, self.block.sheet.separator)
+        try:
+            values, beside = parse_cells(cells, decimal, units)
+            if (marked := placeholders(values)).any():
+                self.source.warn(f"{values[marked][0]:g} was taken to mean no value in {self.place(marked)}.")
+                values[marked] = np.nan
+            if column in self.unit_columns:
+                beside = row_units(self.cells(self.unit_columns[column]), values, units) | beside
+            factors = unit_factors(values, beside, unit, units)
+        except BadCell as bad:
+            raise self.error(bad.row, f"{self.header(column)!r} holds {bad}") from None
+        self._parsed[name, column] = _Parsed(values * factors, unit or next(iter(beside.values()), None), factors)
         return self._parsed[name, column]
 
     def numbers(self, name: str, column: int | None = None, *, infinite: bool = False) -> Floats:
         """Return a field in the package's unit, NaN where a cell is empty. With no unit stated it is unchanged."""
         column = self.column(name) if column is None else column
-        values = self._parse(name, column)[0].copy()
+        values = self._parse(name, column).values.copy()
         self.refuse(np.isinf(values) & (not infinite), f"{name} is infinite. Correct it, or leave it empty.")
         if self.unit(name, column) is None and self.fields[name].units is not NUMBER:
             self._record_unitless(name, column)
@@ -159,15 +182,11 @@ class Table:
                 f"{self.header(column)!r} is under 1 % throughout. If its cells are formatted as percentages, pass "
                 f"units={{{name!r}: 'fraction'}}."
             )
-        with np.errstate(over="ignore"):
-            if unit is None:
-                errors = (
-                    errors
-                    * scale
-                    * (self._parse(of, self.found[of][0])[2] if of in self and self.errors_follow_values else 1)
-                )
-            elif unit in RELATIVE:
-                errors = errors * np.abs(values)
+        if unit is None:
+            follows = of in self and self.errors_follow_values
+            errors = errors * scale * (self._parse(of, self.found[of][0]).factors if follows else 1)
+        elif unit in RELATIVE:
+            errors = errors * np.abs(values)
         if self.fields[of].units in (RESISTIVITY, VELOCITY, SLOWNESS):
             check_errors(self.source, values, errors, name, self.place)
         return errors
@@ -186,8 +205,9 @@ class Table:
         if self.source.encoding_assumed and (odd := next((text for text in labels if not text.isascii()), "")):
             self.source.warn(f"A name was read as {odd!r}. If that is wrong, pass encoding=, such as 'cp1250'.")
 
-    def place(self, rows: Bools) -> str:
-        return self.block.sheet.place(list(compress(self.indices, rows)))
+    def place(self, rows: Bools | Ints) -> str:
+        """Name `rows`, given as a mask or as positions from 0, by their numbers in the file."""
+        return self.block.sheet.place(np.array(self.indices)[rows].tolist())
 
     def error(self, row: int, message: str) -> GeowbError:
         return GeowbError(f"{self.source.name}, {self.block.sheet.place([self.indices[row]])}: {message}")
@@ -207,7 +227,15 @@ class Table:
         filled = [not all(map(is_gap, row[own.start : own.stop])) for row in compress(self.rows, ~good)]
         if lost := list(compress(compress(self.indices, ~good), filled)):
             self.source.warn(f"Rows that {reason} were skipped: {self.block.sheet.place(lost)}.")
-        return replace(self, rows=list(compress(self.rows, good)), indices=list(compress(self.indices, good)))
+        return self.select(good)
+
+    def select(self, rows: Bools) -> "Table":
+        """Return some rows, with no warning about the others."""
+        return replace(self, rows=list(compress(self.rows, rows)), indices=list(compress(self.indices, rows)))
+
+    def valid(self) -> "Table":
+        """Return the rows that no 0 in the field `VALID` marks as bad."""
+        return self.keep(self.numbers("valid") != 0, "are marked as not valid") if "valid" in self else self
 
     def complete(self, *names: str) -> "Table":
         """Return the rows that have a value for each of `names`, with a warning about the others."""
@@ -215,116 +243,3 @@ class Table:
         for name in names:
             good &= ~np.isnan(self.numbers(name))
         return self.keep(good, f"have no {' or no '.join(names)}")
-
-
-class BadCell(ValueError):
-    def __init__(self, row: int, message: str) -> None:
-        super().__init__(message)
-        self.row = row
-
-
-def _parse_column(table: Table, column: int, units: Units, unit: str | None) -> tuple[Floats, str | None, Floats]:
-    """Convert a column from `unit` to the default of `units`. Also return any unit beside it, and the factors used."""
-    cells = table.cells(column)
-    decimal = table.decimal or _decimal(table, cells)
-    beside: dict[int, str] = {}
-    values = _parse_plain(cells, decimal)
-    if values is None:
-        values = np.empty(len(cells))
-        for row, cell in enumerate(cells):
-            values[row], own = _parse_cell(row, cell, decimal, units)
-            if own:
-                beside[row] = own
-    _blank_placeholders(table, values)
-    if column in table.unit_columns:
-        beside = _row_units(table, column, values, units) | beside
-    first = next(iter(beside.values()), None)
-    if mixed := [row for row, own in beside.items() if (own in RELATIVE) != ((unit or first or "") in RELATIVE)]:
-        raise BadCell(mixed[0], "relative and absolute errors together. Give them all in one way.")
-    if unit is None and first is not None:
-        _check_missing_units(cells, values, beside, units)
-    factors = np.full(len(cells), units.factor(stated) if (stated := unit or first) else 1.0)
-    factors[list(beside)] = [units.factor(own) for own in beside.values()]
-    with np.errstate(over="ignore"):
-        return values * factors, first, factors
-
-
-def _row_units(table: Table, column: int, values: Floats, units: Units) -> dict[int, str]:
-    """Return the unit of each row that has a value and states one."""
-    cells = enumerate(table.cells(table.unit_columns[column]))
-    stated = {row: str(cell).strip() for row, cell in cells if not is_gap(cell) and not np.isnan(values[row])}
-    for row, unit in stated.items():
-        if unit not in units:
-            raise BadCell(row, f"a value in {unit[:40]!r}. Change that unit to one of {listing(units.examples())}.")
-    return stated
-
-
-def _parse_plain(cells: list[Cell], decimal: str | None) -> Floats | None:
-    """Return the numbers at once if all are plainly written, as in most files."""
-    text = "\n".join(cell for cell in cells if isinstance(cell, str))
-    if "_" in text or ("." in text and decimal != "."):
-        return None
-    if decimal == ",":
-        cells = [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells]
-    try:
-        return np.array([np.nan if cell == "" else float(cell) for cell in cells])
-    except ValueError:
-        return None
-
-
-def _parse_cell(row: int, cell: Cell, decimal: str | None, units: Units) -> tuple[float, str | None]:
-    if not isinstance(cell, str):
-        return cell, None
-    if units.default == "degree" and (angle := parse_angle(cell)) is not None:
-        return angle, None
-    shown = repr(cell.strip()[:40])
-    try:
-        value, unit = parse_number(cell, decimal)
-        if unit is None or unit in units:
-            return value, unit
-    except Ambiguous:
-        raise BadCell(
-            row, f"{shown}, whose mark could separate decimals or thousands. Pass decimal=',' or decimal='.'."
-        ) from None
-    except ValueError:
-        pass
-    raise BadCell(row, f"{shown}, which is not a number. Correct it, or leave it empty.")
-
-
-def _decimal(table: Table, cells: list[Cell]) -> str | None:
-    """Return the decimal mark to use for ambiguous numbers like 1,250 and 1.250, or None if it is unknown."""
-    step = max(1, len(cells) // _ROWS_SAMPLED)
-    commas = any("," in cell for cell in cells if isinstance(cell, str))
-    own = decimal_marks(cells[::step])
-    marks = own or decimal_marks(chain.from_iterable(table.rows[::step]))
-    if len(marks) == 1 and (own or "," not in marks or commas):
-        (mark,) = marks
-        other = "," if mark == "." else "."
-        doubtful = (cell for cell in cells if isinstance(cell, str) and other in cell)
-        if example := next(filter(could_be_thousands, doubtful), None):
-            table.source.warn(
-                f"In numbers like {example!r}, {other!r} was taken to separate thousands, since others use "
-                f"{mark!r} for decimals. Pass decimal= to settle it."
-            )
-        return mark
-    if commas or "," in marks:
-        return None
-    # where a semicolon separates the columns, 950 beside 1.250 may well be whole numbers
-    whole = any(isinstance(cell, str) and cell.strip().isdigit() for cell in cells)
-    return None if table.block.sheet.separator == ";" and whole else "."
-
-
-def _check_missing_units(cells: list[Cell], values: Floats, beside: dict[int, str], units: Units) -> None:
-    """Refuse numbers without a unit among others that have one, unless that is the default throughout."""
-    if any(units.factor(unit) != 1 for unit in beside.values()):
-        for row in np.flatnonzero(~np.isnan(values)).tolist():
-            if row not in beside:
-                raise BadCell(row, f"{cells[row]!r} without a unit, while other rows have one. Pass units=.")
-
-
-def _blank_placeholders(table: Table, values: Floats) -> None:
-    """Turn -9999 and the like to NaN where they are far from the other values."""
-    marked = placeholders(values)
-    if marked.any():
-        table.source.warn(f"{values[marked][0]:g} was taken to mean no value in {table.place(marked)}.")
-        values[marked] = np.nan

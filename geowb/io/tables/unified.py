@@ -13,6 +13,7 @@ from .blocks import Block
 from .fields import Field
 from .matching import Request
 from .reading import Document
+from .sense import HIGHEST_GROUND
 from .sheets import BLANKS, Sheet, text_sheet
 from .table import Table
 
@@ -25,7 +26,6 @@ _OPENING = re.compile(
 )
 _COUNT = re.compile(rf"^[ \t]*0*[1-9]\d*{_END}\n{_COMMENTS}[ \t]*\S+[ \t]+\S+[ \t]+\S", re.MULTILINE)
 _AXIS_NAMES = re.compile(r"^\W*x(?:/\w+)?(?:[ \t]+[yz](?:/\w+)?){1,2}[ \t]*$", re.MULTILINE | re.IGNORECASE)
-_HIGHEST_GROUND = 9000.0
 
 
 def is_unified(document: Document) -> bool:
@@ -114,7 +114,7 @@ def _sensors(table: Table) -> dict[str, Floats]:
         table.source.warn(f"Of the sensors' {' '.join(table.block.names)!r}, only x, y and z were read.")
     table.refuse(np.isnan(x + y + z), "the position is not complete.")
     # on a line in two dimensions the second coordinate, called y or z, is the elevation
-    if not z.any() and np.abs(y).max() < _HIGHEST_GROUND and np.ptp(y) <= np.ptp(x):
+    if not z.any() and np.abs(y).max() < HIGHEST_GROUND and np.ptp(y) <= np.ptp(x):
         if y.any():
             table.source.note("The sensors' y was taken as their elevation.")
         y, z = z, y
@@ -129,7 +129,3 @@ def sensor_places(table: Table, name: str, count: int, *, remote: bool = False) 
         f"{table.header(table.column(name))!r} must be the number of a sensor, from 1 to {count}.",
     )
     return numbers.astype(int) - 1
-
-
-def valid_rows(table: Table) -> Table:
-    return table.keep(table.numbers("valid") != 0, "are marked as not valid") if "valid" in table else table

@@ -24,9 +24,7 @@ def report_unused(table: Table, request: Request) -> None:
         _report_comments(table)
     if not request.parted:
         report_parts(table)
-    used = {column for columns in table.found.values() for column in columns} | set(table.unit_columns.values())
-    span = block.span or range(len(block.names))
-    unused = [column for column in span if column not in used and block.names[column]]
+    unused = table.unused()
     if unused:
         source.note(f"Columns not used: {listing([block.names[column] for column in unused])}.")
     if not isinstance(request.columns, Sequence):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...._types import Bools, Floats
 from ....io.source import Source
-from ....io.tables.sense import Place
+from ....io.tables.sense import HIGHEST_GROUND, Place
 
 # In mGal per metre of the survey's size: a slab of rock as thick as the survey is wide gives the first.
 _IMPOSSIBLE_SLOPE, _USUAL_SLOPE = 0.11, 0.005
@@ -14,7 +14,7 @@ _WIDEST_RANGE, _LARGEST = 1500.0, 1000.0
 _ABSOLUTE = (850_000.0, 990_000.0)
 # A survey whose whole range is less than this many microgal would show only noise.
 _NOISE = 5.0
-_HEIGHTS = (-11_000.0, 9000.0)
+_HEIGHTS = (-11_000.0, HIGHEST_GROUND)
 
 
 def check_gravity(source: Source, values: Floats, size: float, relief: float, stated: bool, axes: list[str]) -> None:

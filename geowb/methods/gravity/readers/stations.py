@@ -18,7 +18,7 @@ from ....io.tables.fields import Field, error_field, squash
 from ....io.tables.geosoft import LinedDocument
 from ....io.tables.likeness import names_other_quantity
 from ....io.tables.matching import Columns, Request
-from ....io.tables.positions import HEIGHT, PLACES, POSITIONS, read_places, refuse_degrees, with_units
+from ....io.tables.positions import HEIGHT, PLACES, POSITIONS, STATION, read_places, refuse_degrees, with_units
 from ....io.tables.reading import TableLike
 from ....io.tables.table import Table
 from ....io.tables.unused import report_parts
@@ -52,11 +52,7 @@ _GRADIENT = Field("gravity_gradient", "[ugwvt](?:xz|zx)|gradient", GRADIENT, "gr
 FIELDS = (
     *POSITIONS,
     HEIGHT,
-    Field(
-        "station",
-        ("(?:station|stn|sta|site|point|mp)(?:name|id|no|number)?|name", "id|no|nb|nr"),
-        also="estación, punto, estação, ponto, Punkt, Messpunkt, Punktnummer, állomás, pont, pontszám, mérési pont",
-    ),
+    STATION,
     _GRAVITY,
     error_field(_GRAVITY),
     _GRADIENT,
@@ -192,12 +188,11 @@ def _check_choice(table: Table) -> None:
     taken = table.header(table.column("gravity"))
     if "gravity" in table.chosen or not (_GRAVITY.rank(taken) or re.search(f"^faa|{_FREE_AIR}", squash(taken))):
         return
-    for column in table.block.span or range(len(table.block.names)):
-        header, cells = table.block.names[column], table.cells(column)[:50]
+    for column in table.unused():
+        header, cells = table.header(column), table.cells(column)[:50]
         known = _GRAVITY.has_foreign_unit(header) or any(field.rank(header) is not None for field in FIELDS)
-        used = any(column in columns for columns in table.found.values())
         measured = any(is_number(cell) and re.search(r"[.,]\d*[1-9]", str(cell)) for cell in cells)
-        if header and measured and not (known or used or names_other_quantity(header)):
+        if measured and not (known or names_other_quantity(header)):
             if not any(repr(header) in note and "Settle" in note for note in table.source.notes):
                 table.source.warn(
                     f"{taken!r} was taken as gravity, but {header!r} was not understood and may be a better anomaly. "

@@ -13,10 +13,10 @@ from ....errors import GeowbError
 from ....io.source import Source
 from ....io.tables.fields import Field, error_field
 from ....io.tables.matching import Columns
-from ....io.tables.positions import HEIGHT, PLACES, POSITIONS, read_places
+from ....io.tables.positions import HEIGHT, PLACES, POSITIONS, STATION, read_places
 from ....io.tables.reading import TableLike, read_table
 from ....io.units import GRAVITY
-from ..readers.gravimeter.field_book import LINE, STATION
+from ..readers.gravimeter.field_book import LINE
 from ..readers.gravimeter.record import station_name
 
 _TERRAIN = Field("terrain", "terrain(?:corr|correction)|tc|terr|topo(?:graphic)?(?:corr|correction)", GRAVITY)

@@ -9,20 +9,19 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...._checks import choice, count, numbers
-from ...._types import Bools, Floats
+from ...._types import Bools, Floats, Ints
 from ....errors import GeowbError
 from ....io.source import Source
-from ....io.tables.fields import Field, error_field
+from ....io.tables.fields import VALID, Field, error_field
 from ....io.tables.matching import Columns, Request
 from ....io.tables.reading import Document, TableLike
 from ....io.tables.sense import check_jumps, check_range
 from ....io.tables.table import Table
-from ....io.tables.unified import valid_rows
-from ....io.units import FREQUENCY, LENGTH, NUMBER, SLOWNESS, TIME, VELOCITY
+from ....io.units import FREQUENCY, LENGTH, SLOWNESS, TIME, VELOCITY
 from ...formats import FORMATS
 from ..dispersion import KINDS, LABELS, WAVES, dispersion_survey
 from .binning import bin_estimates, is_cloud
-from .errors import bound_fields, read_errors, without_cells
+from .errors import bound_fields, read_errors, without_errors
 from .labels import DEFAULT_MODE, DEFAULT_WAVE, LABEL_FIELDS, read_labels
 from .programs import read_geopsy, read_surf96
 from .target import read_target
@@ -56,7 +55,7 @@ FIELDS = (
     error_field(_SLOWNESS),
     *bound_fields(_VELOCITY),
     *LABEL_FIELDS,
-    Field("valid", units=NUMBER),
+    VALID,
 )
 _AXES, _SPEEDS = ("frequency", "period", "wavelength"), ("velocity", "slowness")
 # No surface wave in the ground is slower than this many m/s, nor faster than this many km/s.
@@ -120,7 +119,7 @@ def read_dispersion(
         or _find(document, request, table)
     )
     source, axis, speed = rows.source, rows.first(*_AXES) or "frequency", rows.first(*_SPEEDS) or "velocity"
-    rows = valid_rows(rows).complete(axis)
+    rows = rows.valid().complete(axis)
     velocity, error = _velocity(rows, speed)
     along = rows.numbers(axis)
     rows.refuse(along <= 0, f"the {axis} must be positive. Correct or remove the row.")
@@ -147,7 +146,7 @@ def read_dispersion(
     return data.assign_attrs(source.attrs())
 
 
-def _bin(points: pd.DataFrame, chosen: Bools) -> str:
+def _bin(points: pd.DataFrame, chosen: Bools | Ints) -> str:
     return f"the bin at {points['frequency'].to_numpy()[chosen][0]:.3g} Hz"
 
 
@@ -199,14 +198,12 @@ def _slowness_errors(table: Table, slowness: Floats, scale: float) -> Floats:
     stated = given[given > 0]
     in_si = scale == 1 and SLOWNESS.factor(table.unit("slowness") or "s/m") == 1
     factors = in_si and unit in (None, "s/m") and name not in table.units and stated.size and stated.min() >= 1
-    if (none := (given == 0) | (bool(factors) & (given == 1))).any():
-        say = table.source.note if none.all() else table.source.warn
-        say(f"The file gives no error in {table.place(none)}.")
+    table = without_errors(table, name, (given == 0) | (bool(factors) & (given == 1)))
     if not factors:
-        return without_cells(table, name, none).errors(name, "slowness", slowness, scale)
+        return table.errors(name, "slowness", slowness, scale)
     table.refuse((given < 0) | (given > 10), "the error is neither a factor, such as 1.05, nor in s/m. Correct it.")
     table.source.note("The errors are factors, as in Geopsy 3: 1.05 is a deviation of ln 1.05, or about 5 %.")
-    return np.log(np.where(none, np.nan, given)) * slowness
+    return np.log(table.numbers(name)) * slowness
 
 
 def _check_one_curve(source: Source, points: pd.DataFrame, rows: Table) -> None:
@@ -222,7 +219,7 @@ def _check_one_curve(source: Source, points: pd.DataFrame, rows: Table) -> None:
             gap = np.abs(velocity[run] - np.interp(frequency[run], frequency[first], velocity[first], np.nan, np.nan))
             if np.isfinite(gap).sum() > 1 and np.nanmedian(gap) > _OTHER_CURVE:
                 return source.warn(
-                    f"Another curve seems to begin at {rows.place(np.arange(len(rows)) == curve.index[run[0]])}, but "
+                    f"Another curve seems to begin at {rows.place(curve.index[run[:1]].to_numpy())}, but "
                     "was read as the same mode. If it is a higher mode, add a column 'mode', or a comment such as "
                     "'# Mode 1' above it."
                 )

@@ -49,8 +49,10 @@ def read_errors(table: Table, name: str, values: Floats, scale: float) -> Floats
     return errors
 
 
-def without_cells(table: Table, name: str, rows: Bools) -> Table:
-    """Return `table` with the field `name` empty in `rows`, for a program that writes a number to mean none."""
+def without_errors(table: Table, name: str, rows: Bools) -> Table:
+    """Return `table` with the error `name` empty in `rows`, for a program that writes a number to mean none."""
+    if rows.any():
+        (table.source.note if rows.all() else table.source.warn)(f"The file gives no error in {table.place(rows)}.")
     column = table.column(name)
     pairs = zip(table.rows, rows, strict=True)
     return replace(table, rows=[(*row[:column], "", *row[column + 1 :]) if empty else row for row, empty in pairs])

@@ -11,7 +11,7 @@ from ...._checks import listing, numbers
 from ...._types import Floats
 from ....errors import GeowbError
 from ....io.source import Source
-from ....io.tables.cells import is_gap, is_word
+from ....io.tables.cells import is_gap, is_word, plain_number
 from ....io.tables.fields import Field
 from ....io.tables.matching import Request
 from ....io.tables.positions import HEIGHT, POSITIONS
@@ -184,10 +184,8 @@ def _ask(table: Table, name: str, column: str) -> GeowbError:
 def _key(label: Any) -> int | float | str:
     """Return a number or name in the form in which it is compared: 1, "01" and "1.0" agree, and so do "S1" and "s1"."""
     text = fold(str(label)).strip()
-    if not re.fullmatch(r"[-+]?\d{1,15}(?:[.,]\d*)?(?:e[-+]?\d{1,2})?", text):
-        return text
-    number = float(text.replace(",", "."))
-    return int(number) if number.is_integer() else number
+    number = plain_number(text)
+    return text if not abs(number) < 1e15 else int(number) if number.is_integer() else number
 
 
 def _looked_up(table: Table, name: str, given: Any, unit: str | None) -> End:

@@ -8,12 +8,12 @@ import numpy as np
 
 from ....io.source import Source
 from ....io.tables.blocks import Block
-from ....io.tables.cells import is_gap, is_number
+from ....io.tables.cells import is_gap, is_number, plain_number
 from ....io.tables.matching import Request
 from ....io.tables.reading import Document
-from ....io.tables.sheets import Sheet
+from ....io.tables.sheets import Sheet, cut_short
 from ....io.tables.table import Table
-from .errors import without_cells
+from .errors import without_errors
 
 _GEOPSY = ("frequency", "slowness", "slowness_error", None, "valid")
 _GEOPSY_HEADER = re.compile(r"\|\s*frequency \(hz\)\s*\|\s*slowness \(s/m\)\s*\|", re.IGNORECASE)
@@ -71,10 +71,9 @@ def _trimmed(sheet: Sheet) -> Sheet:
 
 def _holds_slownesses(sheet: Sheet, rows: list[int]) -> bool:
     """Return whether the second column is in the range of slownesses in s/m, and does not fall with the first."""
-    try:
-        values = np.array([[float(str(cell).replace(",", ".")) for cell in sheet.rows[index]] for index in rows])
-    except ValueError:
+    if len({len(sheet.rows[index]) for index in rows}) > 1:
         return False
+    values = np.array([list(map(plain_number, sheet.rows[index][:2])) for index in rows])
     values = values[values[:, 1] != 0]
     slowness = values[np.argsort(values[:, 0]), 1]
     within = slowness.size and ((slowness > _SLOWNESSES[0]) & (slowness < _SLOWNESSES[1])).all()
@@ -153,9 +152,7 @@ def read_surf96(document: Document, request: Request, mode: int) -> Table | None
     table = table.keep(np.array([row[2].upper() != "G" for row in cells.values()]), "give attenuation (G)")
     if "velocity_error" not in table:
         return table
-    if (none := table.numbers("velocity_error") == 0).any():
-        (source.note if none.all() else source.warn)(f"The file gives no error in {table.place(none)}.")
-    return without_cells(table, "velocity_error", none)
+    return without_errors(table, "velocity_error", table.numbers("velocity_error") == 0)
 
 
 def _check_last_row(source: Source, block: Block) -> None:
@@ -164,6 +161,4 @@ def _check_last_row(source: Source, block: Block) -> None:
     if others and block.sheet.is_unfinished(block.indices[-1]):
         length = (len(last), len(str(last[-1])))
         if all(length < (len(row), len(str(row[-1]))) for row in others):
-            raise source.error(
-                f"it seems cut short: it stops at {last[-1]!r}. Copy it again, or end its last line if it is complete."
-            )
+            raise cut_short(source, last[-1])

@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 
 from ...._types import Floats
-from ....io.tables.fields import Field, error_field
+from ....io.tables.fields import VALID, Field, error_field
 from ....io.tables.matching import Columns, Request
 from ....io.tables.reading import Document, TableLike
-from ....io.tables.sense import check_errors, check_range
+from ....io.tables.sense import HIGHEST_GROUND, check_errors, check_range
 from ....io.tables.table import Table
-from ....io.tables.unified import is_unified, read_unified, sensor_places, valid_rows
-from ....io.units import LENGTH, NUMBER, TIME, VELOCITY
+from ....io.tables.unified import is_unified, read_unified, sensor_places
+from ....io.units import LENGTH, TIME, VELOCITY
 from ...formats import FORMATS
 from ..refraction import ENDS, refraction_survey
 from .errors import bound_fields, read_errors
@@ -42,10 +42,9 @@ FIELDS = (
     _TRAVELTIME,
     error_field(_TRAVELTIME),
     *bound_fields(_TRAVELTIME),
-    Field("valid", units=NUMBER),
+    VALID,
 )
 _NUMBERED = ["source_number", "receiver_number", "traveltime", "traveltime_low", "traveltime_high"]
-_HIGHEST_GROUND = 9000.0
 # Offset over time, in m/s. Taking ms for s changes it by a factor of 1000, which puts it outside this range.
 _SLOWEST, _FASTEST = 30.0, 12_000.0
 
@@ -95,7 +94,7 @@ def read_refraction(
     if not is_seisimager(document) and is_unified(document):
         counted = replace(request, needs=[("source",), ("receiver",), ("traveltime",)])
         sensors, picks = read_unified(document, counted, ("s", "g", "t", "err"))
-        picks = valid_rows(picks).complete("traveltime")
+        picks = picks.valid().complete("traveltime")
         sensors = _upright(picks, sensors)
         places = [sensor_places(picks, end, sensors["x"].size) for end in ENDS]
         ends = [{axis: values[own] for axis, values in sensors.items()} for own in places]
@@ -104,13 +103,13 @@ def read_refraction(
         picks = (
             read_seisimager(document, request) if is_seisimager(document) else _find(document, request, table, given)
         )
-        picks, ends = listed_ends(valid_rows(picks).complete("traveltime"), geometry, units or {})
+        picks, ends = listed_ends(picks.valid().complete("traveltime"), geometry, units or {})
     return _dataset(picks, surface_ends(picks, ends)).assign_attrs(document.source.attrs())
 
 
 def _upright(table: Table, sensors: End) -> End:
     """Settle a y that varies more than x, and is too small for a map's. In two dimensions the format's y is up."""
-    if "y" not in sensors or "elevation" in sensors or np.abs(sensors["y"]).max() > _HIGHEST_GROUND:
+    if "y" not in sensors or "elevation" in sensors or np.abs(sensors["y"]).max() > HIGHEST_GROUND:
         return sensors
     if sensors["y"].max() <= 0:
         return {"x": sensors["x"], "elevation": sensors["y"]}

@@ -124,7 +124,7 @@ def check_shots(table: Table, source: Floats, offset: Floats, times: Floats) -> 
             further, later = (np.argsort(np.argsort(values[rows])) for values in (offset, times))
             if np.corrcoef(further, later)[0, 1] < -0.3:
                 return table.source.warn(
-                    f"The picks in {table.place(np.isin(np.arange(times.size), rows))} come earlier the further they "
+                    f"The picks in {table.place(rows)} come earlier the further they "
                     f"are from their shot, at {source[rows[0]]:g} m. The likely cause is a shot's number in place of "
                     "its position, or a reversed spread. Give the positions with sources=."
                 )

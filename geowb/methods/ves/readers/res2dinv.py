@@ -5,16 +5,16 @@ from collections.abc import Callable
 
 from ....io.source import Source
 from ....io.tables.blocks import Block
-from ....io.tables.cells import Row
+from ....io.tables.cells import Row, plain_number
 from ....io.tables.matching import Request
 from ....io.tables.reading import Document
-from ....io.tables.sheets import BLANKS, Sheet, text_sheet
+from ....io.tables.sense import HUGE
+from ....io.tables.sheets import BLANKS, Sheet, cut_short, text_sheet
 from ....io.tables.table import Table
 from ....io.tables.unified import is_unified
 from .meters import named_table
 
 _REMOTE = float("inf")
-_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
 # a title, the electrode spacing, the array's code, and then a count, a sub-array or a line on remote electrodes
 _OPENING = re.compile(
     r".*\n[ \t]*[\d.,]*\d\.?[ \t,;]*\n[ \t]*([1-9]|1[0-5])[ \t,;]*\n[ \t]*(?:[\d.]+[ \t,;]*\n|Remote)"
@@ -67,7 +67,7 @@ def res2dinv_table(document: Document, request: Request) -> Table | None:
         raise source.error(f"it ends after {len(filled)} of its {count} readings. Copy it again, or correct the count.")
     decimals = [len(str(sheet.rows[at][-1]).partition(".")[2]) for at in indices[-5:]]
     if sheet.is_unfinished(indices[-1]) and decimals[-1] < max(*decimals, 1):
-        raise source.error("it may stop within its last number. Copy it again, or end its last line if it is complete.")
+        raise cut_short(source, sheet.rows[indices[-1]][-1])
     if filled[count:] and _reading(sheet.rows[filled[count]], code, location, extras):
         raise source.error(
             f"more readings follow, from {sheet.place([filled[count]])}, than the {count} announced. Correct the count."
@@ -104,16 +104,11 @@ def _settings(source: Source, sheet: Sheet, filled: list[int], code: int) -> tup
 
 def _reading(row: Row, code: int, location: int, extras: int) -> list[float] | None:
     """Return the x and the z of A, B, M and N, and the value; or None if the row is not a reading."""
-    if not all(re.fullmatch(_NUMBER, str(cell)) for cell in row):
+    numbers = list(map(plain_number, row))
+    if not all(abs(number) < HUGE for number in numbers):
         return None
-    numbers = [float(cell) for cell in row]
-    width = (
-        2 + 2 * int(numbers[0])
-        if code == _GENERAL and numbers[0] in (2, 3, 4)
-        else 3 + _ARRAYS[code][0]
-        if code in _ARRAYS
-        else 0
-    )
+    # a row of the general array starts with its count of electrodes
+    width = {2.0: 6, 3.0: 8, 4.0: 10}.get(numbers[0]) if code == _GENERAL else 3 + _ARRAYS[code][0]
     if not width or len(numbers) < width or (extras >= 0 and len(numbers) != width + extras):
         return None
     if code == _GENERAL:

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ...._types import Floats, Ints
-from ....io.tables.fields import Field
+from ....io.tables.fields import VALID, Field
 from ....io.tables.sense import check_jumps, check_range
 from ....io.tables.table import Table
-from ....io.tables.unified import valid_rows
 from ....io.tables.unused import report_parts
 from ....io.units import LENGTH, NUMBER, RESISTIVITY
 from ..physics.electrodes import ELECTRODES, dipole_dipole
@@ -59,7 +58,7 @@ FIELDS = (
         LENGTH,
         "punto medio, progresiva, point milieu, Mittelpunkt, ponto médio, középpont",
     ),
-    Field("valid", units=NUMBER),
+    VALID,
 )
 #: One of these gives a reading its spacing.
 SPACINGS = ("ab2", "ab", "wenner", "dipole", "a")
@@ -67,7 +66,7 @@ SPACINGS = ("ab2", "ab", "wenner", "dipole", "a")
 
 def table_soundings(table: Table, options: Options) -> list[Sounding]:
     """Return the soundings of a table: along a line, side by side, one below another, or just one."""
-    table = valid_rows(table)
+    table = table.valid()
     if table.first(*SPACINGS) == "a" and ("b" in table or "m" in table):
         report_parts(table)
         table = table.complete("a")
@@ -260,18 +259,17 @@ def _schlumberger(table: Table, outer: str) -> tuple[Table, Floats]:
 
 def _check_curve(table: Table, geometry: Floats, values: Floats, rows: Ints) -> None:
     """Warn if the `rows` of one sounding jump, or seem to be several soundings."""
-    own = np.isin(np.arange(len(table)), rows)
-    check_jumps(table.source, np.where(own, values, np.nan), "resistivity", table.place)
+    check_jumps(table.source, values[rows], "resistivity", lambda jumps: table.place(rows[jumps]))
     if geometry.shape[1] == 4 and is_profile(geometry[rows]):
         table.source.warn(
-            f"The arrays in {table.place(own)} have different midpoints, but were read as one sounding. To group them "
+            f"The arrays in {table.place(rows)} have different midpoints, but were read as one sounding. To group them "
             "by midpoint pass columns={'sounding': None, 'distance': None}."
         )
     ab2 = geometry[rows, 0]
     again = (ab2[1:-1] <= ab2[0]) & (ab2[:-2] > 2 * ab2[0]) & (ab2[2:] > ab2[1:-1])
     if geometry.shape[1] == 2 and again.any():
         table.source.warn(
-            f"The spacings start again in {table.place(np.isin(np.arange(len(table)), rows[1:-1][again]))}, but all "
+            f"The spacings start again in {table.place(rows[1:-1][again])}, but all "
             "rows were read as one sounding. If they are several, put a comment such as '# VES 2' above each."
         )
 

@@ -8,7 +8,7 @@ from ...._types import Floats
 from ....io.tables.matching import Request
 from ....io.tables.reading import Document
 from ....io.tables.table import Table
-from ....io.tables.unified import read_unified, sensor_places, valid_rows
+from ....io.tables.unified import read_unified, sensor_places
 from ..physics.electrodes import ELECTRODES
 from .readings import ERROR, NAME, VALUES
 
@@ -25,7 +25,7 @@ def unified_profile(document: Document, request: Request) -> tuple[Table, Floats
     fields = [replace(field, pattern=_NAMES.get(field.name, field.pattern)) for field in request.fields]
     request = replace(request, fields=fields, needs=[*((name,) for name in ELECTRODES), VALUES])
     sensors, table = read_unified(document, request, (*ELECTRODES, "rhoa", "err"))
-    table = valid_rows(table)
+    table = table.valid()
     if ERROR in table and not table.unit(ERROR):
         table = replace(table, units={**table.units, ERROR: "fraction"})
     _explain_name(table)

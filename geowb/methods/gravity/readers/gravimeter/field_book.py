@@ -1,7 +1,6 @@
 """A hand-kept table of station, time and reading."""
 
 import re
-from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import pairwise
 from math import nan
@@ -12,7 +11,7 @@ import numpy as np
 from .....errors import GeowbError
 from .....io.tables.cells import is_gap, is_number
 from .....io.tables.fields import Field, error_field
-from .....io.tables.positions import HEIGHT, PLACES, POSITIONS, read_places
+from .....io.tables.positions import HEIGHT, PLACES, POSITIONS, STATION, read_places
 from .....io.tables.table import Table
 from .....io.units import GRAVITY, LENGTH, Units
 from .record import NO_DATE, Reading, station_name
@@ -27,13 +26,6 @@ _READING = Field(
         "value|dial|counter|[mu]gal",
     ),
     GRAVITY | Units("mGal", {"div divs divisions dial counter skt units": 1}),
-)
-STATION = Field(
-    "station",
-    (
-        "(?:station|stn|sta|st|site|point|estacion|estacao|punkt|punto|ponto|allomas|pont)(?:name|id|no|nr|number)?|name",
-        "id|no|nr",
-    ),
 )
 LINE = Field("line", "line(?:no|id|name|number)|profile|linea|ligne|linie|linha")
 FIELDS = (
@@ -105,8 +97,7 @@ def table_readings(
 def _with_places(table: Table) -> Table:
     """Return the rows that have a position. A field book need not repeat it at each visit."""
     known = np.any([~np.isnan(table.numbers(name)) for name in PLACES if name in table], axis=0)
-    kept = np.flatnonzero(known) if known.any() else range(len(table))
-    return replace(table, rows=[table.rows[k] for k in kept], indices=[table.indices[k] for k in kept])
+    return table.select(known) if known.any() else table
 
 
 def _filled_down(labels: list[str]) -> list[str]:

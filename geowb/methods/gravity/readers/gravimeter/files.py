@@ -24,6 +24,7 @@ from .scintrex import cg5_readings, cg6_readings, instrument_of
 _MEASURED = ("gravity", "gravity_error", "instrument_tide", "instrument_terrain")
 _PLACES = {"longitude": "degree", "latitude": "degree", "easting": "m", "northing": "m", "height": "m"}
 _TALLEST_TRIPOD = 3.0  # m
+_NUMBERED = re.compile(r"[-+\d.]+[NSEW]?")  # a station's name that is only a number
 
 
 def read_gravimeter(
@@ -167,7 +168,7 @@ def _without_copies(source: Source, readings: list[Reading]) -> list[Reading]:
 
 def _name_by_line(source: Source, readings: list[Reading], by_line: bool | None) -> None:
     lines = Counter(station for station, _ in {(reading.station, reading.line) for reading in readings})
-    shared = sorted(name for name, count in lines.items() if count > 1 and re.fullmatch(r"[-+\d.]+[NSEW]?", name))
+    shared = sorted(name for name, count in lines.items() if count > 1 and _NUMBERED.fullmatch(name))
     if by_line is None:
         by_line = len(shared) > 1
         if shared:
@@ -176,7 +177,7 @@ def _name_by_line(source: Source, readings: list[Reading], by_line: bool | None)
                 f"{'different stations' if by_line else 'the same station'}. Settle it with by_line=True or False."
             )
     for reading in readings if by_line else ():
-        if reading.line and re.fullmatch(r"[-+\d.]+[NSEW]?", reading.station):
+        if reading.line and _NUMBERED.fullmatch(reading.station):
             reading.station = f"{reading.line}/{reading.station}"
 
 

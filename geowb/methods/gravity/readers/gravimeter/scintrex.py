@@ -8,12 +8,13 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from math import isfinite, isnan, nan, sqrt
+from math import isnan, sqrt
 
 from .....errors import GeowbError
 from .....io import limits
 from .....io.source import Source
-from .....io.tables.cells import is_gap, parse_angle
+from .....io.tables.cells import is_gap, parse_angle, plain_number
+from .....io.tables.fields import squash, unbracketed
 from .record import Reading, station_name
 
 _SIGNS = {
@@ -47,7 +48,7 @@ class _Row:
 
     def number(self, name: str, needed: bool = False) -> float:
         text = self.cells.get(name, "")
-        value = _number(text)
+        value = plain_number(text)
         if isnan(value) and (needed or not is_gap(text)):
             raise self.error(f"{name} is {text[:20]!r}, which is not a number")
         return value
@@ -68,13 +69,8 @@ class _Row:
         return " ".join(self.header.get(key, "") for key in _SETTINGS)
 
 
-def _number(text: str) -> float:
-    plain = re.fullmatch(r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?", text)
-    return value if plain and isfinite(value := float(text.replace(",", "."))) else nan
-
-
 def _key(text: str) -> str:
-    return re.sub(r"\[.*?\]|[^a-z0-9]", "", text.lower())
+    return squash(unbracketed(text))
 
 
 def _rows(source: Source, text: str, instrument: str) -> Iterator[_Row]:
@@ -121,7 +117,7 @@ def _rows(source: Source, text: str, instrument: str) -> Iterator[_Row]:
 
 def _usual_columns(source: Source, cells: list[str], header: dict[str, str]) -> list[str]:
     """Return the columns of a CG-5 file whose row of names is missing."""
-    first, latitude = _number(cells[0]), parse_angle(header.get("lat", ""))
+    first, latitude = plain_number(cells[0]), parse_angle(header.get("lat", ""))
     placed = latitude is not None and abs(first - latitude) < 2 and first % 1 > 0
     source.warn(f"No row names the columns. The first two were taken as {'LAT, LONG' if placed else 'LINE, STATION'}.")
     return [*(("lat", "long") if placed else ("line", "station")), *_CG5_COLUMNS[: 12 + (len(cells) > 14)]]
@@ -152,7 +148,7 @@ def cg5_readings(source: Source, text: str) -> tuple[list[Reading], dict[str, fl
             time,
             row.number("grav", True),
             row.number("sd") / sqrt(max(row.number("dur"), 1)),  # SD is that of the samples, one each second
-            utc_offset=0 - _number(header.get("gmtdiff", "")),  # the meter counts hours west of Greenwich
+            utc_offset=0 - plain_number(header.get("gmtdiff", "")),  # the meter counts hours west of Greenwich
             line=station_name(row.cells.get("line", header.get("line", ""))),
             settings=row.settings,
             instrument_tide=row.number("tide"),
