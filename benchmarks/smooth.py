@@ -92,6 +92,7 @@ def weights() -> Iterator[Figure]:
     }
     for name, (survey, ends) in cases.items():
         random, depths, rows = np.random.default_rng(0), np.geomspace(*ends, 15), []
+        wrong, flagged = [], []
         for seed in range(_EARTHS):
             boundaries = np.sort(np.exp(random.uniform(*np.log(ends), random.integers(2, 5))))
             values = np.exp(random.uniform(np.log(3), np.log(1000), boundaries.size + 1))
@@ -101,9 +102,17 @@ def weights() -> Iterator[Figure]:
             for each in (data, data.drop_vars(errors), data.assign({key: data[key] / 3 for key in errors})):
                 with collect_warnings():
                     result = gw.invert(each, gw.smooth_model(each))
-                ratio = gw.evaluate(result, depth=depths).resistivity / gw.evaluate(truth, depth=depths).resistivity
+                found = gw.evaluate(result, depth=depths)
+                ratio = found.resistivity / gw.evaluate(truth, depth=depths).resistivity
+                if each is data:
+                    inside = np.abs(np.log(depths[:, None] / boundaries)).min(axis=1) > np.log(1.5)
+                    wrong += list(np.abs(np.log(ratio.values[inside])) > np.log(4))
+                    flagged += list(found.resistivity_unresolved.values[inside])
                 figures = (result.attrs["status"] == "converged", result.attrs["target_reached"])
                 rows.append([float(np.abs(np.log(ratio)).mean()), *figures, result.attrs["verdict"] == "fits"])
+        off, unresolved = np.array([wrong, flagged])
+        detail = f"{unresolved.mean():.0%} are unresolved, and {off[unresolved].mean():.0%} of those are off"
+        yield Figure(f"{name}: resolved values off by over fourfold (%)", 100 * off[~unresolved].mean(), detail=detail)
         table = np.array(rows, float).reshape(_EARTHS, 3, -1)
         for k, case in enumerate(("right", "no", "a third of the")):
             error, converged, reached, fits = table[:, k].T

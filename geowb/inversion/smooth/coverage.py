@@ -7,32 +7,36 @@ import numpy as np
 
 from ..._types import Bools, Floats
 from ...methods.mt.physics.mt1d import skin_depth
-from ...models.smooth import SmoothLayout
-from ...solvers.occam.jacobian import LargeJacobian
+from ...models.layout import UNRESOLVED
+from ...models.smooth import STIFFNESS, SmoothLayout
+from ...solvers.appraisal import PRIOR_DEVIATION
+from ...solvers.occam.jacobian import CHUNK, LargeJacobian
 from ..misfit import Misfit
 from .start import sites_of
 
-#: Ground is seen if changing it by this factor would move the data by three standard deviations, all together.
-_CHANGE = {"resistivity": 2.0, "vp": 1.25, "vs": 1.25, "density": 1.25}
+#: Ground is seen if doubling its resistivity would move the data by so many standard deviations, all together.
 _DEVIATIONS = 3.0
 _SKIN_DEPTHS = 1.5
-_CHUNK = 2_000_000
+#: The weak prior by which resolution is judged: the deviation of each logarithm's change over a tenfold range of depth.
+_PRIOR_VARIATION = {"resistivity": 2.8, "vp": 0.7, "vs": 0.7, "density": 0.2}
 
 
 @dataclass(frozen=True)
 class Coverage:
-    """Of one property. `sensitivity` and `unseen` are (layer, column), and `depth` (m) is (column,)."""
+    """Of one property. `sensitivity` and `unresolved` are (layer, column), and `depth` (m) is (column,)."""
 
     sensitivity: Floats
-    unseen: Bools
+    unresolved: Bools
     depth: Floats
 
 
 def coverage(misfit: Misfit, x: Floats, jacobian: Floats | LargeJacobian, weights: Floats) -> dict[str, Coverage]:
     """Return the coverage of each property that was fitted. `weights` turns the data's rows into units of their noise.
 
-    A single thin cell never matters, so the test is on all the ground beneath a cell's top, out to twice its depth on
-    either side. The depth of investigation is the deepest top that passes.
+    A single thin cell never matters, so each cell is tested together with its neighbours, out to twice its depth on
+    either side. The depth of investigation is the deepest top beneath which a change of all the ground is seen. A cell
+    is unresolved below that depth, and also above it if the data leave its value open by a factor of two. Other
+    properties are judged by changes that are smaller by their `STIFFNESS`.
     """
     layout = misfit.experiment.layout
     assert isinstance(layout, SmoothLayout)
@@ -41,30 +45,47 @@ def coverage(misfit: Misfit, x: Floats, jacobian: Floats | LargeJacobian, weight
     first, last, near = _windows(misfit, layout)
     layer = np.arange(layout.layers)[:, None]
     single, beneath = np.zeros((2, len(names), *shape))
+    normal = np.zeros((len(names), layout.terms, layout.layers, layout.layers))
     for rows in _rows(misfit, jacobian, weights):
         for k, name in enumerate(names):
             cells = rows[:, layout.blocks[name].span].reshape(-1, *shape)
             single[k] += np.einsum("nlc,nlc->lc", cells, cells)
             sums = np.zeros((len(cells), layout.layers, layout.terms + 1))
-            np.cumsum(cells[:, ::-1].cumsum(axis=1)[:, ::-1], axis=2, out=sums[..., 1:])
+            np.cumsum(cells, axis=2, out=sums[..., 1:])
+            slabs = np.ascontiguousarray((sums[:, layer, last] - sums[:, layer, first]).T)
+            normal[k] += slabs @ slabs.mT
+            sums = sums[:, ::-1].cumsum(axis=1)[:, ::-1]
             body = sums[:, layer, last] - sums[:, layer, first]
             beneath[k] += np.einsum("nlc,nlc->lc", body, body)
     found = {}
     for k, name in enumerate(names):
-        seen = np.sqrt(beneath[k]) * np.log(_CHANGE[name]) >= _DEVIATIONS
+        seen = np.sqrt(beneath[k]) * UNRESOLVED / STIFFNESS[name] >= _DEVIATIONS
         seen = np.maximum.accumulate(seen[::-1])[::-1]
-        if name == "resistivity" and any(
-            part.forward.slow and part.method.name == "mt" for part in misfit.experiment.parts
-        ):
+        if name == "resistivity":
             seen &= ~_shadowed(misfit, layout, x)
-        depth = np.append(layout.top, layout.top[-1])[seen.sum(axis=0)]
-        found[name] = Coverage(np.sqrt(single[k]), ~(seen & near), depth)
+        seen[-1] = False  # the half-space has no end, and no data see all of it
+        loose = _deviation(normal[k], layout.top, _PRIOR_VARIATION[name]) > UNRESOLVED / STIFFNESS[name]
+        found[name] = Coverage(np.sqrt(single[k]), ~(seen & near) | loose, layout.top[seen.sum(axis=0)])
     return found
 
 
+def _deviation(normal: Floats, top: Floats, variation: float) -> Floats:
+    """Return the standard deviation of each layer's logarithm, (layer, column), from the data and a weak prior.
+
+    `normal` is JᵀJ for the layers of each column. The fit's own roughness penalty is not used: it is as strong as the
+    data allow, and would make every cell look sure.
+    """
+    steps = np.diff(np.eye(top.size), axis=0)
+    variance = variation**2 * np.log10(top[-1] / top[1]) / len(steps)
+    prior = steps.T @ steps / variance + np.eye(top.size) / PRIOR_DEVIATION**2 / top.size
+    return np.sqrt(np.linalg.inv(normal + prior).diagonal(axis1=1, axis2=2)).T
+
+
 def _shadowed(misfit: Misfit, layout: SmoothLayout, x: Floats) -> Bools:
-    """Return which cells a conductor hides from the longest period. In 2D they may pass the test by their flanks."""
-    lines = [part.data for part in misfit.experiment.parts if part.method.name == "mt"]
+    """Return which cells a conductor hides from 2D MT data. They could pass the test through their neighbours."""
+    lines = [part.data for part in misfit.experiment.parts if part.method.name == "mt" and part.forward.slow]
+    if not lines:
+        return np.zeros((layout.layers, layout.terms), bool)
     lowest = min(line.variables["frequency"].values.min() for line in lines)
     resistivity = layout.take(misfit.values(x[None]), "resistivity").reshape(layout.layers, layout.terms)
     passed = np.cumsum(np.diff(layout.top)[:, None] / skin_depth(resistivity[:-1], lowest), axis=0)
@@ -94,7 +115,7 @@ def _rows(misfit: Misfit, jacobian: Floats | LargeJacobian, weights: Floats) -> 
             remaining[block.target] = False
             for rows, matrix in block.chunks():
                 yield matrix * weights[rows, None] * movable
-    rest, step = np.flatnonzero(remaining), max(_CHUNK // size, 1)
+    rest, step = np.flatnonzero(remaining), max(CHUNK // size, 1)
     for rows in (rest[first : first + step] for first in range(0, rest.size, step)):
         own = jacobian.sparse[rows].toarray() if isinstance(jacobian, LargeJacobian) else jacobian[rows]
         whole = np.zeros((rows.size, size))

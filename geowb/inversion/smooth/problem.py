@@ -4,18 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from ..._types import Floats
+from ..._types import Bools, Floats
 from ...models.smooth import ROUGHNESS, SmoothLayout, SparseDerivatives
+from ...solvers.appraisal import MEDIAN_TO_DEVIATION
 from ...solvers.norms import Lp, Norm, Steiner
 from ...solvers.occam.jacobian import DenseRows, LargeJacobian
 from ...solvers.occam.loop import Weighing
-from ...solvers.occam.steps import Rows
+from ...solvers.occam.steps import WeightedRows
+from ...solvers.penalties import LinearPenalty
 from ..misfit import Misfit
+from ..residuals import OUTLIER, Residuals
 from ..solving import ONLY
-
-_OUTLIER = 3.0  # under a robust norm, residuals of more deviations than this do not count towards the target
-_VARIANCE_WITHIN = 0.973  # of Gaussian noise within that limit
-_MEDIAN_TO_DEVIATION = 1.4826
 
 
 class CellProblem:
@@ -48,9 +47,10 @@ class CellProblem:
         errors = np.abs(residual[: self._data]) / self._user_weight
         counted, norm = np.full(self._data, 1 / self._data), self._norm
         if not norm.quadratic:
-            noise = max(_MEDIAN_TO_DEVIATION * float(np.median(errors)), self._least_noise)
-            inside = errors < _OUTLIER * noise
-            counted = inside / (inside.sum() * _VARIANCE_WITHIN)
+            noise = max(MEDIAN_TO_DEVIATION * float(np.median(errors)), self._least_noise)
+            # A run of large residuals may be ground that is not fitted yet. So it counts, though only up to a limit.
+            inside = ~self._outliers(residual, noise)
+            counted = inside / inside.sum() / np.maximum(errors / (OUTLIER * noise), 1) ** 2
             # The corner is rounded over the noise: a model of many cells could otherwise pass through single data.
             norm = Lp(norm.p, smoothing=noise / 2) if isinstance(norm, Lp) else Steiner(held=noise)
         runs: list[tuple[Norm, slice, Floats, float]] = []
@@ -70,7 +70,18 @@ class CellProblem:
             roughness = float(squares[self._rough].sum())
             return float(squares.sum()) - roughness, roughness
 
-        return Weighing(Rows(residual, weights, self._data, self._rough), counted / self._user_weight**2, costs)
+        return Weighing(WeightedRows(residual, weights, self._data, self._rough), counted / self._user_weight**2, costs)
+
+    def _outliers(self, residual: Floats, noise: float) -> Bools:
+        """Return which of the data used stand alone and far from the model, by the rule of the verdict."""
+        misfit = self._misfit
+        difference, marked = np.zeros(misfit.experiment.size), np.zeros(misfit.experiment.size, bool)
+        difference[misfit.used] = residual[: self._data] / misfit.weight
+        for part in misfit.experiment.parts:
+            for run in (run for run in part.runs if misfit.observations.used[run.rows].any()):
+                own = Residuals.of(part, run, misfit.observations, difference)
+                marked[run.rows.start + own.index] = own.outliers(noise)
+        return marked[misfit.used]
 
     def _large(self, x: Floats) -> LargeJacobian:
         from scipy import sparse
@@ -88,16 +99,17 @@ class CellProblem:
             else:
                 blocks.append(sparse.csr_array((target.size, values.size)))
                 dense.append(DenseRows(derivatives[0], source, target, weight, free))
-        for penalty in misfit.penalties:
-            if not hasattr(penalty, "jacobian"):  # it is on the factors
-                blocks.append(sparse.csr_array((penalty.size, values.size)))
+        on_factors = misfit.rows - misfit.used.size - sum(penalty.size for penalty in misfit.model_penalties)
+        blocks.append(sparse.csr_array((on_factors, values.size)))
+        for penalty in misfit.model_penalties:
+            if isinstance(penalty, LinearPenalty):  # its `jacobian` would be dense
+                blocks.append(sparse.csr_array(penalty.matrix))
             else:
-                matrix = getattr(penalty, "matrix", None)
-                blocks.append(sparse.csr_array(penalty.jacobian(values)[0] if matrix is None else matrix))
+                blocks.append(sparse.csr_array(penalty.jacobian(values)[0]))
         whole = sparse.vstack(blocks, "csr")[:, free]
         if offsets := misfit.offsets:
-            on_factors = offsets.slope, (np.arange(misfit.rows), offsets.group)
-            whole = sparse.hstack([whole, sparse.csr_array(on_factors, (misfit.rows, offsets.size))], "csr")
+            entries = offsets.slope, (np.arange(misfit.rows), offsets.group)
+            whole = sparse.hstack([whole, sparse.csr_array(entries, (misfit.rows, offsets.size))], "csr")
             whole.eliminate_zeros()
         centred = misfit.factors.centred
-        return LargeJacobian(whole, dense, () if centred is None else (free.size + centred,))
+        return LargeJacobian(whole, dense, None if centred is None else free.size + centred)

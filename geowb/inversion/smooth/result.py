@@ -1,6 +1,7 @@
 """A smooth fit as a result: its model with what the data see of it, its trade-off curve, and its warnings."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,18 @@ import xarray as xr
 
 from ..._types import Floats
 from ...errors import warn
+from ...methods.mt.shifts import warn_of_static_shifts
 from ...models.kinds import assign
-from ...models.layout import UNRESOLVED
 from ...solvers.occam.loop import Ending
 from ...solvers.occam.steps import variances
 from ...solvers.occam.weight import FLAT, GIVEN, NOISE, TARGET, WeightSearch
 from ...solvers.problem import CONVERGED, MAX_ITERATIONS, STALLED
+from ..estimates import factor_estimates, fitted_variables, prediction_with
 from ..factors import FACTOR_NAMES
 from ..result import ADVICE, build_result, warn_of_status
 from ..settings import SolverSettings
 from ..solving import Fit
-from ..verdict import Prediction
+from ..uncertainty import LEAST_SCATTER_TO_RESOLVE, error_variance
 from .coverage import coverage
 
 _ONE, _METRES = {"units": "1"}, {"units": "m"}
@@ -63,26 +65,14 @@ def smooth_result(
             "its cells. The errors may be too small (raise error_floor), or the data may hold effects that this "
             f"physics lacks. To see a rougher model, pass a smoothness below {search.weight:.2g}."
         )
-    noise = _noise(fit, ending, unknowns, stated)
+    noise = _noise(fit, ending, unknowns, settings)
     weights = ending.weighing.rows.weighted(search.weight)
     for part in misfit.experiment.parts:
         weights[:rows][misfit.among_used(part.rows)] /= noise[part.key] ** 2
     weights[ending.weighing.rows.rough] /= np.mean(list(noise.values())) ** 2
     model = _model(fit, ending, weights).assign_attrs(smoothness=search.weight)
     model.attrs["depth_of_investigation"] = float(np.median(_under_sites(fit, model)))
-    response = misfit.predict(fit.x)
-    scored = np.full(response.size, np.nan)
-    scored[misfit.used] = misfit.targets[0] - ending.weighing.rows.residual[:rows] / misfit.weight
-    prediction = Prediction(
-        misfit.experiment,
-        misfit.observations,
-        response,
-        np.where(np.isnan(response), scored, response),
-        noise,
-        unknowns=unknowns,
-        robust=settings.norm != 2,
-        advice=_advice(fit, search, attrs),
-    )
+    prediction = replace(prediction_with(fit, noise, unknowns, settings.norm != 2), advice=_advice(fit, search, attrs))
     figures = {
         "smoothness": search.weight,
         "smoothness_choice": choice,
@@ -91,22 +81,21 @@ def smooth_result(
         "effective_parameters": unknowns,
     }
     nodes = {"model": model, "history": history, "tradeoff": _tradeoff(ending, search.weight)}
-    return build_result(prediction, fit.status, history.sizes["iteration"] - 1, nodes, {**attrs, **figures})
+    result = build_result(prediction, fit.status, history.sizes["iteration"] - 1, nodes, {**attrs, **figures})
+    if result.attrs["verdict"] == "fits" and not misfit.factors.arrays:
+        for part in (part for part in misfit.experiment.parts if part.method.name == "mt"):
+            warn_of_static_shifts(part.data)
+    return result
 
 
-def _noise(fit: Fit, ending: Ending, unknowns: float, stated: bool) -> dict[str, float]:
-    """Return each dataset's noise over its errors. Stated errors are widened if the misfit asks, and never narrowed."""
-    misfit, shares = fit.misfit, ending.weighing.shares
-    squares = (ending.weighing.rows.residual[: shares.size] / misfit.observations.weight[misfit.used]) ** 2
-    found = {}
+def _noise(fit: Fit, ending: Ending, unknowns: float, settings: SolverSettings) -> dict[str, float]:
+    """Return each dataset's noise over its errors, by the rule of the layered fits."""
+    misfit, found = fit.misfit, {}
+    residual = ending.weighing.rows.residual[: misfit.used.size] / misfit.observations.weight[misfit.used]
     for part in misfit.experiment.parts:
-        own = squares[misfit.among_used(part.rows) & (shares > 0)]
-        variance = own.mean() if own.size else 1.0
-        if misfit.observations.stated[part.rows].any():
-            variance = variance if variance > 1 + _CHANCE * np.sqrt(2 / max(own.size, 1)) else 1.0
-        else:  # what the data see is judged as for at least 1 % noise
-            variance = max(variance / (1 - unknowns / shares.size), 0.2**2)
-        found[part.key] = float(np.sqrt(variance))
+        own, stated = misfit.among_used(part.rows), bool(misfit.observations.stated[part.rows].any())
+        variance = error_variance(residual[own], unknowns * own.mean(), settings.data_norm(0), stated)
+        found[part.key] = max(float(np.sqrt(variance)), LEAST_SCATTER_TO_RESOLVE)
     return found
 
 
@@ -114,35 +103,31 @@ def _advice(fit: Fit, search: WeightSearch, attrs: Mapping[str, Any]) -> str:
     if search.reason == GIVEN:
         return "Try a lower smoothness, or smoothness='auto'."
     options = ["a larger error_floor"] + ["norm=1 if there are outliers"] * (attrs["norm"] == 2)
-    for part in (part for part in fit.misfit.experiment.parts if part.method.name == "mt"):
-        options += ["static_shift=True"] * (not fit.misfit.factors.arrays and part.data.sizes["site"] > 1)
-        options += ["forward='2d'"] * (attrs["forward"] == "1d" and part.data.sizes["site"] > 1)
-        options += ["leaving out the data that are noisy or 3D"]
-    return f"More layers will not help a smooth model. Try {', or '.join(dict.fromkeys(options))}."
+    options += ["smooth_model(data, layers=60) if the ground has sharp contrasts"]
+    for part in fit.misfit.experiment.parts:
+        if "2d" in part.method.forwards and part.data.sizes[part.method.sounding_dim] > 1:
+            options += ["static_shift=True"] * (not fit.misfit.factors.arrays)
+            options += ["forward='2d'" if attrs["forward"] == "1d" else "leaving out the data that are 3D"]
+    return f"Try {'; or '.join(dict.fromkeys(options))}."
 
 
 def _model(fit: Fit, ending: Ending, weights: Floats) -> xr.Dataset:
     misfit = fit.misfit
     layout, size = misfit.experiment.layout, misfit.free.size
-    values = misfit.values(fit.x[None])[0]
-    variables: dict[str, Any] = layout.variables(values)
-    held = np.ones(layout.size, bool)
-    held[misfit.free] = False
+    variables: dict[str, Any] = fitted_variables(fit)
     pressed = np.zeros(layout.size, bool)
     pressed[misfit.free] = np.minimum(fit.x[:size] - misfit.region.lower, misfit.region.upper - fit.x[:size]) < 1e-6
     rows = misfit.used.size
     seen = coverage(misfit, fit.x, ending.jacobian, np.sqrt(weights[:rows]) / misfit.observations.weight[misfit.used])
-    for name, block in layout.blocks.items():  # exp(ln(value)) is not quite the value that was fixed
-        np.copyto(variables[name].values, layout.model.variables[name].values, where=block.scatter(held, False))
+    for name, block in layout.blocks.items():
         if name == "thickness":
             continue
-        unseen = seen[name].unseen.reshape(block.shape) if name in seen else True
+        unseen = seen[name].unresolved.reshape(block.shape) if name in seen else True
         unresolved = (unseen | block.scatter(pressed, False)) & ~block.scatter(layout.fixed, False)
         variables[f"{name}_unresolved"] = xr.Variable(block.dims, unresolved, _ONE)
         if name in seen:
-            variables[f"{name}_sensitivity"] = xr.Variable(
-                block.dims, seen[name].sensitivity.reshape(block.shape), _ONE
-            )
+            sensitivity = seen[name].sensitivity.reshape(block.shape)
+            variables[f"{name}_sensitivity"] = xr.Variable(block.dims, sensitivity, _ONE)
     if seen:
         block = layout.blocks[next(iter(seen))]
         depth = np.max([each.depth for each in seen.values()], axis=0).reshape(block.shape[1:])
@@ -154,12 +139,10 @@ def _factors(fit: Fit, ending: Ending, weights: Floats) -> dict[str, xr.DataArra
     """Return the static shifts or segment factors. Their deviations take the roughness penalty as a prior."""
     misfit = fit.misfit
     own = np.arange(misfit.free.size, misfit.size)
-    spread = np.sqrt(np.abs(variances(ending.jacobian, weights, own))) if own.size else np.empty(0)
-    factors, table = np.exp(misfit.log_factors(fit.x[None])[0]), misfit.factors
-    pinned = table.pinned.size and abs(np.log(factors[table.pinned]).mean()) < 0.01
-    level = {"level": "pinned: no data fix it, so the geometric mean is held at 1"} if pinned else {}
-    arrays = {name: array.assign_attrs(level) for name, array in table.labelled(factors, 1).items()}
-    arrays |= table.labelled(factors * spread, 0, "_std") | table.labelled(spread > UNRESOLVED, False, "_unresolved")
+    variance = np.abs(variances(ending.jacobian, weights, own)) if own.size else np.empty(0)
+    if (centred := misfit.factors.centred) is not None:  # their level is as uncertain as the mean of a random sample
+        variance[centred] += misfit.log_factors(fit.x[None])[0, centred].var(ddof=1) / centred.size
+    arrays = factor_estimates(fit, np.sqrt(variance))
     if "distance" not in misfit.experiment.layout.model.coords:
         return arrays
     return {

@@ -59,18 +59,17 @@ def simplify(
         raise GeowbError(f"layers must be at most {layout.layers // 2}, half of the smooth model's, not {layers}.")
     shape = (len(layout.properties), layout.layers, layout.terms)
     values = np.log([layout.model[name].values for name in layout.properties]).reshape(shape)
-    unseen = [
-        layout.model.get(f"{name}_unresolved", xr.zeros_like(layout.model[name], bool)) for name in layout.properties
-    ]
-    weights = np.where(np.reshape(unseen, shape), 1e-4, 1.0)
-    surveyed = weights[:, 0].max(axis=0) == weights[:, 0].max()
+    nowhere = np.zeros(shape[1:], bool).squeeze()
+    unresolved = np.reshape([layout.model.get(f"{name}_unresolved", nowhere) for name in layout.properties], shape)
+    # An unresolved cell above resolved ones still marks a layer, such as a resistor whose value is open.
+    weights = np.where(np.minimum.accumulate(unresolved[:, ::-1], axis=1)[:, ::-1], 1e-4, 1.0)
+    padding = unresolved[:, : max(layout.layers // 4, 1)].all(axis=(0, 1))  # columns with no site near them
+    surveyed = ~padding | padding.all()
     values, weights = values[..., surveyed], weights[..., surveyed]
     for own, name in zip(weights, layout.properties, strict=True):
         # Weighted by their sensitivity, the cells of a thin conductor count more than those of a long resistive ramp.
-        sensitivity = layout.model.get(f"{name}_sensitivity", xr.ones_like(layout.model[name])).values.reshape(
-            shape[1:]
-        )
-        share = np.sqrt((sensitivity**2).mean(axis=1))
+        sensitivity = layout.model.get(f"{name}_sensitivity", xr.ones_like(layout.model[name])).values
+        share = np.sqrt((sensitivity.reshape(shape[1:]) ** 2).mean(axis=1))
         own *= STIFFNESS[name] ** 2 * np.maximum(share / share.mean(), 1e-6)[:, None]
     cuts = _follow(values, weights, layers)
     means = np.array([_means(values[..., [k]], weights[..., [k]], cut) for k, cut in enumerate(cuts)])

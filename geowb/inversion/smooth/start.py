@@ -127,15 +127,23 @@ def _properties(sketches: list[Sketch], depth: Floats) -> dict[str, Floats]:
 
 
 def sites_of(named: list[tuple[Method, xr.Dataset]]) -> Floats:
-    """Return the distinct places (m) that the surveys occupy, in order."""
-    places = np.concatenate([method.distances(data) for method, data in named]).astype(float)
+    """Return the distinct places (m) at which the surveys have data, in order."""
+    places = np.concatenate([method.distances(_measured(method, data)) for method, data in named]).astype(float)
     return np.unique(places[np.isfinite(places)])
+
+
+def _measured(method: Method, data: xr.Dataset) -> xr.Dataset:
+    """Return `data` without the soundings that have no value."""
+    if data.sizes.get(method.sounding_dim, 1) == 1:
+        return data
+    names = [quantity.name for quantity in method.quantities if quantity.name in data]
+    return data.dropna(method.sounding_dim, how="all", subset=names)
 
 
 def _columns(named: list[tuple[Method, xr.Dataset]], bottom: float) -> Floats | None:
     """Return the edges of the columns (m), or None if the data stand at one place."""
     for method, data in named:
-        several = max(data.sizes.get("site", 1), data.sizes.get("sounding", 1))
+        several = data.sizes.get(method.sounding_dim, 1)
         if several > 1 and np.isfinite(method.distances(data)).sum() < several:
             raise GeowbError(
                 f"The {method.name} data hold {several} soundings, but not the distance of each along a line. Give "

@@ -33,7 +33,8 @@ def check_axes(data: xr.Dataset) -> None:
     if "strike" in data.attrs:
         warn(
             f"{found}. If the strike of {data.attrs['strike']:.0f}° is right, the line crosses it obliquely, and "
-            f"structures look wider along it than they are. Otherwise read the files with strike='profile'."
+            "structures look wider along it than they are. Otherwise read the files with strike='profile', or with "
+            f"strike={wrapped(data.attrs['strike'] + 90, 180):.0f}, which swaps the modes."
         )
     else:
         effect = "'te' and 'tm' each mix TE and TM"

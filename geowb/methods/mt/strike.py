@@ -79,7 +79,8 @@ def where_3d(impedance: Complexes, error: Floats, frequency: Floats, sites: list
     return [
         f"The ground is 3D for {found.sum() / known.sum():.0%} of the data, where the phase tensor's skew is over "
         f"{SKEW_LIMIT:g}°: mostly from {short:.3g} to {long:.3g} s, and at {listing(worst, 6)}. No strike makes those "
-        "data 2D. See them with gw.plot.phase_tensor_section, and leave them out with gw.mask_mt(impedance, skew=5)."
+        "data 2D, but noise beyond the stated errors looks the same. "
+        "See them with gw.plot.phase_tensor_section, and leave them out with gw.mask_mt(impedance, skew=5)."
     ]
 
 

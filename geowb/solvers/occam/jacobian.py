@@ -8,7 +8,8 @@ import numpy as np
 
 from ..._types import Bools, Floats, Ints
 
-_CHUNK = 2_000_000  # elements of a dense block that are copied at a time
+#: How many elements of a dense matrix are copied at a time.
+CHUNK = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class DenseRows:
 
     def chunks(self) -> Iterator[tuple[Ints, Floats]]:
         """Yield some target rows at a time, and their derivatives by all the matrix's columns."""
-        rows = max(_CHUNK // self.matrix.shape[1], 1)
+        rows = max(CHUNK // self.matrix.shape[1], 1)
         for first in range(0, self.source.size, rows):
             own = slice(first, first + rows)
             yield self.target[own], self.matrix[self.source[own]] * self.weight[own, None].astype(self.matrix.dtype)
@@ -36,16 +37,16 @@ class DenseRows:
 class LargeJacobian:
     """The sum of a SciPy `sparse` array, (rows, unknowns), and some blocks of `dense` rows.
 
-    Each array in `centred` lists unknowns whose sum is held at zero.
+    `centred` lists any unknowns whose sum is held at zero.
     """
 
     sparse: Any
     dense: list[DenseRows]
-    centred: tuple[Ints, ...] = ()
+    centred: Ints | None = None
 
     def apply(self, steps: Floats) -> Floats:
         """Return J steps, for steps shaped (unknowns, several)."""
-        steps = self._centre(steps.copy())
+        steps = self.centre(steps.copy())
         product = self.sparse @ steps
         for block in self.dense:
             whole = np.zeros((block.matrix.shape[1], steps.shape[1]), block.matrix.dtype)
@@ -60,7 +61,7 @@ class LargeJacobian:
             whole = np.zeros((rows.shape[1], len(block.matrix)), block.matrix.dtype)
             whole[:, block.source] = rows[block.target].T * block.weight
             product[: block.columns.size] += (whole @ block.matrix).T[block.columns]
-        return self._centre(product)
+        return self.centre(product)
 
     def preconditioner(self, weights: Floats, movable: Bools) -> Callable[[Floats], Floats]:
         """Return a rough inverse of JᵀWJ over the `movable` unknowns. It is exact if all rows are sparse."""
@@ -79,12 +80,13 @@ class LargeJacobian:
 
         def solve(gradients: Floats) -> Floats:
             steps = np.zeros(gradients.shape)
-            steps[kept] = factor.solve(self._centre(gradients.copy())[kept])
-            return self._centre(steps)
+            steps[kept] = factor.solve(self.centre(gradients.copy())[kept])
+            return self.centre(steps)
 
         return solve
 
-    def _centre(self, vectors: Floats) -> Floats:
-        for own in self.centred:
-            vectors[own] -= vectors[own].mean(axis=0)
+    def centre(self, vectors: Floats) -> Floats:
+        """Remove the mean of the `centred` rows, in place."""
+        if self.centred is not None:
+            vectors[self.centred] -= vectors[self.centred].mean(axis=0)
         return vectors

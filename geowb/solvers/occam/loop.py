@@ -4,7 +4,7 @@ The objective changes with the weight at every step, which is why this is not a 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -12,18 +12,18 @@ import numpy as np
 from ..._types import Floats
 from ..problem import CONVERGED, INTERRUPTED, MAX_ITERATIONS, STALLED
 from .jacobian import LargeJacobian
-from .steps import Rows, Steps
+from .steps import Steps, WeightedRows
 from .weight import WeightSearch
 
 _REACH = 2.5  # no step changes a logarithm by more
-_MOST_REFUSALS = 6
+_MOST_REFUSALS = 6  # steps in a row that may fail before the fit counts as stalled
 
 
 @dataclass(frozen=True)
 class Weighing:
-    """The norms as they stand at one model."""
+    """The weights and the costs that the norms give at one model."""
 
-    rows: Rows
+    rows: WeightedRows
     #: The misfit that is to reach the target is the sum of the data's squared residuals times these.
     shares: Floats
     #: Returns the cost of a residual without the roughness, and the roughness.
@@ -86,23 +86,19 @@ def occam(
             possible = here.steps.step(search.weight)[1]
             small = tolerance * max(cost, 1e-6 * weighing.rows.data)
             if search.arrived and ((possible < small and search.met(weighing.misfit)) or (quiet >= 3 and moved < 0.1)):
-                return _ended(here, CONVERGED)
+                return replace(here, status=CONVERGED)
             if taken >= max_iterations:
-                return _ended(here, MAX_ITERATIONS)
+                return replace(here, status=MAX_ITERATIONS)
             x, decrease, damping = _advance(problem, here, search.weight, cost, damping)
             if x is None and (search.arrived or possible > small or quiet >= 10):
-                return _ended(here, CONVERGED if search.arrived and possible < 10 * small else STALLED)
+                return replace(here, status=CONVERGED if search.arrived and possible < 10 * small else STALLED)
             quiet = quiet + 1 if decrease < small else 0
             # Lower the weight only once most of what this one allows has been gained.
             may_fall = decrease > 0.4 * possible or decrease < 5 * small
             here, taken = _linearize(problem, here.x if x is None else x, search.weight), taken + 1
             observer(here.weighing)
     except KeyboardInterrupt:
-        return _ended(here, INTERRUPTED)
-
-
-def _ended(here: Ending, status: int) -> Ending:
-    return Ending(here.x, status, here.weighing, here.jacobian, here.steps)
+        return replace(here, status=INTERRUPTED)
 
 
 def _linearize(problem: SmoothProblem, x: Floats, smoothness: float) -> Ending:

@@ -18,7 +18,7 @@ _ENOUGH = 3e-3  # the subspace stops growing when a block adds less than this sh
 
 
 @dataclass(frozen=True)
-class Rows:
+class WeightedRows:
     """The objective at one model: Σ weights residual², with the rows `rough` still to be multiplied by μ."""
 
     residual: Floats
@@ -35,7 +35,7 @@ class Rows:
 class Steps:
     """The steps of the `movable` unknowns, for weights of the roughness around `near`."""
 
-    def __init__(self, jacobian: Floats | LargeJacobian, rows: Rows, movable: Bools, near: float) -> None:
+    def __init__(self, jacobian: Floats | LargeJacobian, rows: WeightedRows, movable: Bools, near: float) -> None:
         self._rows, self._near = rows, near
         root = np.sqrt(rows.weights)
         probes = None
@@ -82,7 +82,7 @@ class Steps:
 
 
 def _subspace(
-    jacobian: LargeJacobian, rows: Rows, movable: Bools, near: float, probes: Floats
+    jacobian: LargeJacobian, rows: WeightedRows, movable: Bools, near: float, probes: Floats
 ) -> tuple[Floats, Floats]:
     """Return orthonormal directions, (unknown, direction), and the Jacobian times them.
 
@@ -133,11 +133,9 @@ def variances(jacobian: Floats | LargeJacobian, weights: Floats, chosen: Ints) -
     size = jacobian.sparse.shape[1]
     precondition, found = jacobian.preconditioner(weights, np.ones(size, bool)), []
     for some in np.array_split(chosen, chosen.size // 64 + 1):
-        remainder = (np.arange(size)[:, None] == some).astype(float)
-        for own in jacobian.centred:
-            remainder[own] -= remainder[own].mean(axis=0)
+        remainder = jacobian.centre((np.arange(size)[:, None] == some).astype(float))
         direction, before = np.zeros(remainder.shape), np.ones(some.size)
-        totals = [np.zeros(some.size)] * 8
+        totals = [np.zeros(some.size)] * 8  # it stops when seven steps together add under 1 %
         while len(totals) < 300 and not (totals[-1] - totals[-8] < 0.01 * totals[-1]).all():
             fresh = precondition(remainder)
             now = (fresh * remainder).sum(axis=0) + 1e-300

@@ -12,10 +12,10 @@ GIVEN, TARGET, NOISE, FLAT = "given", "target", "noise", "flat"
 _AIM = 0.98  # of the target, so that a fit ends just under it
 _PROGRESS = 0.25  # a step aims at no less than this share of the present misfit, or it would leave the linear range
 _STRIDE = np.log(8)  # the most that the weight's logarithm changes in a step
-_CAUTION = 3.0  # the exponent of generalised cross-validation. Its usual 2 often fits noise
-# Cross-validation of a few data would call all their signal noise. So it is given this many further data that are
-# fitted as expected: to the target, or if no errors are stated, to this share of the assumed ones.
-_IMAGINED, _USUAL_NOISE = 5, 0.4
+_EXPONENT = 3.0  # the exponent of generalised cross-validation. Its usual 2 often fits noise
+# Cross-validation of a few data would take all their signal for noise. So it is given this many extra data, whose
+# misfit is the target. If no errors are stated, their residuals are this share of the assumed errors.
+_EXTRA_DATA, _USUAL_NOISE = 5, 0.4
 # Misfit that the physics cannot explain is not random, so cross-validation would go on fitting it with larger steps
 # between cells. So the weight stays above a multiple of the misfit. A multiple of 2 allows steps of a factor of two. It
 # falls to 0.5, for a factor of four, where the slope of ln(misfit) against ln(weight) shows that much is still gained.
@@ -51,7 +51,7 @@ class WeightSearch:
         if self._chosen:
             staged = max(wanted, min(staged, self.weight / 1.5))
         move = float(np.log(staged / self.weight))
-        if self._chosen > 1 and move * self._direction < 0:  # it swings, so make it settle
+        if self._chosen > 1 and move * self._direction < 0:  # it oscillates, so shorten its steps
             self._stride /= 2
         if self._chosen and not (self._given and move > 0):
             move = float(np.clip(move, -self._stride if may_fall else 0, self._stride))
@@ -68,8 +68,8 @@ class WeightSearch:
 
     def _wanted(self, weights: Floats, expected: Floats, unknowns: Floats, data: int) -> float:
         """Return the weight to reach, given the misfit and the effective number of parameters for each weight."""
-        squares = data * expected + _IMAGINED * (self._target if self._stated else _USUAL_NOISE**2)
-        score = np.log(squares) - _CAUTION * np.log(np.maximum(1 - unknowns / (data + _IMAGINED), 1e-9))
+        squares = data * expected + _EXTRA_DATA * (self._target if self._stated else _USUAL_NOISE**2)
+        score = np.log(squares) - _EXPONENT * np.log(np.maximum(1 - unknowns / (data + _EXTRA_DATA), 1e-9))
         best = int(score.argmin())
         safe = weights[best]
         if 0 < best < score.size - 1:  # between the grid's points, or the weight would jump from one to the next

@@ -72,6 +72,24 @@ def test_static_shifts(choice):
     assert gw.plot.shifts(result).axes
 
 
+def test_static_shifts_that_are_fitted_as_ground_are_warned_of():
+    data = gw.simulate(WEDGE, SURVEY, 0.05, static_shift={4: 3, 9: 0.4})
+    with pytest.warns(gw.GeowbWarning, match="curves at 4, 9 run parallel"):
+        gw.invert(data, gw.smooth_model(data))
+
+
+def test_the_error_of_pinned_shifts_allows_for_their_level():
+    data = gw.simulate(WEDGE, SURVEY, 0.05, static_shift=dict.fromkeys(range(1, 7), 4))
+    model = gw.invert(data, gw.smooth_model(data), static_shift=True)["model"]
+    assert (model.static_shift_std / model.static_shift).min() > np.log(2) / np.sqrt(12)
+
+
+def test_masked_sites_count_as_absent():
+    cases = gw.mask_mt(DATA, sites=[5, 6, 7]), DATA.drop_sel(site=[5, 6, 7])
+    masked, absent = (gw.invert(data, gw.smooth_model(data))["model"] for data in cases)
+    np.testing.assert_allclose(masked.resistivity, absent.resistivity, rtol=1e-3)
+
+
 def test_fix_bound_and_constrain_in_a_section():
     start = gw.smooth_model(DATA)
     cover = (start.depth < 100) & (start.distance < 3000)
@@ -107,7 +125,7 @@ def test_the_subspace_gives_the_steps_and_variances_of_the_whole_problem():
     whole = np.vstack([kernel, np.diff(np.eye(cells), axis=0)])
     rest = sparse.csr_array(whole * (np.arange(len(whole)) >= data)[:, None])
     large = LargeJacobian(rest, [DenseRows(kernel, np.arange(data), np.arange(data), np.ones(data), np.arange(cells))])
-    rows = steps.Rows(random.normal(size=len(whole)), np.ones(len(whole)), data, slice(data, None))
+    rows = steps.WeightedRows(random.normal(size=len(whole)), np.ones(len(whole)), data, slice(data, None))
     exact, projected = (steps.Steps(jacobian, rows, np.ones(cells, bool), 10) for jacobian in (whole, large))
     for weight in (3, 10, 30):
         assert projected.step(weight)[1] == pytest.approx(exact.step(weight)[1], rel=0.01)

@@ -123,7 +123,7 @@ def test_fix_bound_and_constrain():
 def test_what_lies_below_the_depth_of_investigation_hardly_matters():
     result = smooth(DATA)
     model, reach = result["model"].to_dataset(), result.attrs["depth_of_investigation"]
-    np.testing.assert_array_equal(model.resistivity_unresolved, model.top >= reach)
+    assert model.resistivity_unresolved[model.top.values >= reach].all()
 
     def effect(depth):
         changed = model.assign(resistivity=model.resistivity * np.where(model.top >= depth, 2, 1))
@@ -132,6 +132,24 @@ def test_what_lies_below_the_depth_of_investigation_hardly_matters():
 
     assert effect(reach) < 3 < effect(reach / 3)
     assert gw.evaluate(result, depth=[10, 2 * reach]).resistivity_unresolved.values.tolist() == [False, True]
+
+
+def test_a_resistor_whose_value_is_open_is_unresolved_though_the_ground_below_it_is_seen():
+    result = smooth(gw.simulate(gw.layered_model([500, 5000], [2, 5000, 10]), MT, 0.05))
+    flags = gw.evaluate(result, depth=[200, 2500, 30_000]).resistivity_unresolved
+    assert at(result, [2500]) < 500 and flags.values.tolist() == [False, True, False]
+
+
+def test_the_half_space_of_a_shallow_grid_is_not_resolved_to_any_depth():
+    result = gw.invert(DATA, gw.smooth_model(DATA, depth=(0.5, 30)))
+    assert gw.evaluate(result, depth=[5000]).resistivity_unresolved.item()
+
+
+def test_a_robust_norm_does_not_set_aside_the_end_of_a_curve():
+    survey = gw.mt_survey(np.logspace(-2, 4, 19))
+    cases = [gw.simulate(gw.layered_model([3000], [4, 300]), survey, 0.02, seed=seed) for seed in range(6)]
+    with collect_warnings():
+        assert np.median([smooth(data, norm=1).attrs["chi2"] for data in cases]) < 2
 
 
 def test_a_result_is_saved_plotted_exported_continued_and_simplified(tmp_path):
