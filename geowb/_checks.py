@@ -1,13 +1,25 @@
 """Checks of arguments, with messages that name the argument and the cure."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from ._types import Floats
-from .errors import GeowbError
+from .errors import GeowbError, warn
+
+_OTHER_UNITS = {
+    "m": ("km", "cm", "mm", "ft", "feet"),
+    "s": ("ms",),
+    "Hz": ("kHz", "mHz"),
+    "m/s": ("km/s", "m/ms", "ft/s"),
+    "kg/m3": ("g/cm3", "g/cm³", "g/cc"),
+    "ohm m": ("S/m", "mS/m", "ohm ft"),
+    "degrees": ("rad", "radian", "radians", "mrad"),
+    "mGal": ("uGal", "µGal", "μGal", "microGal", "Gal", "m/s2", "m/s²"),
+}
+_OWN_UNITS = {other: own for own, others in _OTHER_UNITS.items() for other in others}
 
 
 def numbers(name: str, value: Any, *, positive: bool = False, allow_empty: bool = False) -> Floats:
@@ -52,6 +64,16 @@ def choice(name: str, value: Any, options: Collection[Any]) -> None:
     """Refuse a `value` that is not among `options`."""
     if not np.isscalar(value) or value not in options:
         raise GeowbError(f"{name} must be one of {listing(options)}, not {value!r}.")
+
+
+def warn_of_units(what: str, variables: Mapping[Any, Any]) -> None:
+    """Warn of labelled `variables` whose ``units`` attribute names a unit that the package never uses."""
+    for name, variable in variables.items():
+        if (own := _OWN_UNITS.get(stated := str(variable.attrs.get("units")).strip())) is not None:
+            warn(
+                f"In {what}, {name} has the units {stated!r}, but its values are taken as {own}. "
+                "Convert them, and correct attrs['units']."
+            )
 
 
 def listing(items: Collection[Any], most: int = 12) -> str:

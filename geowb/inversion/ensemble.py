@@ -14,6 +14,7 @@ from ..solvers.problem import CONVERGED, INTERRUPTED, MAX_ITERATIONS, STATUS_NAM
 from .factors import FACTOR_NAMES
 from .misfit import Misfit
 from .monitor import Monitor, progress_bar
+from .noise import generator
 from .parallel import batch_size, own_copy, spread
 from .settings import SolverSettings
 from .solving import descend_batch, solve_from
@@ -32,7 +33,12 @@ class _Batch:
 
 
 def refit(misfit: Misfit, targets: Floats, start: Floats, norm: Norm, settings: SolverSettings) -> Solution:
-    """Fit each row of `targets` from `start`."""
+    """Fit each row of `targets` from `start`.
+
+    Each fit also draws its constraints and priors from their own deviations. Otherwise they would count as exact.
+    """
+    rows = sum(penalty.size for penalty in misfit.model_penalties)
+    targets = np.hstack([targets, generator(settings.seed, 2).standard_normal((len(targets), rows))])
     size = 1 if settings.entry.anneals else batch_size(misfit)
     alone = replace(settings, workers=1, callback=None)
     batches = [

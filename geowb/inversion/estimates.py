@@ -11,6 +11,7 @@ from .._types import Floats
 from ..models.kinds import assign
 from ..models.layout import UNRESOLVED
 from .factors import FACTOR_NAMES
+from .residuals import OUTLIER
 from .solving import Fit
 from .uncertainty import Uncertainty
 from .verdict import Prediction
@@ -28,13 +29,14 @@ def prediction_of(fit: Fit, uncertainty: Uncertainty) -> Prediction:
 def prediction_with(fit: Fit, error_scale: Mapping[str, float], unknowns: float, robust: bool) -> Prediction:
     """Return the same for a fit that has no appraisal. The other arguments are fields of `Prediction`."""
     misfit = fit.misfit
-    response = misfit.predict(fit.x)
+    response, values = misfit.predict(fit.x), misfit.values(fit.x[None])
     # A datum that the model cannot produce still counts against it, as it did in the fit.
     scored, lost = response.copy(), misfit.observations.used & np.isnan(response)
     if lost.any():
-        scored[lost] = misfit.experiment.response(misfit.values(fit.x[None]))[0, lost]
+        scored[lost] = misfit.experiment.response(values)[0, lost]
+    faults = list(misfit.experiment.layout.missed_constraints(values[0], OUTLIER))
     return Prediction(
-        misfit.experiment, misfit.observations, response, scored, error_scale, unknowns=unknowns, robust=robust
+        misfit.experiment, misfit.observations, response, scored, error_scale, {}, unknowns, robust, faults
     )
 
 

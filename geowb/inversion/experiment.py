@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 import xarray as xr
 
-from .._checks import choice, listing, number
+from .._checks import choice, listing, number, warn_of_units
 from .._labelled import aligned_dataset
 from .._types import Bools, Floats
 from ..errors import GeowbError
@@ -83,7 +83,9 @@ class Experiment:
         places = np.concatenate([method.distances(dataset) for method, dataset in named.values()]).astype(float)
         places = places[np.isfinite(places)]
         self.layout = layout_of(model, (float(places.min()), float(places.max())) if places.size else None)
-        for method, dataset in named.values():
+        warn_of_units("the model", self.layout.model.variables)
+        for key, (method, dataset) in named.items():
+            warn_of_units(f"the {key} data", dataset.variables)
             for name, (least, greatest) in method.ranges(dataset).items():
                 before = self.layout.ranges.get(name, (least, greatest))
                 self.layout.ranges[name] = min(least, before[0]), max(greatest, before[1])

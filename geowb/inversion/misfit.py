@@ -42,6 +42,7 @@ class Misfit:
         self._period = None if observations.period is None else observations.period[self.used]
         #: What is fitted: one row for all members of a batch, or one each.
         self.targets = observations.target[None, self.used]
+        self._penalty_noise: Floats = np.empty((1, 0))
         self.model_penalties: list[Penalty] = layout.penalties()
         self._set_factors(factors)
         self._inside = self._enter()
@@ -61,9 +62,12 @@ class Misfit:
         return other
 
     def with_targets(self, targets: Floats) -> "Misfit":
-        """Return this misfit for a batch of other data, shaped (batch, data used)."""
+        """Return this misfit for a batch of other data, shaped (batch, data used).
+
+        Further columns, if there are any, are added to the rows of the penalties on the model.
+        """
         other = copy(self)
-        other.targets = targets
+        other.targets, other._penalty_noise = targets[:, : self.used.size], targets[:, self.used.size :]
         return other
 
     def with_region(self, region: Region) -> "Misfit":
@@ -157,9 +161,9 @@ class Misfit:
         residual = on_circle(targets - response.take(self.used, axis=1), self._period) * self.weight
         if self.penalties:
             on_factors = np.zeros((len(x), self._first_model_row - self.used.size))
-            residual = np.hstack(
-                [residual, on_factors, *(penalty.residual(values) for penalty in self.model_penalties)]
-            )
+            residual = np.hstack([residual, on_factors, *(each.residual(values) for each in self.model_penalties)])
+            if self._penalty_noise.size:
+                residual[:, self._first_model_row :] += self._penalty_noise[members]
         return residual - self.offsets.apply(x[:, self.free.size :]) if self.offsets else residual
 
     def _set_factors(self, factors: FactorTable) -> None:

@@ -36,12 +36,13 @@ class Uncertainty:
     robust: bool = False
 
 
-def assess(fit: Fit, norm: Lp | Steiner) -> Uncertainty:
+def assess(fit: Fit, norm: Lp | Steiner, *, pin_alone: bool = False) -> Uncertainty:
     """Linearise at the solution.
 
     Stated errors are widened where the misfit says that they are too small, and never narrowed. Where none
     are stated the scatter about the fit takes their place. Under Steiner's norm the scatter is always used, down to
     half the stated errors: that norm gives little weight to heavy tails, so their deviation overstates the noise.
+    `pin_alone` leaves out all noise but that of the level at which the factors are pinned.
     """
     misfit = fit.misfit
     residuals, jacobian = misfit.linearize(fit.x[None], ONLY)
@@ -57,6 +58,7 @@ def assess(fit: Fit, norm: Lp | Steiner) -> Uncertainty:
     weights = np.ones(residual.size)
     weights[:rows] = 1 / variances[:rows].mean()
     pins, spread = residual[misfit.rows_of(PIN)], 0.0
+    variances *= not pin_alone
     if pins.size > 1:
         # The level that the pin chose is as uncertain as the mean of factors drawn from their own spread.
         spread = variances[misfit.rows_of(PIN)] = float(pins @ pins) / (pins.size - 1)
@@ -92,12 +94,15 @@ def with_covariance(fit: Fit, linearised: Uncertainty, covariance: Floats) -> Un
     """Return the uncertainty with an ensemble's `covariance` of the unknowns.
 
     A parameter with little effect on the data stays at its start in every member, and one on a bound stays there,
-    so those keep their linearised variance, and whatever was unresolved remains so.
+    so those keep their linearised variance, and whatever was unresolved remains so. All members pin their factors at
+    one level, so the uncertainty of that level is added.
     """
     appraisal, free = linearised.appraisal, fit.misfit.free
     still = np.diag(appraisal.resolution) < 0.5
     still[: free.size] |= linearised.unresolved[free]
     still |= np.diag(covariance) == 0
+    if fit.misfit.factors.pinned.size > 1:
+        covariance = covariance + assess(fit, Lp(2), pin_alone=True).appraisal.covariance
     missing = np.where(still, np.maximum(np.diag(appraisal.covariance) - np.diag(covariance), 0), 0)
     appraisal = replace(appraisal, covariance=covariance + np.diag(missing))
     sampled = _for_model(fit, appraisal, linearised.error_scale, linearised.residual, linearised.robust)

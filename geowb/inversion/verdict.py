@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from .._types import Bools, Floats
+from ..models.soft_constraints import constraints_of
 from .experiment import Experiment, Part
 from .observations import Observations
 from .residuals import NEGLIGIBLE, Residuals
@@ -25,6 +26,7 @@ _FIELD_PATTERN, _STRONG_CORRELATION = 0.03, 0.65
 _MOST_OUTLIERS = 0.3  # the share of the data that a robust fit may set aside
 _ERRATIC = 0.2  # a relative scatter that is too large to be taken for noise
 _FEWEST_SPARE = 3  # data beyond the unknowns that a test needs
+_ON_CONSTRAINTS = "Check each constraint's value, place and layer, and that no fixed value or bound opposes it."
 
 
 @dataclass(frozen=True)
@@ -87,8 +89,15 @@ def judge(prediction: Prediction) -> Verdict:
     sentences = [*prediction.faults, *(f"{test.fault}{test.place()}" for test in failed[:3])]
     if len(failed) > 3:
         sentences.append(f"{len(failed) - 3} more datasets are not fitted.")
-    advice = prediction.advice or (failed[0].advice() if failed else "")
-    return Verdict(False, " ".join([*sentences, advice]).strip(), outliers)
+    sentences.append(prediction.advice or (failed[0].advice() if failed else ""))
+    if constraints_of(prediction.experiment.layout.model):
+        sentences.append(_ON_CONSTRAINTS)
+    return Verdict(False, " ".join(filter(None, sentences)), outliers)
+
+
+def _rounded(value: float, digits: int) -> str:
+    """Return so many significant `digits`, with an exponent only for extreme values."""
+    return f"{float(f'{value:.{digits}g}'):g}"
 
 
 class _Test:
@@ -117,9 +126,7 @@ class _Test:
             # Wilson and Hilferty's cube root makes χ² nearly normal.
             excess = ((self.chi2 * self.count / spare) ** (1 / 3) - 1 + 2 / (9 * spare)) * math.sqrt(4.5 * spare)
             if excess > self.limit and self.chi2 > (_TOO_LARGE_WITH_PATTERN if self.pattern else _TOO_LARGE):
-                return (
-                    f"The {self.name} data are missed by {math.sqrt(self.chi2):.2g} times their errors ({self._chi2})."
-                )
+                return f"The {self.name} data are missed by {_rounded(self.chi2**0.5, 2)} times their errors ({self._chi2})."
             return ""
         correlation = self._correlation[0]
         tolerated = NEGLIGIBLE if correlation > _STRONG_CORRELATION else _FIELD_PATTERN
@@ -171,7 +178,7 @@ class _Test:
 
     @property
     def _chi2(self) -> str:
-        return f"χ² per datum {self.chi2:.3g}" + (" without the outliers" if self.count < self.size else "")
+        return f"χ² per datum {_rounded(self.chi2, 3)}" + (" without the outliers" if self.count < self.size else "")
 
     @property
     def _scatter(self) -> str:

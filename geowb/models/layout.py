@@ -109,9 +109,27 @@ class Layout:
         """Return the penalties that the model itself carries. They join the objective of every fit."""
         return [self._penalty(constraint) for constraint in constraints_of(self.model)]
 
+    def missed_constraints(self, values: Floats, limit: float) -> Iterator[str]:
+        """Yield a sentence for each constraint that the single model `values` misses by more than `limit` deviations."""
+        for each in constraints_of(self.model):
+            residual, about = self._penalty(each).residual(values[None]).item(), self._about_constraint(each)
+            shortfall = residual * each.std
+            found = each.value * np.exp(-shortfall / each.value) if about.logarithmic else each.value - shortfall
+            if min(abs(residual), abs(found - each.value) / each.std) > limit:
+                units = "" if about.units == "1" else f" {about.units}"
+                owner = "layer" if "layer" in self.model.dims else "body"
+                place = "" if each.distance is None else f" at {each.distance:g} m"
+                yield (
+                    f"The {each.name.replace('_', ' ')} of {owner} {each.index + 1}{place} is {found:.4g}{units}, but "
+                    f"its constraint is {each.value:g} ± {each.std:g}{units}."
+                )
+
+    def _about_constraint(self, constraint: Constraint) -> Property:
+        return Property("1") if constraint.name == VP_VS else self.about(constraint.name)
+
     def _penalty(self, constraint: Constraint) -> Penalty:
         row, value, std = self._row(constraint.name, constraint), constraint.value, constraint.std
-        if constraint.name == VP_VS or self.about(constraint.name).logarithmic:
+        if self._about_constraint(constraint).logarithmic:
             value, std = np.log(value), std / value
         return LinearPenalty("constraint", row[None] / std, value / std)
 

@@ -94,3 +94,34 @@ def test_depths_follow_the_thicknesses():
 def test_bad_constraints_are_explained(arguments, message):
     with pytest.raises(gw.GeowbError, match=message):
         gw.constrain(TRUTH, *arguments)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda start: gw.constrain(start, "depth", 16, 1, layer=1), "depth of layer 1 is 10"),
+        (lambda start: gw.constrain(start, "resistivity", 270, 12, layer=1), "constraint is 270 ± 12 ohm m"),
+        (lambda start: gw.constrain(gw.fix(start, "thickness", layer=1), "depth", 14, 0.1, layer=1), "is 10 m"),
+    ],
+)
+def test_a_constraint_that_the_model_misses_is_a_misfit(change, words):
+    with pytest.warns(gw.GeowbWarning, match="does not fit"):
+        result = gw.invert(gw.simulate(TRUTH, VES, noise=0.02), change(TRUTH))
+    assert result.attrs["verdict"] == "misfits"
+    assert words in result.attrs["reason"] and "Check each constraint" in result.attrs["reason"]
+
+
+def test_true_constraints_are_not_called_missed():
+    for seed in range(30):
+        known = 18 + np.random.default_rng(seed).normal(0, 1)
+        start = gw.constrain(gw.constrain(TRUTH, "depth", known, 1, layer=2), "resistivity", 1000, 600, layer=1)
+        assert "constraint is" not in gw.invert(gw.simulate(TRUTH, VES, 0.03, seed), start).attrs["reason"]
+
+
+def test_a_bootstrap_does_not_take_a_constraint_as_exact():
+    truth = gw.layered_model([10, 3], [200, 5, 800])
+    data, start = gw.simulate(truth, VES, noise=0.03), gw.constrain(truth, "thickness", 3, 0.45, layer=2)
+    result = gw.bootstrap(data, start)
+    assert result["ensemble"].thickness.sel(layer=2).std() == pytest.approx(0.45, rel=0.25)
+    linearised = gw.invert(data, start)["model"].resistivity_std[1].item()
+    assert result["model"].resistivity_std[1].item() == pytest.approx(linearised, rel=0.25)

@@ -244,3 +244,11 @@ def spoiled(name, value):
 def test_bad_input_is_explained(arguments, message):
     with pytest.raises(gw.GeowbError, match=message):
         gw.invert(**{"data": DATA, "start": START} | arguments)
+
+
+def test_values_labelled_with_other_units_are_not_taken_silently():
+    model, survey = gw.layered_model([5], [100, 10]), gw.ves_survey([1, 10, 100])
+    with pytest.warns(gw.GeowbWarning, match="In the ves data, ab2 has the units 'ft', but its values are taken as m"):
+        gw.simulate(model, survey.assign_coords(ab2=survey.ab2.assign_attrs(units="ft")))
+    with pytest.warns(gw.GeowbWarning, match="In the model, thickness has the units 'km'"):
+        gw.simulate(model.assign(thickness=model.thickness.assign_attrs(units="km")), survey)

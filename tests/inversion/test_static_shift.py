@@ -102,3 +102,11 @@ def test_two_datasets_have_shifts_of_their_own():
     truth, _, data = random_line(0)
     model = gw.invert({"high": data.isel(site=slice(5)), "low": data}, truth, static_shift=True)["model"]
     np.testing.assert_allclose(model["static_shift_high"], model["static_shift_low"][:5], rtol=1e-4)
+
+
+def test_a_bootstrap_allows_for_the_uncertain_level():
+    truth, _, data = random_line(0)
+    linearised, resampled = (call(data, truth, static_shift=True)["model"] for call in (gw.invert, gw.bootstrap))
+    assert (linearised.resistivity_std / linearised.resistivity > 0.05).all()
+    for name in ("resistivity_std", "thickness_std", "static_shift_std"):
+        np.testing.assert_allclose(resampled[name], linearised[name], rtol=0.1)
