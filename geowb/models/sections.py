@@ -18,6 +18,7 @@ from .separate import by_sounding, separate_dim
 _DIMS = ("depth", "distance")
 # A linearised deviation of a logarithm can be of any size. Beyond these it only says "unknown".
 _WIDEST_PROPERTY, _WIDEST_DEPTH = 5.0, 1.5
+_MARGIN = 0.05  # of a section's length: how far beyond an end its values still hold
 _LONE_CELL = 0.05  # of a single depth: how near to it a boundary counts
 
 
@@ -48,6 +49,9 @@ def evaluate(
     ``boundary_probability`` is then the share of models with a boundary in the cell around each depth. A cell
     reaches halfway to the next depth, or 5 % either way from a single depth.
 
+    Values below the depth of investigation, or beyond the ends of a section, are unresolved. A smooth model has no
+    ``_std``: use only its resolved values, and expect them to be blurred.
+
     Separate soundings from `interpret` add their dimension last.
 
     Examples
@@ -70,12 +74,31 @@ def evaluate(
         if depths.min() < 0:
             raise GeowbError(f"depth counts down from the surface, so it cannot be {depths.min():g}. Drop the sign.")
         found = _by_depth(section, places, depths, window)
+    found = _flag_beyond_data(found, model, places)
     return found.isel(distance=0, drop=True) if distance is None else found
+
+
+def _flag_beyond_data(found: xr.Dataset, model: xr.Dataset, places: Floats) -> xr.Dataset:
+    """Mark values as unresolved beyond the ends of a section, and below the depth of investigation."""
+    beyond = xr.Variable("distance", np.zeros(places.size, bool))
+    if _changes_along_line(model) and "extent" in model.attrs:
+        first, last = model.attrs["extent"]
+        beyond = beyond.copy(data=np.abs(places - (first + last) / 2) > (0.5 + _MARGIN) * (last - first))
+    if "depth" in found.dims:
+        beyond = beyond | (found.variables["depth"] > model.attrs.get("depth_of_investigation", np.inf))
+    for name, flags in found.data_vars.variables.items():
+        if str(name).endswith("_unresolved"):
+            flags.values = (flags | beyond).values
+    return found
+
+
+def _changes_along_line(model: xr.Dataset) -> bool:
+    return max(model.sizes.get(dim, 1) for dim in ("term", "distance")) > 1
 
 
 def places_in(model: xr.Dataset, distance: ArrayLike | None) -> Floats:
     """Return the checked distances (m). Only a model that is the same everywhere may have none."""
-    if distance is None and max(model.sizes.get(dim, 1) for dim in ("term", "distance")) > 1:
+    if distance is None and _changes_along_line(model):
         raise GeowbError("This section changes along its profile. Say where with distance=, in metres.")
     return numbers("distance", 0 if distance is None else distance)
 
@@ -139,6 +162,11 @@ def _by_depth(source: ModelLike, places: Floats, depth: Floats, window: float) -
         found = _linearised(layered(source, "section"), places, depth, window)
     else:
         found = _sampled(family_of(members, places, window), depth, members.attrs.get("deepest_boundary", np.inf))
+        if "chain" not in members.dims and "sample" not in (fitted := layered(source, "section")).dims:
+            # What the data do not sense stays at its start in every refit, so a bootstrap's bands miss it.
+            for name, flags in _linearised(fitted, places, depth, window).items():
+                if name.endswith("_unresolved"):
+                    found[name] = found[name].copy(data=found[name].values | flags.values)
     metres = {"units": "m"}
     return xr.Dataset(found, {"depth": ("depth", depth, metres), "distance": ("distance", places, metres)})
 

@@ -55,3 +55,12 @@ def test_a_smooth_section_keeps_its_flags_and_needs_a_distance():
     np.testing.assert_allclose(found.resistivity[0], 100, rtol=0.3)
     with pytest.raises(gw.GeowbError, match="distance="):
         gw.evaluate(result, depth=[10])
+
+
+def test_a_fitted_section_is_unresolved_beyond_its_ends():
+    layers = gw.layered_model([5], [100, 20])
+    line = gw.simulate(layers, gw.ves_survey(np.geomspace(1, 100, 12), distance=[0, 50, 100]), noise=0.02)
+    for start in (gw.series_model(layers, order=1), gw.smooth_model(line)):
+        result = gw.invert(line, start)
+        assert gw.evaluate(result, [100, 5000], depth=2).resistivity_unresolved.values.tolist() == [[False, True]]
+        assert gw.evaluate(result, -5000).resistivity_unresolved.all()

@@ -11,23 +11,25 @@ from ..._types import Floats
 from ...models.kinds import layout_of
 from ...models.layering import LayerLayout
 from ...models.properties import PROPERTIES
+from ...solvers.problem import INTERRUPTED
 from ..estimates import appraisal_node, prediction_of
 from ..fitting import Outcome, run
 from ..result import build_result
+from ..settings import Callback
 from ..verdict import Prediction, judge
 from .candidates import FACTOR_ARGUMENTS, Candidate, Search, by_form
-from .constraints import AnyBoundary
+from .constraints import with_layers
 from .error_bars import rival_weights, widened
 from .noise import CUSTOMARY_FLOOR
 from .recipe import Call, build, model_calls
-from .starts import packed, rounded
+from .starts import rounded
 
 # Steiner's cost is about a sixth of χ² under normal noise, so the prior's rows are scaled to keep their share.
 _STEINER_PRIOR = 0.4
 _BETWEEN_MODES = 1.5  # a norm that resists outliers, but does not side with one of two modes as Steiner's does
 _TOLERANCE = 1e-4
 _NOISY = 0.1
-_FACTOR_WORDS = {"static_shift": "static shifts", "segment_factor": "segment factors"}
+_WORDS = {"static_shift": "static shifts", "segment_factor": "segment factors", "vp": "P velocity", "vs": "S velocity"}
 
 
 @dataclass(frozen=True)
@@ -41,13 +43,13 @@ class Answer:
     outcome: Outcome
 
     @classmethod
-    def of(cls, search: Search, more: Mapping[str, Any] | None = None) -> "Answer":
-        """Fit the best candidate, with any `more` options."""
+    def of(cls, search: Search, more: Mapping[str, Any] | None = None, watch: Callback | None = None) -> "Answer":
+        """Fit the best candidate, with any `more` options. `watch` is the fit's callback."""
         chosen, noise, known = search.best(), search.noise, list(search.known)
-        if floating := [each for each in known if each.layer is None]:
+        if any(each.layer is None for each in known):
             layout = layout_of(build(model_calls(chosen.earth, search.expectation, (), chosen.orders, search.extent)))
             assert isinstance(layout, LayerLayout)
-            known = [each for each in known if each.layer] + AnyBoundary(layout, floating).settled(packed(chosen.earth))
+            known = with_layers(layout, known)
         options: dict[str, Any] = {}
         if noise.robust:
             options["norm"] = _BETWEEN_MODES if search.modes_differ and "forward" not in (more or {}) else "steiner"
@@ -59,7 +61,10 @@ class Answer:
         if set(noise.excess.values()) != {1} and (len(noise.excess) > 1 or options.get("norm") != "steiner"):
             options["weights"] = {key: rounded(1 / excess, 2) for key, excess in noise.excess.items()}
         options |= {"tolerance": _TOLERANCE, **(more or {})}
-        return cls(search, chosen, calls, options, run({"data": search.datasets, "start": build(calls), **options}))
+        outcome = run({"data": search.datasets, "start": build(calls), "progress": False, "callback": watch, **options})
+        if outcome.fit.status == INTERRUPTED:
+            raise KeyboardInterrupt
+        return cls(search, chosen, calls, options, outcome)
 
     def with_error_bars(self, places: Floats | None = None) -> "Answer":
         uncertainty = widened(self.outcome, self.search, self.chosen, places)
@@ -97,7 +102,7 @@ class Answer:
         columns = {
             "layers": [each.layers for each in listed],
             **{f"order_{name}": [each.orders[name] for each in listed] for name in self.chosen.orders},
-            "factors": [" and ".join(_FACTOR_WORDS[kind] for kind in each.kinds) or "none" for each in listed],
+            "factors": [" and ".join(_WORDS[kind] for kind in each.kinds) or "none" for each in listed],
             "unknowns": [each.unknowns for each in listed],
             "chi2": (scaled[:, observations.used] ** 2).mean(axis=1),
             "score": search.scores(listed) - search.scores([self.chosen]),
@@ -110,7 +115,7 @@ class Answer:
         """Return what was chosen and why, a sentence or two for each choice. `model` is the fitted one."""
         lines = [self._layers()]
         if self.chosen.orders:
-            orders = ", ".join(f"{order} for {name}" for name, order in self.chosen.orders.items())
+            orders = ", ".join(f"{order} for {_WORDS.get(name, name)}" for name, order in self.chosen.orders.items())
             lines.append(f"Order of the series along the line: {orders}.")
         if self.search.modes_differ:
             lines.append("The MT modes differ, so the layers, orders and errors were chosen from their mean.")
@@ -123,7 +128,7 @@ class Answer:
                 _factors(model[name]) for name in map(str, model.data_vars) if f"{name}_std" in model and kind in name
             ]
         ranges = ", ".join(
-            f"{name} {low:g} to {high:g} {PROPERTIES[name].units}"
+            f"{_WORDS.get(name, name)} {low:g} to {high:g} {PROPERTIES[name].units}"
             for name, (low, high) in self.search.expectation.ranges.items()
         )
         return [*lines, f"Weak prior: thick layers, with {ranges}."]
@@ -150,7 +155,9 @@ class Answer:
 
     def _errors(self, key: str) -> str:
         noise, data = self.search.noise, self.search.readings.datasets[key]
-        floor, of = noise.floors[key], f" of {key}" if len(noise.floors) > 1 else ""
+        method, floor = self.search.named[key][0], noise.floors[key]
+        title = method.title if key == method.name and method.title else key
+        of = f" ({title})" if len(noise.floors) > 1 else ""
         if noise.excess[key] < 1:
             return (
                 f"Errors{of}: the stated ones are {1 / noise.excess[key]:.1f} times the scatter. The model was chosen "
@@ -184,7 +191,7 @@ def result_of(
 
 def selection_node(table: Mapping[str, np.ndarray]) -> xr.Dataset:
     """Return the `table` on ``candidate``."""
-    count = len(table["layers"])
+    count = len(table["chosen"])
     variables = {name: xr.Variable("candidate", values, {"units": "1"}) for name, values in table.items()}
     return xr.Dataset(variables, {"candidate": ("candidate", np.arange(1, count + 1), {"units": "1"})})
 

@@ -1,6 +1,6 @@
 """`interpret`: checks the request, finds what kind of survey it is, and sends it to the right search."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,12 +13,13 @@ from ..._types import Floats
 from ...errors import GeowbError, collect_warnings, warn
 from ...methods.registry import DataLike, named_datasets
 from ..estimates import fitted_model
-from ..monitor import progress_bar
+from ..settings import Callback
 from .answer import Answer, result_of, selection_node
 from .candidates import FACTOR_ARGUMENTS, MOST_LAYERS, Named, Search, begin, sketches
 from .constraints import read_constraints
 from .lines import Line
 from .positions import line_places, warn_if_apart
+from .progress import progress
 from .recipe import build, code
 from .separate import interpret_separately, members_of
 from .soundings import search_soundings
@@ -52,6 +53,7 @@ def interpret(
     shape: str | None = None,
     trend: int | None = None,
     quiet: bool = False,
+    callback: Callback | None = None,
 ) -> xr.DataTree:
     """Find the simplest ground that fits the data, and say what was chosen and why.
 
@@ -87,6 +89,10 @@ def interpret(
         "cylinder", "box" or "sphere", and the order of the regional trend. For a basin use `invert_basin`.
     quiet
         True prints nothing and shows no progress bar. Warnings are still given.
+    callback
+        Called after each fit or sounding with the number ``done``, and the ``total`` if that is known; and then as in
+        `sample`. If it returns True the run stops, as it does on a kernel interrupt. A stopped posterior keeps its
+        draws. A stopped search has no answer, and raises `KeyboardInterrupt`.
 
     Returns
     -------
@@ -122,7 +128,8 @@ def interpret(
     elif any(value is not None for value in (density_contrast, *of_bodies.values())):
         raise GeowbError("density_contrast=, bodies=, shape= and trend= are for gravity data. Leave them out.")
     elif (places := None if separate else line_places(named)) is not None:
-        result = _line(begin(named, known, layers, error_floor, places, forward), places, order, forward, quiet)
+        with progress(quiet, callback) as tick:
+            result = _line(begin(named, known, layers, error_floor, places, forward), places, order, forward, tick)
     else:
         if order not in (None, 0) or forward != "1d":
             raise GeowbError(
@@ -131,15 +138,18 @@ def interpret(
                 "For soundings that stand alone, leave it out."
             )
         if members := members_of(named, data, separate):
-            result = interpret_separately(named, members, known, layers, error_floor, quiet)
+            with progress(quiet, callback, "sounding", members.labels.size) as tick:
+                result = interpret_separately(named, members, known, layers, error_floor, tick)
         else:
-            result = _sounding(begin(named, known, layers, error_floor), samples, seed, quiet)
+            sampling = {"samples": samples, "seed": seed, "progress": not quiet, "callback": callback}
+            result = _sounding(begin(named, known, layers, error_floor), sampling)
     if not quiet:
         _report(result)
     return result
 
 
-def _sounding(search: Search, samples: int, seed: int | None, quiet: bool) -> xr.DataTree:
+def _sounding(search: Search, sampling: dict[str, Any]) -> xr.DataTree:
+    """`sampling` holds arguments of `sample`."""
     warn_if_apart(search.named)
     search_soundings([search])
     answer = Answer.of(search).with_error_bars()
@@ -154,15 +164,17 @@ def _sounding(search: Search, samples: int, seed: int | None, quiet: bool) -> xr
     elif len(search.named) > 1:
         advice = "The datasets may not share their boundaries or their place. Interpret each alone, and compare."
     result = _result(answer, advice)
-    if samples and len(sketches(search.named)) < len(search.named):
+    if not sampling["samples"]:
+        return result
+    if len(sketches(search.named)) < len(search.named):
         warn("There is no posterior, because gw.sample needs apparent resistivities with MT phases.")
         return result
-    return _with_bands(result, answer, samples, seed, quiet) if samples else result
+    return _with_bands(result, answer, sampling)
 
 
-def _with_bands(result: xr.DataTree, answer: Answer, samples: int, seed: int | None, quiet: bool) -> xr.DataTree:
+def _with_bands(result: xr.DataTree, answer: Answer, sampling: dict[str, Any]) -> xr.DataTree:
     """Add a posterior in which the number of layers is free, unless the user has said something that depends on it."""
-    from ..sampling import sample, with_posterior  # loads slowly
+    from ..sampling import sample, states_errors, with_posterior  # loads slowly
 
     search, layers = answer.search, answer.chosen.layers
     options: dict[str, Any] = {argument: True for argument in FACTOR_ARGUMENTS.values() if argument in answer.options}
@@ -170,7 +182,7 @@ def _with_bands(result: xr.DataTree, answer: Answer, samples: int, seed: int | N
     options["error_floor"] = {
         key: floor
         for key, floor in search.noise.floors.items()
-        if floor and (search.readings.datasets[key].given or _states_errors(search.named[key][1]))
+        if floor and (search.readings.datasets[key].given or states_errors(search.named[key][1]))
     }
     if any(each.name != "depth" and each.placed(layers).layer not in (1, layers) for each in search.known):
         options["layers"] = None
@@ -178,28 +190,17 @@ def _with_bands(result: xr.DataTree, answer: Answer, samples: int, seed: int | N
         options["layers"] = search.layers or (search.layer_range[0], max(10, layers))
     start = build(answer.calls[:-1]) if search.known else None
     with collect_warnings() as messages:
-        sampled = sample(
-            search.datasets, start, samples, seed, robust=search.noise.robust, progress=not quiet, **options
-        )
+        sampled = sample(search.datasets, start, robust=search.noise.robust, **sampling, **options)
     for message in messages:
         if not message.startswith("The model "):  # what is said of the model has been said of the fitted one
             warn(f"The bands come from gw.sample, which warns: {message}")
     return with_posterior(result, sampled)
 
 
-def _states_errors(data: xr.Dataset) -> bool:
-    return any(values.notnull().any() for name, values in data.items() if str(name).endswith("_error"))
-
-
-def _line(search: Search, places: Floats, order: Any, forward: str, quiet: bool) -> xr.DataTree:
-    bar = None if quiet else progress_bar("Interpreting", None, "fit")
-    try:
-        line = Line(search, places, _given_orders(search, order), lambda: bar is not None and bar.update())
-        line.explore()
-        answer = Answer.of(search) if forward == "1d" else _in_2d(line, forward, quiet)
-    finally:
-        if bar is not None:
-            bar.close()
+def _line(search: Search, places: Floats, order: Any, forward: str, tick: Callable[[], None]) -> xr.DataTree:
+    line = Line(search, places, _given_orders(search, order), tick)
+    line.explore()
+    answer = Answer.of(search) if forward == "1d" else _in_2d(line, forward)
     ways = ["leaving out layers= and order="] * (search.layers is not None or order is not None)
     modes = forward == "1d" and any(data.sizes.get("mode", 1) > 1 for data in search.datasets.values())
     if forward == "1d" and not modes and any("2d" in each.forwards for each, _ in search.named.values()):
@@ -222,7 +223,7 @@ def _given_orders(search: Search, order: Any) -> dict[str, int]:
     return {name: count("order", value, minimum=0) for name, value in given.items()}
 
 
-def _in_2d(line: Line, forward: str, quiet: bool) -> Answer:
+def _in_2d(line: Line, forward: str) -> Answer:
     """Fit in 2D what the locally 1D search finds. Then search again, in data with that model's 2D effect taken out."""
     search, answers = line.search, []
     measured = search.readings.target
@@ -230,7 +231,7 @@ def _in_2d(line: Line, forward: str, quiet: bool) -> Answer:
         if done:
             line.explore()
         with collect_warnings() as messages:
-            answer = Answer.of(search, {"forward": forward, "tolerance": 1e-2, "progress": not quiet})
+            answer = Answer.of(search, {"forward": forward, "tolerance": 1e-2}, lambda _: line.tick())
         fit = answer.outcome.fit
         response, used = fit.misfit.predict(fit.x), fit.misfit.observations.used
         difference = np.where(used, fit.misfit.observations.difference(response), 0)
@@ -269,8 +270,7 @@ def _gravity(named: Named, contrast: float | None, options: dict[str, Any], unus
 def _result(answer: Answer, advice: str) -> xr.DataTree:
     outcome, table = answer.outcome, answer.table()
     model = fitted_model(outcome.fit, outcome.uncertainty)
-    options = {name: value for name, value in answer.options.items() if name != "progress"}
-    attrs = {"choices": "\n".join(answer.choices(model)), "code": code(answer.calls, options)}
+    attrs = {"choices": "\n".join(answer.choices(model)), "code": code(answer.calls, answer.options)}
     result = result_of(outcome, answer.prediction(advice), model, {"selection": selection_node(table)}, attrs)
     if result.attrs["verdict"] == "fits":
         result.attrs["reason"] += answer.caveat()

@@ -12,7 +12,10 @@ from ..._types import Floats
 from ...errors import GeowbError
 from ...methods.base import Method, Sketch
 from ...models.layered import layered_model
+from ...solvers.descent import descend
+from ...solvers.linearized import Linearized
 from ...solvers.norms import Norm
+from ...solvers.problem import INTERRUPTED, Problem
 from ..experiment import Experiment
 from .constraints import Known, check_constraints, fewest_layers
 from .noise import FloorChoice, Noise, Readings, Student
@@ -28,6 +31,7 @@ FACTOR_ARGUMENTS = {"static_shift": "static_shift", "segment_factor": "segment_f
 _SAME = 0.1  # earths whose logarithms all differ by less are one
 _READINGS_PER_FACTOR = 3
 _FEW_UNKNOWNS = 5
+_TOLERANCE = 3e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +50,6 @@ class Candidate:
     orders: Mapping[str, int] = field(default_factory=dict)
     #: The kinds of which so many factors differ from the rest that none can be taken for 1.
     widespread: tuple[str, ...] = ()
-    #: For a close contender: a square root of the covariance of its parameters, shaped (parameter, direction).
-    spread: Floats | None = None
 
     @property
     def layers(self) -> int:
@@ -175,6 +177,16 @@ def possible_factors(experiment: Experiment) -> tuple[str, ...]:
         if compared and _READINGS_PER_FACTOR * factors.ones.size <= (factors.group >= 0).sum():
             kinds.append(str(part.method.factor_name))
     return tuple(dict.fromkeys(kinds))
+
+
+def improved(problem: Problem, start: Floats, norm: Norm, steps: int, reach: float) -> Floats:
+    """Return each row of `start` after up to so many `steps`, none of which changes a logarithm by over `reach`."""
+    with np.errstate(all="ignore"):  # a wild trial may overflow, and is then refused
+        rule = Linearized(len(start), reach=reach, passes=1)
+        solution = descend(problem, start, norm, rule, max_iterations=steps, tolerance=_TOLERANCE)
+    if (solution.status == INTERRUPTED).any():
+        raise KeyboardInterrupt  # the whole search must stop, and not only this fit
+    return solution.x
 
 
 def by_form(search: Search, candidates: Iterable[Candidate]) -> list[Candidate]:

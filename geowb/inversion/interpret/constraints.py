@@ -4,14 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from ..._checks import choice, count, listing, number
-from ..._types import Floats
 from ...errors import GeowbError
+from ...models.any_boundary import AnyBoundary
 from ...models.layering import LayerLayout
 from ...models.soft_constraints import VP_VS
-from ...solvers.norms import Lp
 
 _KEYS = ("name", "value", "std", "layer", "distance", "sounding")
 _EXAMPLE = "as in constraints=[{'name': 'depth', 'value': 12, 'std': 0.5}]"
@@ -97,58 +94,13 @@ def check_constraints(
         raise GeowbError(f"The constraints need {fewest_layers(known)} layers or more. Raise layers=, or leave it out.")
 
 
-@dataclass(frozen=True)
-class AnyBoundary:
-    """A row for each known depth that has no layer, which pulls a boundary towards it.
+def boundary_rows(layout: LayerLayout, known: Sequence[Known]) -> list[AnyBoundary]:
+    """Return the penalty of the `known` depths that name no layer, if there are any."""
+    depths = [(each.value, each.std, each.distance or 0.0) for each in known if each.layer is None]
+    return [AnyBoundary(layout, depths)] if depths else []
 
-    Depths at one place take different boundaries, in their order.
-    """
 
-    layout: LayerLayout
-    known: Sequence[Known]
-    name = "constraint"
-    norm = Lp(2)
-
-    @property
-    def size(self) -> int:
-        return len(self.known)
-
-    def settled(self, values: Floats) -> list[Known]:
-        """Return the constraints with the layers that they take in the single model `values`."""
-        layers = self._match(values[None])[0][0]
-        return [replace(each, layer=int(layer) + 1) for each, layer in zip(self.known, layers, strict=True)]
-
-    def residual(self, values: Floats) -> Floats:
-        depth = self._match(values)[1].sum(axis=2)
-        return np.log([each.value for each in self.known] / depth) * self._weight
-
-    def jacobian(self, values: Floats) -> Floats:
-        above = self._match(values)[1]
-        shares = above / above.sum(axis=2, keepdims=True) * self._weight[:, None]
-        matrix = np.zeros((len(values), self.size, values.shape[1]))
-        by_term = shares[..., None] * self._design[:, None]
-        matrix[..., self.layout.blocks["thickness"].span] = by_term.reshape(len(values), self.size, -1)
-        return matrix
-
-    @property
-    def _weight(self) -> Floats:
-        return np.array([each.value / each.std for each in self.known])
-
-    @property
-    def _design(self) -> Floats:
-        return self.layout.basis.at(np.array([each.distance or 0.0 for each in self.known]))
-
-    def _match(self, values: Floats) -> tuple[Floats, Floats]:
-        """Return each constraint's boundary, (batch, row), and the thicknesses above it, (batch, row, layer)."""
-        thickness = np.exp(self._design @ self.layout.coefficients(values, "thickness").transpose(0, 2, 1))
-        wanted, index = np.array([each.value for each in self.known]), np.arange(thickness.shape[2])
-        gaps = np.abs(np.log(thickness.cumsum(axis=2) / wanted[:, None]))
-        layers = np.zeros(gaps.shape[:2], int)
-        for place in {each.distance for each in self.known}:
-            rows = [row for row in np.argsort(wanted) if self.known[row].distance == place]
-            taken = np.full((len(values), 1), -1)
-            for done, row in enumerate(rows):
-                allowed = (index > taken) & (index <= index.size - len(rows) + done)
-                taken = np.where(allowed, gaps[:, row], np.inf).argmin(axis=1, keepdims=True)
-                layers[:, row] = taken[:, 0]
-        return layers, thickness * (index <= layers[..., None])
+def with_layers(layout: LayerLayout, known: Sequence[Known]) -> list[Known]:
+    """Return what is `known`, with each depth that names no layer given to its boundary in the model of `layout`."""
+    layers = [int(k) + 1 for rows in boundary_rows(layout, known) for k in rows.match(layout.values[None])[0][0]]
+    return [each if each.layer else replace(each, layer=layers.pop(0)) for each in known]

@@ -1,7 +1,6 @@
 """Error bars that allow for the choice of the model: its rivals, and what it leaves out."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -9,16 +8,14 @@ from ..._types import Floats
 from ...models.layering import LayerLayout
 from ...models.weak_prior import PRIOR, prior_places
 from ..fitting import Outcome
-from ..noise import generator
 from ..uncertainty import Uncertainty, assess, with_covariance
 from .candidates import Candidate, Search
-from .starts import Earth, packed
-from .unmodelled import Linear, beyond_the_basis, from_assumptions
+from .starts import Earth
+from .unmodelled import Linear, beyond_the_basis, from_assumptions, from_missing_layers
 
 _AKAIKE = 2.0  # the price of an unknown among rivals: the simplest model is not the likeliest to be true
-_TEMPERATURE = 2.0
+_TEMPERATURE = 2.0  # divides the differences of the scores, so that more rivals count
 _LEAST_WEIGHT = 0.003
-_DRAWS = 64
 
 
 def rival_weights(search: Search, candidates: list[Candidate]) -> Floats:
@@ -39,21 +36,20 @@ def widened(outcome: Outcome, search: Search, chosen: Candidate, places: Floats 
     bare = misfit.with_penalties([each for each in layout.penalties() if each.name != PRIOR])
     fit, size = replace(outcome.fit, misfit=bare), misfit.free.size
     linearised = assess(fit, outcome.settings.data_norm(size))
-    between, replaced = _between_rivals(search, chosen, layout)
-    covariance = linearised.appraisal.covariance * search.noise.redundancy * max(1 - replaced, 0.7)
-    covariance[:size, :size] += between[np.ix_(misfit.free, misfit.free)]
+    covariance = linearised.appraisal.covariance * search.noise.redundancy
+    covariance[:size, :size] += _between_rivals(search, chosen, layout)[np.ix_(misfit.free, misfit.free)]
+    linear = Linear(fit, search)
     if "vs" in layout.blocks and search.expectation.held:
-        covariance += from_assumptions(Linear(fit, search), search)
+        covariance += from_assumptions(linear, search)
     if places is not None:
-        covariance += beyond_the_basis(Linear(fit, search), search, places)
+        covariance += beyond_the_basis(linear, search, places)
+    elif search.layers is None:
+        covariance += from_missing_layers(linear, search)
     return with_covariance(fit, linearised, covariance)
 
 
-def _between_rivals(search: Search, chosen: Candidate, layout: LayerLayout) -> tuple[Floats, float]:
-    """Return the weighted mean square distance of the rivals from `chosen`, as a covariance of its parameters.
-
-    Rivals that know their own spread count with it, and the second value is their total weight.
-    """
+def _between_rivals(search: Search, chosen: Candidate, layout: LayerLayout) -> Floats:
+    """Return the weighted mean square distance of the rivals from `chosen`, as a covariance of its parameters."""
     allowed = search.allowed()
     rivals = search.leaders(allowed, len(allowed))
     distance = prior_places(replace(layout.basis, terms=max(each.earth["thickness"].shape[1] for each in rivals)))
@@ -64,18 +60,9 @@ def _between_rivals(search: Search, chosen: Candidate, layout: LayerLayout) -> t
         own = replace(layout.basis, terms=earth["thickness"].shape[1]).at(distance)
         return {name: values @ own.T for name, values in earth.items()}
 
-    own, depths, replaced = columns(chosen.earth), search.expectation.ranges["depth"], 0.0
+    own, depths = columns(chosen.earth), search.expectation.ranges["depth"]
     for rival, weight in zip(rivals, rival_weights(search, rivals), strict=True):
         if weight < _LEAST_WEIGHT or rival.same_as(chosen):
-            continue
-        if rival.spread is not None:
-            draws = packed(rival.earth)[:, None] + rival.spread @ _normal_draws(rival.spread.shape[1])
-            theirs: Earth = dict(
-                zip(own, np.split(draws, np.cumsum([len(each) for each in rival.earth.values()])[:-1]), strict=True)
-            )
-            gap = _gap({name: values.repeat(_DRAWS, axis=1) for name, values in own.items()}, theirs, depths)
-            covariance += weight * gap @ gap.T / _DRAWS
-            replaced += weight
             continue
         gap = _gap(own, columns(rival.earth), depths)
         # What the free terms cannot express is as uncertain all along the line, so it goes to the constant term.
@@ -85,14 +72,7 @@ def _between_rivals(search: Search, chosen: Candidate, layout: LayerLayout) -> t
         rest = gap - terms @ design.T
         covariance += weight * np.outer(terms, terms)
         covariance[:: layout.terms, :: layout.terms] += weight * rest @ rest.T / distance.size
-    return covariance, replaced
-
-
-@cache
-def _normal_draws(directions: int) -> Floats:
-    """Return the same standard normal numbers on every call, shaped (direction, draw), with a mean of exactly 0."""
-    half = generator(0).normal(size=(directions, _DRAWS // 2))
-    return np.hstack([half, -half]) / np.sqrt((half**2).mean(axis=1, keepdims=True))
+    return covariance
 
 
 def _gap(own: Earth, rival: Earth, depths: tuple[float, float]) -> Floats:

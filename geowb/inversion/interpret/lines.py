@@ -15,15 +15,13 @@ from ..._types import Floats
 from ...methods.registry import named_datasets
 from ...models.layering import LayerLayout
 from ...models.weak_prior import PRIOR
-from ...solvers.descent import descend
-from ...solvers.linearized import Linearized
 from ...solvers.region import Region
 from ..experiment import Experiment
 from ..factors import choose_factors
 from ..misfit import Misfit
 from ..solving import ONLY, SIGNIFICANCE, Fit
-from .candidates import Candidate, Search, begin, possible_factors, sketches
-from .constraints import AnyBoundary
+from .candidates import Candidate, Search, begin, improved, possible_factors, sketches
+from .constraints import boundary_rows
 from .mt_modes import split_of_modes
 from .noise import Student
 from .recipe import build, model_calls
@@ -36,7 +34,6 @@ _HIGHEST_ORDER, _LEAP = 12, 8
 _ORDERS = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12)
 _FIRST_ORDERS = {"thickness": 3, "resistivity": 1}
 _RACE_STEPS, _STEPS = 3, 15
-_TOLERANCE = 3e-3
 _MOST_ROUNDS = 12
 _TERM_DEVIATION = 0.5  # of a coefficient, when orders are screened
 _BATCH_ELEMENTS = 4_000_000  # of the Jacobians that are held at once
@@ -48,7 +45,7 @@ class Line:
     `tick` is called after each fit.
     """
 
-    def __init__(self, search: Search, places: Floats, orders: Orders, tick: Callable[[], object]) -> None:
+    def __init__(self, search: Search, places: Floats, orders: Orders, tick: Callable[[], None]) -> None:
         self.search, self.given, self.tick = search, orders, tick
         self.names = search.expectation.estimated
         # Between few sites, a polynomial through all of them would swing.
@@ -180,9 +177,9 @@ class Line:
             observations, layout = search.readings.observations, experiment.layout
             factors = choose_factors(experiment, observations.used, dict.fromkeys(possible_factors(experiment), "auto"))
             misfit: Misfit = _Unbounded(experiment, observations, factors)
-            if floating := [each for each in search.known if each.layer is None]:
-                assert isinstance(layout, LayerLayout)
-                misfit = misfit.with_penalties([*layout.penalties(), AnyBoundary(layout, floating)])
+            assert isinstance(layout, LayerLayout)
+            if rows := boundary_rows(layout, search.known):
+                misfit = misfit.with_penalties([*layout.penalties(), *rows])
             self._misfits[key] = misfit
         misfit = self._misfits[key].with_targets(search.readings.target[None, self._misfits[key].used])
         misfit.weight = search.noise.weight[misfit.used].astype(float)
@@ -196,9 +193,8 @@ class Line:
         x = np.array([np.append(packed(earth)[misfit.free], factors) for earth in earths])
         found, batch = [], max(_BATCH_ELEMENTS // (misfit.rows * size), 1)
         for own in (x[first : first + batch] for first in range(0, len(x), batch)):
-            rule, norm = Linearized(len(own), reach=1.0, passes=1), misfit.norm(Student())
+            own = improved(misfit, own, misfit.norm(Student()), steps, reach=1.0)
             with np.errstate(all="ignore"):
-                own = descend(misfit, own, norm, rule, max_iterations=steps, tolerance=_TOLERANCE).x
                 residuals = np.nan_to_num(misfit.residual(own, np.zeros(len(own), int)), nan=1e6)
             for vector, values, residual in zip(own, misfit.values(own), residuals, strict=True):
                 difference = np.zeros(misfit.experiment.size)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._types import Bools, Floats, Ints
-from ...methods.mt.survey import TIPPER
+from ...errors import collect_warnings
 from ...solvers.appraisal import MEDIAN_TO_DEVIATION
 from ...solvers.norms import Lp, Norm
 from ..experiment import Experiment, by_dataset
@@ -103,8 +103,9 @@ class Readings:
         if error_floor is not None:
             observe(experiment, {key: 1 if floor is None else floor for key, floor in given.items()})
         observations = observe(experiment, _UNSTATED)
-        for run in (run for run in experiment.runs if forward == "1d" and run.quantity in TIPPER):
-            observations.used[run.rows] = False  # layers produce none, and the last fit says so
+        with collect_warnings():  # the last fit gives them
+            for part in experiment.parts if forward == "1d" else ():
+                observations.used[part.rows] = part.forward.fitted_rows(observations.used[part.rows])
         self.observations = observations
         self.count = int(observations.used.sum())
         self.target = np.nan_to_num(observations.target)

@@ -1,6 +1,6 @@
 """Many soundings that each get layers of their own: searched as batches, and joined into one result."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +16,6 @@ from ...solvers.problem import STATUS_NAMES
 from ..estimates import fitted_model
 from ..experiment import Experiment
 from ..factors import FACTOR_NAMES
-from ..monitor import progress_bar
 from ..observations import observe
 from ..result import build_result
 from ..verdict import Prediction, judge
@@ -89,25 +88,24 @@ def members_of(named: Named, data: DataLike, separate: bool | None) -> Members |
 
 
 def interpret_separately(
-    named: Named, members: Members, known: list[Known], layers: int | None, error_floor: FloorChoice, quiet: bool
+    named: Named,
+    members: Members,
+    known: list[Known],
+    layers: int | None,
+    error_floor: FloorChoice,
+    tick: Callable[[], None],
 ) -> xr.DataTree:
-    """Return one result for all `members`. Each gets the answer that it would get alone."""
+    """Return one result for all `members`. Each gets the answer that it would get alone, and then calls `tick`."""
     labels = members.labels.values.tolist()
     if unknown := [each.sounding for each in known if each.sounding not in labels]:
         raise GeowbError(f"Each constraint needs a 'sounding', one of {listing(labels)}, not {unknown[0]!r}.")
     experiment = Experiment({key: data for key, (_, data) in named.items()}, any_model())
     joined = _Joined(experiment, members)
-    bar = None if quiet else progress_bar("Interpreting", len(labels), "sounding")
-    try:
-        for batch in _batches(named, members, known, layers, error_floor, joined):
-            search_soundings(list(batch.values()))
-            for k, search in batch.items():
-                joined.add(k, search)
-            if bar is not None:
-                bar.update(len(batch))
-    finally:
-        if bar is not None:
-            bar.close()
+    for batch in _batches(named, members, known, layers, error_floor, joined):
+        search_soundings(list(batch.values()))
+        for k, search in batch.items():
+            joined.add(k, search)
+            tick()
     return joined.result()
 
 
@@ -180,9 +178,9 @@ class _Joined:
             "robust": search.noise.robust,
             "choices": " ".join(answer.choices(model)),
         }
-        label, options = self.labels[k], dict(answer.options)
+        label = self.labels[k]
         self.code[k] = code(
-            answer.calls, options, self.members.selection.format(k=k, label=label), f"results[{label!r}]"
+            answer.calls, answer.options, self.members.selection.format(k=k, label=label), f"results[{label!r}]"
         )
 
     def result(self) -> xr.DataTree:
@@ -207,7 +205,9 @@ class _Joined:
             advice="Each sounding's own verdict and reason are in result['soundings'].",
         )
         counts = np.bincount([row["layers"] for row in self.rows.values()])
-        layers = ", ".join(f"{count} with {layers}" for layers, count in enumerate(counts) if count)
+        layers = ", ".join(
+            f"{layers} at {count} {dim}{'s' * int(count > 1)}" for layers, count in enumerate(counts) if count
+        )
         attrs = {
             "choices": f"Each {dim} was interpreted alone. Layers: {layers}. The rest is in result['soundings'].",
             "code": "\n".join(["results = {}", *(self.code[k] for k in sorted(self.code))]),

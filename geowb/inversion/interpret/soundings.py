@@ -14,16 +14,14 @@ from ..._types import Floats, Ints
 from ...models.layering import LayerLayout
 from ...models.weak_prior import WeakPrior
 from ...solvers.dense import DenseJacobian
-from ...solvers.descent import descend
-from ...solvers.linearized import Linearized
 from ...solvers.norms import Lp, Norm, Stacked
 from ...solvers.penalties import Penalty
 from ...solvers.region import Region
 from ..experiment import Experiment
 from ..factors import PIN_DEVIATION
 from ..observations import on_circle
-from .candidates import Candidate, Search
-from .constraints import AnyBoundary, fewest_layers
+from .candidates import Candidate, Search, improved
+from .constraints import boundary_rows, fewest_layers
 from .factors import PossibleFactors
 from .noise import Student
 from .recipe import build, model_calls
@@ -31,9 +29,7 @@ from .starts import Earth, merged, packed, unpacked
 
 _CUTS, _LEADERS = 4, 2
 _RACE_STEPS, _STEPS = 5, 20
-_TOLERANCE = 3e-3
 _REACH = 1.5  # of a logarithm, in one step
-_WIDEST = 0.7  # the deviation of a logarithm beyond which a linearised response is no guide
 _CONTENDER = 20.0  # a score so far above the best cannot win after another fit
 _LIMITS = np.log([1e-7, 1e12])  # only against overflow: the prior holds the search
 
@@ -57,45 +53,29 @@ class _Layers:
         layout = experiment.layout
         assert isinstance(layout, LayerLayout)
         self.free = np.flatnonzero(~layout.fixed)
-        floating = [each for each in known if each.layer is None]
-        self.constraints: list[Penalty] = [*layout.penalties(), *([AnyBoundary(layout, floating)] if floating else [])]
+        self.constraints: list[Penalty] = [*layout.penalties(), *boundary_rows(layout, known)]
         self.period = first.readings.observations.period
         self.possible: PossibleFactors = possible or PossibleFactors(experiment)
 
-    def fit(
-        self, trials: Sequence[_Trial], steps: int, norm: Norm, appraise: bool = False
-    ) -> dict[Search, list[Candidate]]:
-        """Return what each search's trials become, and with `appraise` how far their parameters are free to move."""
+    def fit(self, trials: Sequence[_Trial], steps: int, norm: Norm) -> dict[Search, list[Candidate]]:
+        """Return what each search's trials become."""
         batch, rows = _Batch(self, trials), self.experiment.size
         everyone, start = np.arange(len(trials)), batch.start
         stacked = norm if norm.quadratic else Stacked([(norm, rows), (Lp(2), batch.penalty_rows)])
-        rule = Linearized(len(trials), reach=_REACH, passes=1)
+        x = improved(batch, start, stacked, steps, _REACH)
         with np.errstate(all="ignore"):
-            x = descend(batch, start, stacked, rule, max_iterations=steps, tolerance=_TOLERANCE).x
             values = batch.values(x)
             difference = np.nan_to_num(batch.difference(self.experiment.response(values), x, everyone), nan=1e3)
         penalty = (batch.penalties(values, x, everyone) ** 2).sum(axis=1)
         penalty += self.possible.doubt(x[:, self.free.size :], difference, batch.weight)
-        spreads = self._spreads(batch, x, stacked) if appraise else [None] * len(x)
         found: dict[Search, list[Candidate]] = {}
         for k, trial in enumerate(trials):
             unknowns = self.free.size + sum(self.possible.unknowns[kind] for kind in trial.kinds)
             earth, factors = unpacked(values[k], trial.earth), x[k, self.free.size :]
             widespread = tuple(kind for kind in trial.kinds if self.possible.widespread(kind, factors, batch.weight[k]))
-            candidate = Candidate(
-                earth, trial.kinds, factors, difference[k], unknowns, penalty[k], {}, widespread, spreads[k]
-            )
+            candidate = Candidate(earth, trial.kinds, factors, difference[k], unknowns, penalty[k], {}, widespread)
             found.setdefault(trial.search, []).append(candidate)
         return found
-
-    def _spreads(self, batch: "_Batch", x: Floats, norm: Norm) -> list[Floats]:
-        residual, jacobian = batch.linearize(x, np.arange(len(x)))
-        weights = np.minimum(norm.weights(residual, norm.scale(residual)), 1)
-        matrix = np.nan_to_num(jacobian.matrix * np.sqrt(weights)[..., None])
-        curvature, directions = np.linalg.eigh(matrix.transpose(0, 2, 1) @ matrix)
-        spreads = np.zeros((len(x), batch.held.shape[1], x.shape[1]))
-        spreads[:, self.free] = directions[:, : self.free.size] / np.sqrt(np.abs(curvature) + _WIDEST**-2)[:, None]
-        return list(spreads)
 
 
 class _Batch:
@@ -261,5 +241,5 @@ def _refit(fitter: _Layers, layers: int, searches: list[Search]) -> None:
             search.candidates = [each for each in search.candidates if each not in own]
             trials += [_Trial(search, each.earth, each.kinds, each.factors) for each in search.leaders(own, len(own))]
     if trials:
-        for search, found in fitter.fit(trials, _STEPS, searches[0].noise.norm, appraise=True).items():
+        for search, found in fitter.fit(trials, _STEPS, searches[0].noise.norm).items():
             search.candidates += search.leaders(found, len(found))

@@ -1,4 +1,4 @@
-"""The errors that come from what a model leaves out: ground between its terms, and properties that it assumes."""
+"""The errors that come from what a model leaves out: more layers, ground between its terms, and assumptions."""
 
 from itertools import pairwise
 
@@ -19,6 +19,12 @@ _ROUGHNESS = 0.05  # of a logarithm from site to site: what is assumed until the
 _CLIP = 2.5  # deviations: a robust fit gives a larger residual no more say
 #: The deviation of the logarithm of an assumed property: in common to all layers, and in each.
 _ASSUMED = {"vp": (0.25, 0.2), "density": (0.0, 0.08)}
+#: The deviation of the contrast, in logarithms, across a boundary that the model lacks. First arrivals have no
+#: linear response to such a boundary, so vp is not here.
+_CONTRAST = {"resistivity": 1.0, "vs": 0.35}
+_PARTS = 4  # into which each layer is cut, evenly in the logarithm of depth
+_ODDS = 0.5  # that a layer holds a further boundary, before the data are seen
+_MOST_EVIDENCE = 3.0  # ln of the factor by which residuals may raise those odds. Stronger signs have become rivals
 
 
 class Linear:
@@ -68,6 +74,47 @@ def from_assumptions(linear: Linear, search: Search) -> Floats:
         changes += [common * by_layer.sum(axis=1, keepdims=True), own * by_layer]
     response = linear.response(linear.whitened(np.hstack(changes)))
     return response @ response.T
+
+
+def from_missing_layers(linear: Linear, search: Search) -> Floats:
+    """Return the covariance of the unknowns that comes from boundaries which leave too little trace to be found.
+
+    The upper or the lower part of any layer may differ from the rest. Each such case counts by its probability, given
+    the data. It misleads the fit, and it makes the ground within that layer differ from the layer's one value.
+    """
+    misfit, layout = linear.misfit, linear.layout
+    finer = _in_parts(search, layout, linear.values)
+    jacobian = finer.linearize(finer.layout.values[None])[1][0]
+    upper = np.tri(_PARTS - 1, _PARTS).T
+    cases = np.kron(np.eye(layout.layers), np.hstack([upper, 1 - upper]))  # (part, case)
+    shares = cases.reshape(layout.layers, _PARTS, -1).mean(axis=1)  # (layer, case)
+    covariance = np.zeros((linear.matrix.shape[1],) * 2)
+    for name in (name for name in _CONTRAST if name in search.expectation.estimated):
+        effect = linear.whitened(jacobian[:, finer.layout.blocks[name].span] @ cases)
+        response = linear.response(effect)
+        unexplained = effect - linear.matrix @ response
+        variance = 1 / ((effect * unexplained).sum(axis=0) + _CONTRAST[name] ** -2)
+        contrast = variance * (linear.residual @ unexplained)
+        evidence = np.exp(np.minimum(contrast**2 / variance / 2, _MOST_EVIDENCE)) * np.sqrt(variance) / _CONTRAST[name]
+        odds = _ODDS / (2 * _PARTS - 2) * evidence
+        known = [each.placed(layout.layers).layer - 1 for each in search.known if each.name == name and each.layer]
+        odds[shares[known].any(axis=0)] = 0
+        square = odds / (1 + odds.sum()) * (variance + contrast**2)
+        own = np.searchsorted(misfit.free, np.arange(layout.size)[layout.blocks[name].span])
+        response[own] -= shares
+        covariance += (response * square) @ response.T
+        covariance[own, own] += (shares * (1 - shares)) @ square
+    return covariance
+
+
+def _in_parts(search: Search, layout: LayerLayout, values: Floats) -> Experiment:
+    """Return the data over the same ground with each layer cut into parts."""
+    properties = {name: layout.take(values[None], name)[0] for name in layout.blocks}
+    bases, (least, greatest) = properties.pop("thickness").cumsum(), search.expectation.ranges["depth"]
+    edges = np.log([min([least, *bases[:1] / 2]), *bases, max([greatest, *bases[-1:] * 2])])
+    cuts = np.exp(np.interp(np.arange(1, _PARTS * layout.layers) / _PARTS, np.arange(edges.size), edges))
+    parts = {name: own.repeat(_PARTS) for name, own in properties.items()}
+    return Experiment(search.datasets, layered_model(np.diff(cuts, prepend=0), **parts))
 
 
 def beyond_the_basis(linear: Linear, search: Search, places: Floats) -> Floats:

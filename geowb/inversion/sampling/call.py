@@ -1,14 +1,16 @@
 """`sample`: its arguments, and the choice of what to sample."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import xarray as xr
 
 from ..._checks import choice, count
 from ..._threads import one_blas_thread
-from ...errors import GeowbError
-from ...methods.registry import DataLike
+from ...errors import GeowbError, warn
+from ...methods.registry import DataLike, named_datasets
 from ...models.kinds import ModelLike, as_model
+from ..experiment import by_dataset
 from ..factors import FactorChoice
 from ..fitting import MisfitSettings
 from ..settings import Callback, as_attrs, settings_from
@@ -79,7 +81,8 @@ def sample(
     forward
         Only "1d": a 2D response is too slow to sample.
     static_shift, segment_factors, error_floor, window
-        As in `invert`. The spread of the factors is sampled with them.
+        As in `invert`. The spread of the factors is sampled with them. Dispersion curves without errors
+        get a floor of 3 % by default.
     chains, temperatures
         The number of independent chains, and of tempered walkers in each: by default up to 5.
     max_iterations
@@ -122,6 +125,7 @@ def sample(
             count(name, arguments[name], minimum=least)
     for name in ("robust", "estimate_noise", "prior_only"):
         choice(name, arguments[name], (False, True))
+    arguments["error_floor"] = _with_usual_errors(data, error_floor)
     model = None if start is None else _checked_start(start, layers is not None)
     setup, likelihood = settings_from(MisfitSettings, arguments), settings_from(Likelihood, arguments)
     attrs = {"solver": "sampling", "samples": samples, "seed": seed, "chains": chains} | vars(likelihood) | vars(setup)
@@ -133,6 +137,28 @@ def sample(
             problem = GivenModel(data, model, setup, priors, likelihood, temperatures)
         run = run_chains(problem, settings_from(RunSettings, arguments))
         return sampled_result(problem, run, likelihood, as_attrs(attrs | {"temperatures": problem.target.heat.size}))
+
+
+def states_errors(data: xr.Dataset) -> bool:
+    """Return whether any datum has an error."""
+    return any(values.notnull().any() for name, values in data.items() if str(name).endswith("_error"))
+
+
+def _with_usual_errors(data: DataLike, error_floor: float | Mapping[str, float | None] | None) -> Any:
+    """Return `error_floor`, with their method's usual error for datasets that have neither errors nor a floor."""
+    named = named_datasets(data)
+    floors = by_dataset("error_floor", error_floor, list(named), None)
+    usual = {
+        key: method.usual_error
+        for key, (method, dataset) in named.items()
+        if method.usual_error and floors[key] is None and not states_errors(dataset)
+    }
+    for key, error in usual.items():
+        warn(
+            f"The {key} data state no errors. Such curves are usually smoothed, so their scatter does not show how "
+            f"good they are. The errors are taken as at least {100 * error:g} %. Pass error_floor= if you know them."
+        )
+    return floors | usual if usual else error_floor
 
 
 def _checked_start(start: ModelLike, free_layers: bool) -> xr.Dataset:

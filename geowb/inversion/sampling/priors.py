@@ -1,7 +1,6 @@
 """The ranges that the priors are uniform in: from the data, from the user, and from what a start model holds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,10 +10,10 @@ from ..._checks import count, listing, number, numbers
 from ..._types import Floats
 from ...errors import GeowbError, warn
 from ...methods.base import Sketch
+from ...models.any_boundary import AnyBoundary
 from ...models.layering import LayerLayout
 from ...models.properties import PROPERTIES
 from ...models.soft_constraints import constraints_of
-from ...solvers.norms import Lp, Norm
 from ...solvers.penalties import LinearPenalty, Penalty
 
 Ranges: TypeAlias = dict[str, tuple[float, float]]
@@ -76,32 +75,6 @@ def layer_prior(mean: float | None, most: int) -> Floats:
         return np.zeros(most + 1)
     rate = number("mean_layers", mean, minimum=1.1) - 1
     return np.concatenate([[-np.inf, 0], np.log(rate / np.arange(1, most)).cumsum()])
-
-
-@dataclass(frozen=True)
-class KnownBoundary:
-    """Pulls the nearest boundary, whichever that is, towards a known `depth` (m). `span` holds the thicknesses."""
-
-    span: slice
-    depth: float
-    std: float
-    name: str = "constraint"
-    size: int = 1
-    norm: Norm = Lp(2)  # noqa: RUF009
-
-    def _above(self, values: Floats) -> Floats:
-        """Return the thicknesses above the nearest boundary, and 0 for those below it."""
-        thickness = np.exp(values[:, self.span])
-        nearest = np.abs(thickness.cumsum(axis=1) - self.depth).argmin(axis=1)
-        return np.where(np.arange(thickness.shape[1]) <= nearest[:, None], thickness, 0)
-
-    def residual(self, values: Floats) -> Floats:
-        return (self.depth - self._above(values).sum(axis=1, keepdims=True)) / self.std
-
-    def jacobian(self, values: Floats) -> Floats:
-        jacobian = np.zeros((len(values), 1, values.shape[1]))
-        jacobian[:, 0, self.span] = self._above(values) / self.std
-        return jacobian
 
 
 class Knowledge:
@@ -189,7 +162,8 @@ class Knowledge:
 
     def penalties(self, layout: LayerLayout) -> list[Penalty]:
         """Return the known values and depths as rows of the objective, for a model of the most layers."""
-        rows: list[Penalty] = [KnownBoundary(layout.blocks["thickness"].span, *known) for known in self.boundaries]
+        depths = [(depth, std, 0.0) for depth, std in self.boundaries]
+        rows: list[Penalty] = [AnyBoundary(layout, depths)] if depths else []
         for name, layer, value, std in (known for known in self.values if known[0] in layout.blocks):
             row = np.eye(layout.size)[layout.blocks[name].span][[layer]] * value / std
             rows.append(LinearPenalty("constraint", row, np.log(value) * value / std))

@@ -1,4 +1,4 @@
-"""The two things that can be sampled: the unknowns of a start model, and layers of unknown number."""
+"""What every sampled problem has, and the problem of a start model's own unknowns."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -17,6 +17,7 @@ from ...models.constraints import bound
 from ...solvers.region import Region
 from ...solvers.sampling.chains import Chain, Draws, NoisePrior, Target, start_chain
 from ...solvers.sampling.spaces import FixedSpace, Space
+from ...solvers.sampling.steps import DEGREES
 from ..ensemble import members, scatter
 from ..factors import PIN
 from ..fitting import MisfitSettings
@@ -101,8 +102,8 @@ class Problem(ABC):
     ) -> None:
         """Set the `target`. `floor` is the least scatter of data without errors, over the errors assumed."""
         misfit, groups, priors = self.misfit, [], []
-        for part in (part for part in misfit.experiment.parts if hasattr(part.forward, "lost_cost")):
-            setattr(part.forward, "lost_cost", 1.0)  # noqa: B010  # no model may fit through a mode that it lacks
+        for part in misfit.experiment.parts:
+            part.forward.prepare_for_sampling()
         #: The datasets whose noise is sampled, in the order of the groups.
         self.noisy: list[str] = []
         for part in misfit.experiment.parts if likelihood.estimate_noise and not likelihood.prior_only else ():
@@ -125,7 +126,7 @@ class Problem(ABC):
         for (first, last), level in zip(self.target.noise.groups, np.median(noise, axis=0), strict=True):
             squares[:, first:last] *= np.exp(-2 * level)
         heavy = self.target.noise.heavy
-        squares[:, :heavy] = 5 * np.log1p(squares[:, :heavy] / 4)
+        squares[:, :heavy] = (DEGREES + 1) * np.log1p(squares[:, :heavy] / DEGREES)
         return int(np.nanargmin(squares.sum(axis=1) + distance))
 
 

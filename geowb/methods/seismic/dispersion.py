@@ -53,10 +53,10 @@ class _Roots:
         return cls(wave, points, group, np.append(below, above), np.append(mode, mode[group]).astype(np.int64))
 
     def solve(
-        self, vp: Floats, vs: Floats, density: Floats, thickness: Floats, derivatives: bool
+        self, vp: Floats, vs: Floats, density: Floats, thickness: Floats, derivatives: bool, rough: bool = False
     ) -> tuple[Floats, Floats]:
-        """Return the kernel's results for the roots."""
-        arguments = (vs, density, thickness, self.frequency, self.mode, derivatives)
+        """Return the kernel's results for the roots. Group velocities need exact roots, so they are never `rough`."""
+        arguments = (vs, density, thickness, self.frequency, self.mode, derivatives, rough and not self.group.size)
         return love.solve(*arguments) if self.wave == "love" else rayleigh.solve(vp, *arguments)
 
     def hidden(self, vp: Floats, vs: Floats, density: Floats, thickness: Floats) -> Bools:
@@ -96,8 +96,7 @@ class _Roots:
 class SurfaceWaves(Forward):
     """Each sounding responds as if the layers beneath it were horizontal and laterally infinite."""
 
-    #: What a lost mode adds to its distance from the datum, in ln(velocity). The sampler sets it.
-    lost_cost = 0.0
+    _sampling = False
 
     def __init__(self, data: xr.Dataset, columns: Columns) -> None:
         self._columns, self._observed = columns, data["velocity"]
@@ -108,6 +107,10 @@ class SurfaceWaves(Forward):
         self._needs = ("vs", "density", "thickness", "vp")[: 3 + (self._roots[-1].wave == "rayleigh")]
         self.senses = tuple(name for name in self._needs if name in columns.layout.blocks)
         self._target = np.log(np.where(self._observed.values > 0, self._observed.values, np.nan)).reshape(-1, 1)
+
+    def prepare_for_sampling(self) -> None:
+        """Roots are then found to about 1e-4, and a lost mode costs so much that no model can fit through one."""
+        self._sampling = True
 
     def response(self, values: Floats) -> Floats:
         return self._solve(values, False)[0][..., 0]
@@ -147,7 +150,7 @@ class SurfaceWaves(Forward):
     def _solve(self, values: Floats, derivatives: bool) -> tuple[Floats, Bools]:
         """Return ln(velocity) and any derivatives, (batch, row, output), and where the mode does not exist."""
         ground = self._ground(values)
-        found = [roots.velocities(*roots.solve(*ground, derivatives)) for roots in self._roots]
+        found = [roots.velocities(*roots.solve(*ground, derivatives, self._sampling)) for roots in self._roots]
         result, shortfall = found[-1]
         if len(found) > 1:
             result, shortfall = np.zeros((2, len(result), self._points, result.shape[2]))
@@ -157,7 +160,8 @@ class SurfaceWaves(Forward):
         result, shortfall = result.reshape(shape), shortfall.reshape(shape)
         lost = shortfall[..., 0] > 0
         if lost.any():
-            shortfall[..., 0] += self.lost_cost * lost
+            if self._sampling:
+                shortfall[..., 0] += lost
             result += np.where(result[..., :1] < self._target, -shortfall, shortfall)
         return result, lost
 
@@ -268,6 +272,7 @@ class Dispersion(Method):
     along, curves = ("frequency",), ("sounding", *LABELS)
     advice = "Try more layers or another start. Check too that wave=, the mode and the kind of velocity are right."
     quantities = QUANTITIES
+    usual_error = 0.03
 
     def standardize(self, data: xr.Dataset) -> xr.Dataset:
         data = on_curve(data, "point", ("frequency", *LABELS), QUANTITIES, "dispersion_survey")

@@ -271,7 +271,7 @@ def _move(
     first, edges, top, bottom = properties * most, work[-1], math.exp(bounds[0]), math.exp(bounds[1])
     for member in range(len(x)):
         state, count, kind = x[member], layers[member], uniform[member, 0]
-        edges[0], gain, before = 0.0, 0.0, _likeness(state, count, limits, bounds)
+        edges[0], change, before = 0.0, 0.0, _likeness(state, count, limits, bounds)
         for layer in range(count):
             edges[layer + 1] = edges[layer] + math.exp(state[first + layer]) if layer < count - 1 else np.inf
             for own in range(properties):
@@ -279,9 +279,9 @@ def _move(
         if kind >= _DEATH:
             _change(work, count, bounds, uniform[member])
         elif count == (most if kind < _BIRTH else fewest):
-            gain = -np.inf
+            change = -np.inf
         else:
-            gain = _split_or_merge(work, count, kind < _BIRTH, bounds, uniform[member])
+            change = _split_or_merge(work, count, kind < _BIRTH, bounds, uniform[member])
             count += 1 if kind < _BIRTH else -1
         for layer in range(most):
             for own in range(properties):
@@ -290,14 +290,14 @@ def _move(
                 thickness = edges[layer + 1] - edges[layer]
                 state[first + layer] = math.log(thickness)
                 if not (thickness > 1e-9 * top and top <= edges[layer + 1] <= bottom):
-                    gain = -np.inf
+                    change = -np.inf
             elif layer < most - 1:
                 state[first + layer] = UNUSED
-        if not (gain > -np.inf and _inside(state, limits, bounds)):
-            gain = -np.inf
+        if not (change > -np.inf and _inside(state, limits, bounds)):
+            change = -np.inf
             for layer in range(most):  # uniform ground costs the least to simulate
                 for own in range(properties):
                     state[own * most + layer] = (limits[0, own, -1] + limits[1, own, -1]) / 2
                 if layer < most - 1:
                     state[first + layer] = UNUSED
-        layers[member], ratio[member] = count, gain + _likeness(state, count, limits, bounds) - before
+        layers[member], ratio[member] = count, change + _likeness(state, count, limits, bounds) - before

@@ -186,3 +186,42 @@ def test_gravity_is_sent_to_bodies_or_to_the_basin(interpret, truth):
             interpret(gravity, **options)
     with pytest.raises(gw.GeowbError, match="Interpret the two apart"):
         interpret([gravity, gw.simulate(truth, VES)])
+
+
+def test_the_error_bars_allow_for_a_layer_that_leaves_no_trace(interpret):
+    """The best model has two layers. Its error bars must reach the third, unless the user rules that out."""
+    truth, errors = gw.layered_model([4, 4], vs=[150, 450, 600], density=[2000] * 3), []
+    for seed in range(5):
+        data = gw.simulate(truth, SURVEYS["love"], noise=0.03, seed=seed)
+        found = [gw.evaluate(interpret(data, layers=layers), depth=7) for layers in (None, 2)]
+        errors.append([(abs(each.vs - 450) / each.vs_std).item() for each in found])
+    free, told = np.median(errors, axis=0)
+    assert free < 3 < told
+
+
+def test_ground_below_the_depth_of_investigation_is_unresolved(interpret):
+    result = interpret(gw.simulate(gw.layered_model([5], [100, 20]), VES, noise=0.02))
+    assert gw.evaluate(result, depth=[50, 5000]).resistivity_unresolved.values.tolist() == [False, True]
+
+
+def test_a_callback_stops_the_posterior_and_keeps_the_answer(truth):
+    with pytest.warns(gw.GeowbWarning, match="interrupted"):
+        result = gw.interpret(gw.simulate(truth, VES, noise=0.02), quiet=True, callback=lambda row: True)
+    assert result["model"].sizes["layer"] == 3 and result["convergence"].sizes["round"] == 1
+
+
+def test_an_interrupt_inside_a_fit_stops_the_search(interpret, truth, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("geowb.inversion.interpret.soundings._Batch.linearize", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        interpret(gw.simulate(truth, VES))
+
+
+@pytest.mark.parametrize("separate", [False, True])
+def test_a_callback_stops_the_search_of_many_soundings(interpret, truth, separate):
+    data, rows = gw.simulate(truth, gw.ves_survey(AB2, distance=[0, 50, 100]), noise=0.02), []
+    with pytest.raises(KeyboardInterrupt):
+        interpret(data, separate=separate, callback=lambda row: rows.append(row) or row["done"] == 2)
+    assert [row["done"] for row in rows] == [1, 2]

@@ -196,3 +196,12 @@ def test_the_rock_at_boundiali_may_lie_anywhere_from_25_to_42_m(field):
 def test_soft_ground_gets_no_stiff_sheet():
     data = gw.read_dispersion(Path(__file__).with_name("stiff_sheet.csv"), "rayleigh")
     assert gw.evaluate(brief(data, iterations=100), depth=np.linspace(0, 10, 201)).vs.max() < 300
+
+
+def test_a_smooth_dispersion_curve_without_errors_is_not_taken_as_exact():
+    truth = gw.layered_model([6], vs=[200, 500], density=[2000, 2000])
+    curve = gw.simulate(truth, gw.dispersion_survey(np.geomspace(3, 40, 12)))
+    with collect_warnings() as messages:
+        result = gw.sample(curve, truth, 200, chains=2, max_iterations=60)
+    assert result["posterior"].vs[..., 0].std() > 0.005 * 200 and any("at least 3 %" in each for each in messages)
+    assert brief(curve, truth, error_floor=0.002)["posterior"].vs[..., 0].std() < 0.002 * 200

@@ -268,3 +268,14 @@ def test_wild_models_in_a_batch_give_what_each_gives_alone(wave):
     assert np.isfinite(together).all()
     np.testing.assert_array_equal(together[::-1], experiment.response(values[::-1]))
     np.testing.assert_allclose(experiment.response(values + random.normal(0, 1e-12, values.shape)), together, atol=1e-7)
+
+
+@pytest.mark.parametrize("wave", ["love", "rayleigh"])
+def test_the_rough_roots_for_sampling_are_far_better_than_any_data(wave):
+    errors = []
+    for model in random_models(40):
+        experiment = Experiment(gw.dispersion_survey(np.geomspace(3, 60, 30), wave), model)
+        exact = experiment.response(experiment.layout.values[None])
+        experiment.parts[0].forward.prepare_for_sampling()
+        errors.append(np.abs(experiment.response(experiment.layout.values[None]) - exact))
+    assert 0 < np.quantile(errors, 0.99) < 1e-4
