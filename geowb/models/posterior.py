@@ -13,7 +13,7 @@ from .properties import PROPERTIES
 
 #: The quantiles that are reported: the median, and the ends of the central 68 and 90 %.
 QUANTILES = (0.05, 0.16, 0.5, 0.84, 0.95)
-_MEMBER_DIMS = ("chain", "draw", "sample")
+MEMBER_DIMS = ("chain", "draw", "sample")
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def members_of(source: ModelLike) -> xr.Dataset | None:
         if "ensemble" in source.children and "failed" in source.attrs and "groups" not in source.attrs:
             return source["ensemble"].to_dataset()
     model = as_model(source, "source")
-    return model if any(dim in model.dims for dim in _MEMBER_DIMS) else None
+    return model if any(dim in model.dims for dim in MEMBER_DIMS) else None
 
 
 def layered(source: ModelLike, argument: str) -> xr.Dataset:
@@ -73,7 +73,7 @@ def layer_layout(model: xr.Dataset) -> LayerLayout:
 
 def family_of(models: xr.Dataset, places: Floats, window: float = 0.0) -> Family:
     """Return one model, or all members of a posterior or an ensemble, beneath `places` (m along the profile)."""
-    lead = [dim for dim in _MEMBER_DIMS if dim in models.dims]
+    lead = [dim for dim in MEMBER_DIMS if dim in models.dims]
     found = {}
     if "term" in models.dims or "distance" in models.dims:
         design = layer_layout(models.isel(dict.fromkeys(lead, 0))).columns(places, window).design

@@ -11,7 +11,7 @@ from ..errors import GeowbError
 from .kinds import ModelLike
 from .layering import LayerLayout
 from .layout import UNRESOLVED
-from .posterior import Family, family_of, layer_layout, layered, members_of, quantile_variables
+from .posterior import MEMBER_DIMS, Family, family_of, layer_layout, layered, members_of, quantile_variables
 from .properties import PROPERTIES
 from .separate import by_sounding, separate_dim
 
@@ -81,8 +81,8 @@ def evaluate(
 def _flag_beyond_data(found: xr.Dataset, model: xr.Dataset, places: Floats) -> xr.Dataset:
     """Mark values as unresolved beyond the ends of a section, and below the depth of investigation."""
     beyond = xr.Variable("distance", np.zeros(places.size, bool))
-    if _changes_along_line(model) and "extent" in model.attrs:
-        first, last = model.attrs["extent"]
+    if _changes_along_line(model):
+        first, last = layer_layout(model.isel(dict.fromkeys(MEMBER_DIMS, 0), missing_dims="ignore")).basis.extent
         beyond = beyond.copy(data=np.abs(places - (first + last) / 2) > (0.5 + _MARGIN) * (last - first))
     if "depth" in found.dims:
         beyond = beyond | (found.variables["depth"] > model.attrs.get("depth_of_investigation", np.inf))
