@@ -82,7 +82,9 @@ class Experiment:
         choice("forward", forward, sorted({name for method, _ in named.values() for name in method.forwards}))
         places = np.concatenate([method.distances(dataset) for method, dataset in named.values()]).astype(float)
         places = places[np.isfinite(places)]
-        self.layout = layout_of(model, (float(places.min()), float(places.max())) if places.size else None)
+        #: The first and last distance along the line (m) that the data occupy, if they have any.
+        self.extent = (float(places.min()), float(places.max())) if places.size else None
+        self.layout = layout_of(model, self.extent)
         warn_of_units("the model", self.layout.model.variables)
         for key, (method, dataset) in named.items():
             warn_of_units(f"the {key} data", dataset.variables)

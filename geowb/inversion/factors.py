@@ -9,7 +9,7 @@ import xarray as xr
 
 from .._checks import listing
 from .._types import Bools, Floats, Ints
-from ..errors import GeowbError
+from ..errors import GeowbError, warn
 from ..solvers.norms import Lp
 from ..solvers.penalties import OffsetPenalty
 from .experiment import Experiment, Part
@@ -25,8 +25,9 @@ PIN = "pin"
 #: The deviation of ln(factor) in that penalty. It has almost no effect on a factor that the data resolve.
 PIN_DEVIATION = 1.0
 
-_ARGUMENTS = {"static_shift": "static_shift", "segment_factor": "segment_factors"}
-FACTOR_NAMES = tuple(_ARGUMENTS)
+#: The argument of `invert` that asks for each kind of factor.
+FACTOR_ARGUMENTS = {"static_shift": "static_shift", "segment_factor": "segment_factors"}
+FACTOR_NAMES = tuple(FACTOR_ARGUMENTS)
 
 
 @dataclass(frozen=True)
@@ -101,15 +102,23 @@ def choose_factors(experiment: Experiment, used: Bools, choices: Mapping[str, Fa
             continue
         parts = [part for part in experiment.parts if part.method.factor_name == name]
         if not parts:
-            raise GeowbError(f"{_ARGUMENTS[name]} does not apply to {listing(experiment.keys)} data. Leave it out.")
+            raise GeowbError(
+                f"{FACTOR_ARGUMENTS[name]} does not apply to {listing(experiment.keys)} data. Leave it out."
+            )
         found = [part.method.factors(part.data) for part in parts]
-        named = _named(_ARGUMENTS[name], wanted, [factors.ones for factors in found])
+        named = _named(FACTOR_ARGUMENTS[name], wanted, [factors.ones for factors in found])
         for part, factors in zip(parts, found, strict=True):
             ones = factors.ones
             own = factors.group[used[part.rows]]
             has_data = np.isin(np.arange(ones.size), own)
             if named is None:
                 role = has_data * (PINNED if wanted is True else SPARSE)
+                if (np.bincount(own[own >= 0]) == 1).sum() > max((own >= 0).sum() / 2, 1):
+                    warn(
+                        f"{FACTOR_ARGUMENTS[name]} is ignored, because most of the {part.key} data would each have "
+                        "a factor of their own, as in a Wenner array. Any model would then fit."
+                    )
+                    role[:] = OFF
             else:
                 listed = [label in named for label in ones[ones.dims[0]].values.tolist()]
                 chosen = has_data & np.repeat(listed, ones.size // len(listed))

@@ -8,15 +8,15 @@ import numpy as np
 import xarray as xr
 
 from .._threads import one_blas_thread
-from ..errors import GeowbError, warn
+from ..errors import GeowbError
 from ..methods.registry import DataLike
 from ..models.kinds import ModelLike, as_model
-from ..models.soft_constraints import constraints_of
 from ..solvers.norms import Steiner, dihesion_floor
 from ..solvers.problem import CONVERGED
+from .checks import check_before_fit, settle_lone_factor, warn_of_open_level
 from .estimates import appraisal_node, fitted_model, prediction_of
 from .experiment import Experiment
-from .factors import FREE, PINNED, FactorChoice, choose_factors
+from .factors import FactorChoice, choose_factors
 from .misfit import Misfit
 from .monitor import Monitor
 from .observations import observe
@@ -189,6 +189,7 @@ def run(arguments: Mapping[str, Any]) -> Outcome:
     finally:
         monitor.close()
     warn_of_status(fit.status)
+    warn_of_open_level(misfit, fit.misfit)
     norm = settings.data_norm(misfit.free.size)
     uncertainty = assess(fit, norm)
     if fit.status == CONVERGED:
@@ -209,8 +210,8 @@ def _run_smooth(arguments: Mapping[str, Any]) -> xr.DataTree:
 def _prepare(arguments: Mapping[str, Any]) -> tuple[Misfit, SolverSettings, dict[str, Any]]:
     """Return the checked misfit and settings of a call, and the attrs in which a result records them."""
     settings, setup = settings_from(SolverSettings, arguments), settings_from(MisfitSettings, arguments)
-    misfit = _settle_lone_factor(setup.misfit(arguments["data"], arguments["start"]))
-    _check_fit(misfit)
+    misfit = settle_lone_factor(setup.misfit(arguments["data"], arguments["start"]))
+    check_before_fit(misfit)
     return misfit, settings, settings.attrs() | as_attrs(vars(setup))
 
 
@@ -225,38 +226,3 @@ def dihesion_attrs(fit: Fit, uncertainty: Uncertainty, norm: Steiner) -> dict[st
         "dihesion": float(norm.scale(residual)[0, 0]) * unit,
         "dihesion_floor": float(dihesion_floor(residual, norm.unknowns)[0]) * unit,
     }
-
-
-def _settle_lone_factor(misfit: Misfit) -> Misfit:
-    """Free the static shift of a single sounding if something else sets its level. Otherwise pin it and warn."""
-    table, experiment = misfit.factors, misfit.experiment
-    soundings = [part for part in experiment.parts if part.method.factor_name == "static_shift"]
-    shifted = [array for array in table.arrays if array.name == "static_shift"]
-    if not shifted or soundings[0].data.sizes[soundings[0].method.sounding_dim] > 1:
-        return misfit
-    layout, own = experiment.layout, np.arange(table.role.size) < shifted[0].size
-    if not (table.role[own] > FREE).any():
-        return misfit
-    senses = ("resistivity",) if layout.kind == "smooth" else soundings[0].forward.senses  # a grid sets no depth
-    known = any(layout.fixed[layout.blocks[name].span].any() for name in senses)
-    known |= any(each.name in (*senses, "depth") for each in constraints_of(layout.model))
-    if known or len(experiment.parts) > 1:
-        return misfit.with_roles(np.where(own, np.minimum(table.role, FREE), table.role))
-    warn(
-        "The answer is not unique: a lone sounding shifted by s fits as well with every resistivity times s and "
-        "every thickness times √s, so the shift is pinned at 1. "
-        "To estimate it, fix or constrain a resistivity or a thickness."
-    )
-    return misfit.with_roles(np.minimum(table.role, PINNED))
-
-
-def _check_fit(misfit: Misfit) -> None:
-    for part in misfit.experiment.parts:
-        part.method.warn_before_fit(part.data)
-    if not misfit.size:
-        raise GeowbError("Every parameter that affects these data is fixed. Free one with gw.free, or use simulate.")
-    if misfit.size > misfit.used.size and misfit.experiment.layout.kind != "smooth":
-        warn(
-            f"There are more unknowns ({misfit.size}) than data ({misfit.used.size}), so many models fit equally "
-            "well. Use fewer layers or terms, or fix some."
-        )

@@ -126,7 +126,8 @@ class _Test:
             # Wilson and Hilferty's cube root makes χ² nearly normal.
             excess = ((self.chi2 * self.count / spare) ** (1 / 3) - 1 + 2 / (9 * spare)) * math.sqrt(4.5 * spare)
             if excess > self.limit and self.chi2 > (_TOO_LARGE_WITH_PATTERN if self.pattern else _TOO_LARGE):
-                return f"The {self.name} data are missed by {_rounded(self.chi2**0.5, 2)} times their errors ({self._chi2})."
+                times = _rounded(math.sqrt(self.chi2), 2)
+                return f"The {self.name} data are missed by {times} times their errors ({self._chi2})."
             return ""
         correlation = self._correlation[0]
         tolerated = NEGLIGIBLE if correlation > _STRONG_CORRELATION else _FIELD_PATTERN

@@ -69,6 +69,10 @@ def entry_of(data: xr.Dataset | xr.DataTree) -> Entry:
         for entry in REGISTRY:
             if entry.coordinates <= coordinates:
                 return entry
+        if "reading" in data.dims and "gravity" in data:
+            raise GeowbError(
+                "These are gravimeter readings, not yet an anomaly. Call gw.reduce_gravity(readings, stations) first."
+            )
     what = "a model" if "kind" in getattr(data, "attrs", {}) else f"a {type(data).__name__} of no known method"
     raise GeowbError(
         f"Expected survey data, but got {what}. Pass a Dataset from a reader such as read_mt, or from a "

@@ -110,7 +110,7 @@ class Layout:
         return [self._penalty(constraint) for constraint in constraints_of(self.model)]
 
     def missed_constraints(self, values: Floats, limit: float) -> Iterator[str]:
-        """Yield a sentence for each constraint that the single model `values` misses by more than `limit` deviations."""
+        """Yield a sentence for each constraint that the single model `values` misses by over `limit` deviations."""
         for each in constraints_of(self.model):
             residual, about = self._penalty(each).residual(values[None]).item(), self._about_constraint(each)
             shortfall = residual * each.std

@@ -252,3 +252,10 @@ def test_values_labelled_with_other_units_are_not_taken_silently():
         gw.simulate(model, survey.assign_coords(ab2=survey.ab2.assign_attrs(units="ft")))
     with pytest.warns(gw.GeowbWarning, match="In the model, thickness has the units 'km'"):
         gw.simulate(model.assign(thickness=model.thickness.assign_attrs(units="km")), survey)
+
+
+def test_a_section_that_misses_the_line_is_warned_of():
+    layers = gw.layered_model([300], [100, 10])
+    data = gw.simulate(layers, gw.mt_survey(np.logspace(3, -1, 9), np.arange(6) * 500), noise=0.03)
+    with pytest.warns(gw.GeowbWarning, match=r"runs from 0 to 2\.5 m, but the data lie from 0 to 2500 m"):
+        gw.invert(data, gw.series_model(layers, "spline", nodes=[0, 1.2, 2.5]))

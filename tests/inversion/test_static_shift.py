@@ -110,3 +110,22 @@ def test_a_bootstrap_allows_for_the_uncertain_level():
     assert (linearised.resistivity_std / linearised.resistivity > 0.05).all()
     for name in ("resistivity_std", "thickness_std", "static_shift_std"):
         np.testing.assert_allclose(resampled[name], linearised[name], rtol=0.1)
+
+
+@pytest.mark.parametrize("choice", [True, "auto"])
+def test_a_factor_for_each_wenner_reading_cannot_hide_a_missing_layer(choice):
+    data = gw.simulate(gw.layered_model([5, 25], [200, 20, 800]), gw.ves_survey(wenner=np.geomspace(1, 100, 15)), 0.02)
+    with pytest.warns(gw.GeowbWarning, match="segment_factors is ignored"):
+        result = gw.invert(data, gw.starting_model(data, layers=2), segment_factors=choice)
+    assert result.attrs["verdict"] == "misfits" and (result["model"].segment_factor == 1).all()
+
+
+def test_auto_warns_when_no_two_factors_agree_on_the_level():
+    truth = gw.layered_model([5, 25], [200, 20, 800])
+    survey = gw.ves_survey(np.geomspace(1.5, 200, 18), np.repeat([0.5, 2, 10], 6))
+    data = gw.simulate(truth, survey, noise=0.02)
+    data["apparent_resistivity"] *= np.repeat([1, 1.5, 2.2], 6)
+    with pytest.warns(gw.GeowbWarning, match="level of every resistivity is a guess"):
+        gw.invert(data, truth, segment_factors="auto")
+    known = gw.invert(data, gw.constrain(truth, "resistivity", 200, 2, layer=1), segment_factors="auto")
+    assert known["model"].resistivity[0] == pytest.approx(200, rel=0.05)
