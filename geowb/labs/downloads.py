@@ -12,6 +12,7 @@ import xarray as xr
 
 import geowb
 
+from ..errors import collect_warnings
 from ..plot.canvas import DRAWING
 
 # A widget cannot hold a script, but an image that fails to load may run one. It clicks the link, once.
@@ -40,17 +41,28 @@ class Downloads:
         self.box = widgets.HBox(
             [self.title, self.report, self.result, self.link, self._clicker], layout={"flex_flow": "row wrap"}
         )
-        self.title.observe(lambda _: self.show_text(""), "value")
+        self.title.observe(lambda _: self._show_text(""), "value")
 
     def enable(self, ready: bool) -> None:
         """Withdraw any file, since the result has changed, and offer new ones if there is a result that is `ready`."""
-        self.show_text("")
+        self._show_text("")
         self.report.disabled = self.result.disabled = not ready
 
-    def show_text(self, text: str) -> None:
+    def _show_text(self, text: str) -> None:
         self.link.value = escape(text)
 
-    def send(self, file_name: str, content: bytes) -> None:
+    def make(self, result: xr.DataTree, stem: str, report: bool) -> list[str]:
+        """Send the `report` or else the saved `result`, in a file named after `stem`. Return any warnings."""
+        self._show_text("Making the file…")
+        try:
+            with collect_warnings() as warnings:
+                content = _report_file(result, self.title.value) if report else _result_file(result)
+        finally:
+            self._show_text("")
+        self._send(stem + ("-report.pdf" if report else ".nc"), content)
+        return warnings
+
+    def _send(self, file_name: str, content: bytes) -> None:
         """Start the download. The link stays, for a browser that allows downloads only on a click."""
         name, address = f"geowb-{uuid.uuid4().hex}", base64.b64encode(content).decode()
         self.link.value = (
@@ -61,7 +73,7 @@ class Downloads:
         self._clicker.value = ""  # or opening the notebook again would download again
 
 
-def report_file(result: xr.DataTree, title: str) -> bytes:
+def _report_file(result: xr.DataTree, title: str) -> bytes:
     """Return the report as a PDF. An empty `title` gives the report's own."""
     buffer = io.BytesIO()
     with DRAWING:
@@ -69,7 +81,7 @@ def report_file(result: xr.DataTree, title: str) -> bytes:
     return buffer.getvalue()
 
 
-def result_file(result: xr.DataTree) -> bytes:
+def _result_file(result: xr.DataTree) -> bytes:
     """Return what `geowb.save` writes."""
     with TemporaryDirectory() as folder:
         path = Path(folder, "result.nc")

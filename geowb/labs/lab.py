@@ -13,18 +13,16 @@ import xarray as xr
 
 import geowb
 
-from .._checks import count, listing
+from .._checks import count
 from ..errors import GeowbError, collect_warnings
 from ..inversion.settings import Callback
 from .controls import Settings
-from .downloads import report_file, result_file
 from .opening import Opening, OpeningTopic, open_on
 from .own_data import OwnData, given, split_paths, uploaded
 from .picture import Painter
 from .script import Script
 from .topic import Run, Topic
-from .view import View
-from .words import doubts, error_message, figures_of, origin_of
+from .view import View, error_message
 from .worker import Job, Worker
 
 _QUIET_SECONDS = 1.0  # work that ends sooner shows no progress bar
@@ -69,8 +67,7 @@ class Lab:
     def settings(self) -> dict[str, Any]:
         """The value of each control, and the ``seed`` of the noise."""
         with self._lock:
-            chosen = {name: one.values[self.view.controls[name].index] for name, one in self.view.declared.items()}
-            return chosen | {"seed": self._seed}
+            return self.view.settings | {"seed": self._seed}
 
     @property
     def result(self) -> xr.DataTree:
@@ -173,14 +170,7 @@ class Lab:
 
     def _download(self, report: bool) -> None:
         with self._lock:  # no control moves between making the file and sending it
-            result, downloads = self._current().result, self.view.downloads
-            downloads.show_text("Making the file…")
-            try:
-                with collect_warnings() as warnings:
-                    content = report_file(result, downloads.title.value) if report else result_file(result)
-            finally:
-                downloads.show_text("")
-            downloads.send(self.topic.name + ("-report.pdf" if report else ".nc"), content)
+            warnings = self.view.downloads.make(self._current().result, self.topic.name, report)
             self._show_messages(*(("warning", text) for text in warnings))
 
     def _current(self) -> Run:
@@ -218,10 +208,10 @@ class Lab:
     def _on_move(self, name: str, _: Any) -> None:
         with self._lock:
             if not self._updates_paused:
-                self._note({name: self.settings[name]})
+                self._remember({name: self.settings[name]})
                 self._update()
 
-    def _note(self, settings: Settings) -> None:
+    def _remember(self, settings: Settings) -> None:
         """Drop the opening if `settings` ask for another, and keep them until that is found."""
         opening = self._opening
         if opening and any(opening.controls[name].reopens for name in opening.moved(self.settings)):
@@ -231,22 +221,14 @@ class Lab:
     def _apply_settings(self, settings: Settings) -> None:
         with self._lock:
             self._move_controls(settings)
-            self._note(settings)
+            self._remember(settings)
             self._update()
 
     def _move_controls(self, settings: Settings) -> None:
-        controls = {name: control.values for name, control in self.view.declared.items()}
-        for name, value in settings.items():
-            if name == "seed":
-                count("seed", value, minimum=0)
-            elif name not in controls:
-                raise GeowbError(f"This lab has no control {name!r}. Choose from {listing(self.settings)}.")
-            elif value not in controls[name]:
-                raise GeowbError(f"{name} must be one of {listing(controls[name])}, not {value!r}.")
+        seed = count("seed", settings.get("seed", self._seed), minimum=0)
         with self._pause_updates():
-            self._seed = settings.get("seed", self._seed)
-            for name in controls.keys() & settings.keys():
-                self.view.controls[name].index = controls[name].index(settings[name])
+            self.view.move({name: value for name, value in settings.items() if name != "seed"})
+            self._seed = seed
 
     @contextmanager
     def _pause_updates(self) -> Iterator[None]:
@@ -260,8 +242,6 @@ class Lab:
 
     def _update(self, pressed: bool = False) -> None:
         with self._lock:
-            if self._updates_paused:
-                return
             topic, settings, own, opening = self.topic, self.settings, self._own, self._opening
             self._ready = False
             self.view.downloads.enable(False)
@@ -291,24 +271,26 @@ class Lab:
     def _work(self, job: Job, settings: Settings, own: OwnData | None, opening: Opening | None) -> None:
         topic, earlier = self.topic, list(own.warnings if own else ())
         with self._watched(job, topic.slow(settings), earlier) as callback, collect_warnings() as warnings:
-            if opening is None or not isinstance(topic, OpeningTopic):
+            if opening is None:
                 script = own.script if own else Script().then(topic.simulate(settings))
                 script = script.then(topic.invert(settings, script.variables["data"], not own), callback)
             elif opening.moved(settings):
-                script = opening.chosen.then(topic.refit(settings, opening), callback)
+                script = opening.chosen.then(opening.topic.refit(settings, opening), callback)
             else:
                 script, earlier = opening.answered, [*earlier, *opening.warnings]
             if job.superseded:
                 return
             run = Run(settings, script.code, script.variables)
-            picture, figures = self._painter.png(run), figures_of(topic, run)
+            picture, figures = self._painter.png(run), topic.figures(run)
             with self._lock:
                 if not job.superseded:
                     self.latest, self.error, self._ready = run, None, True
-                    self.warnings = list(dict.fromkeys([*earlier, *warnings, *doubts(run, opening)]))
+                    self.warnings = list(
+                        dict.fromkeys([*earlier, *warnings, *(opening.doubts(run) if opening else ())])
+                    )
                     self._show_messages()
-                    self.view.show_run(picture, figures, run.code)
-                    self.view.show_verdict(run.result.attrs if own else {}, origin_of(topic, run, opening))
+                    self.view.show_run(run, picture, figures)
+                    self.view.show_verdict(run.result.attrs if own else {}, opening.origin(run) if opening else ())
                     self.view.downloads.enable(True)
 
     @contextmanager

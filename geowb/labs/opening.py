@@ -12,13 +12,14 @@ from ..inversion.settings import Callback
 from .controls import Control, Settings
 from .own_data import OwnData
 from .script import Script
-from .topic import Topic
+from .topic import Run, Topic
 
 
 @dataclass(frozen=True)
 class Opening:
     """`chosen` sets ``data``, and `answered` goes on to set ``result``. The defaults of `controls` describe it."""
 
+    topic: "OpeningTopic"
     chosen: Script
     answered: Script
     controls: Mapping[str, Control]
@@ -35,6 +36,26 @@ class Opening:
             for name, control in self.controls.items()
             if control.active(settings, own_data=True) and settings[name] != control.default
         }
+
+    def origin(self, run: Run) -> list[str]:
+        """Return a sentence on how the `run` relates to this answer, and then the choices that made the answer."""
+        if moved := self.moved(run.settings):
+            labels = ", ".join(self.controls[name].label for name in moved)
+            return [f"Changed from {self.topic.answer_name}: {labels}. Reset goes back."]
+        return [f"This is {self.topic.answer_name}.", *run.result.attrs.get("choices", "").splitlines()]
+
+    def doubts(self, run: Run) -> list[str]:
+        """Warn if a fit passes where `interpret` did not: `invert` does not question the floor or the contrast."""
+        attrs = self.result.attrs
+        if "code" not in attrs or "error_floor" in self.moved(run.settings):
+            return []
+        if (attrs["verdict"], run.result.attrs.get("verdict")) != ("misfits", "fits"):
+            return []
+        floor = " This fit uses an error floor that was only estimated from the residuals."
+        return [
+            f'Take this "fits" with care.{floor if run.settings.get("error_floor") else ""} '
+            f'gw.interpret said "misfits": {attrs["reason"]}'
+        ]
 
 
 class OpeningTopic(Topic):
@@ -84,4 +105,4 @@ def open_on(topic: OpeningTopic, own: OwnData, settings: Settings, callback: Cal
     chosen, answered, warnings = own.answers.get((choice, question)) or found
     listed = [*topic.controls_before(), *topic.controls_at(data, answered.variables["result"])]
     controls = {each.name: each.at(settings[each.name]) if each.reopens else each for each in listed}
-    return Opening(chosen, answered, controls, warnings)
+    return Opening(topic, chosen, answered, controls, warnings)

@@ -1,15 +1,20 @@
-"""Runs a lab's lines of code."""
+"""A lab's lines of code: how they are run, and how the calls of an interpretation are read back and changed."""
 
+import ast
 import inspect
+from dataclasses import dataclass, field
 from functools import partial
 from textwrap import dedent
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 import geowb
 
 from ..inversion.settings import Callback
+
+_LINE = 110  # characters
 
 
 class Script:
@@ -45,3 +50,37 @@ class _PackageWithCallback:
             return found
         accepted = inspect.signature(found).parameters
         return partial(found, **{key: value for key, value in self._extras.items() if key in accepted})
+
+
+@dataclass
+class Call:
+    """One line: ``target = gw.function(*arguments, **keywords)``. The `arguments` are code, the `keywords` values."""
+
+    target: str
+    function: str
+    arguments: list[str]
+    keywords: dict[str, Any] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        head = f"{self.target} = gw.{self.function}("
+        parts = [*self.arguments, *(f"{name}={value!r}" for name, value in self.keywords.items())]
+        line = f"{head}{', '.join(parts)})"
+        return line if len(line) <= _LINE else "\n    ".join([head, *(f"{part}," for part in parts)]) + "\n)"
+
+
+def calls_of(result: xr.DataTree) -> list[Call]:
+    """Return the calls that repeat the `result` of `interpret`. The last is `invert`, and the others make its start."""
+    lines: list[Any] = ast.parse(result.attrs["code"]).body
+    return [
+        Call(
+            line.targets[0].id,
+            line.value.func.attr,
+            [ast.unparse(argument) for argument in line.value.args],
+            {each.arg: ast.literal_eval(each.value) for each in line.value.keywords},
+        )
+        for line in lines
+    ]
+
+
+def as_code(*calls: Call) -> str:
+    return "\n".join(map(str, calls))

@@ -6,9 +6,12 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from .._checks import listing
+from ..errors import GeowbError
+from ..plot.headlines import chi2_words, median_residuals, verdict_words
 from .controls import Control, Settings
 from .downloads import Downloads
-from .topic import Topic
+from .topic import Run, Topic
 
 _STYLE = """<style>
 .geowb-lab { max-width: 1100px; padding: 4px 10px 8px; border: 1px solid var(--jp-border-color2, #ddd);
@@ -82,6 +85,23 @@ class View:
             ]
         ).add_class("geowb-lab")
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The value of each control."""
+        return {name: control.values[self.controls[name].index] for name, control in self.declared.items()}
+
+    def move(self, settings: Settings) -> None:
+        """Move controls. If any of the `settings` is wrong, none is moved."""
+        for name, value in settings.items():
+            if name not in self.declared:
+                raise GeowbError(
+                    f"This lab has no control {name!r}. Choose from {listing([*self.declared, 'seed'], 20)}."
+                )
+            if value not in (values := self.declared[name].values):
+                raise GeowbError(f"{name} must be one of {listing(values)}, not {value!r}.")
+        for name, value in settings.items():
+            self.controls[name].index = self.declared[name].values.index(value)
+
     def set_controls(self, controls: Iterable[Control], settings: Settings) -> None:
         """Give the widgets the options of `controls`, and move them to their `settings`, or else their defaults."""
         for given in controls:
@@ -100,11 +120,19 @@ class View:
             self.controls[name].disabled = not control.active(settings, own_data)
         self.new_noise.disabled, self.synthetic.disabled = own_data, not own_data
 
-    def show_run(self, picture: bytes, figures: Mapping[str, str], code: str) -> None:
+    def show_run(self, run: Run, picture: bytes, more: Mapping[str, str]) -> None:
+        """Show the `picture` and code of a `run`, and how well it fits, followed by `more` figures."""
+        figures = {
+            "Verdict": verdict_words(run.result).replace("max_iterations", "out of steps"),
+            "Steps": str(run.result.attrs["iterations"]),
+            "χ² per datum": chi2_words(run.result),
+            "Median residual": median_residuals(run.result),
+            **more,
+        }
         self.picture.value = picture
         self.picture.layout.display = None
         self.picture.remove_class("geowb-stale")
-        self.code.value = f"<pre>{escape(code)}</pre>"
+        self.code.value = f"<pre>{escape(run.code)}</pre>"
         self.figures.value = " ".join(
             f"<span>{escape(name)} <b>{escape(text)}</b></span>" for name, text in figures.items()
         )
@@ -146,6 +174,14 @@ class View:
             self.progress.value = row["iteration"] / (row["iteration"] + 10)
             misfit = f", χ² per datum {row['chi2']:.3g}" if "chi2" in row else ""
             self.activity.value = f"step {row['iteration']:.0f}{misfit}"
+
+
+def error_message(error: BaseException) -> str:
+    if isinstance(error, KeyboardInterrupt):
+        return "Stopped before there was a result. Press Run to start again."
+    if isinstance(error, GeowbError | OSError):
+        return str(error)
+    return f"The lab could not continue ({type(error).__name__}: {error}). Try other settings or data."
 
 
 def _control(control: Control) -> Any:

@@ -1,4 +1,4 @@
-"""A made-up day of microgravity over a gallery, from which to practise the road from readings to a cavity."""
+"""A made-up day of microgravity over a gallery, for practice in going from readings to a cavity."""
 
 import numpy as np
 import pandas as pd

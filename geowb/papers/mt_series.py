@@ -1,6 +1,7 @@
 """Prácser and Dobróka (2015): series-expansion inversion of MT data. The examples, and the published numbers.
 
 The paper shows its frequencies and its starting model only in figures, so those are ours.
+The tables keep the paper's symbols: ρ2 is the resistivity of layer 2, and d2 its thickness, not its depth.
 """
 
 from collections.abc import Sequence

@@ -34,7 +34,10 @@ def sounding_survey() -> xr.Dataset:
 
 
 def sounding_table() -> pd.DataFrame:
-    """Return the paper's results for one sounding, in ohm m and m, with NaN for what is not quoted here."""
+    """Return the paper's results for one sounding, in ohm m and m, with NaN for what is not quoted here.
+
+    The columns keep the paper's symbols: d2 is the thickness of layer 2, not its depth.
+    """
     rows = {
         "truth": [200, 2000, 30, 500, 2000, 2],
         "shift ignored": [399.7, 2940, 37.0, 423, 3995, 1],

@@ -100,7 +100,7 @@ def draw_profile(ax: Axes, fit: DataFit, name: str = "gravity") -> None:
 def draw_bodies(ax: Axes, estimate: Estimate, down: str = "depth", captions: bool = False) -> None:
     """Draw the bodies against position and `down`, which is "depth" or "northing"."""
     model = estimate.model
-    if estimate.ensemble is not None:
+    if estimate.ensemble is not None and estimate.ranges:
         members = outlines(estimate.ensemble.isel(sample=slice(_MAX_MEMBERS)), down)
         thin = PatchCollection(members, facecolor="none", edgecolor=style.MUTED, linewidth=0.4, alpha=0.45)
         ax.add_collection(thin, autolim=False)
@@ -115,7 +115,7 @@ def draw_bodies(ax: Axes, estimate: Estimate, down: str = "depth", captions: boo
         )
         patch.set_label("unresolved" if unresolved and not ax.get_legend_handles_labels()[0] else "")
         ax.add_patch(patch)
-    if "position_std" in model and model.sizes["body"]:
+    if "position_std" in model and model.sizes["body"] and estimate.ranges:
         errors: dict[str, Any] = {"xerr": model["position_std"].values, "yerr": model[f"{down}_std"].values}
         centres = model["position"].values, model[down].values
         ax.errorbar(*centres, fmt="none", color=style.ESTIMATE, linewidth=1, zorder=4, **errors)
@@ -169,16 +169,29 @@ def _caption(ax: Axes, model: xr.Dataset) -> None:
         x, z = float(own["position"]), float(own["depth"])
         ax.plot([x, x], [z - float(own["depth_below_ground"]), z], color=style.TRUTH, linewidth=0.7, linestyle=":")
         place = min(max((x - left) / (right - left), place + room), 1 - room * (size - rank - 0.5))
-        text = "\n".join(form.format(_figure(own, name)) for name, form in words.items())
+        text = "\n".join(form.format(body_figure(own, name)) for name, form in words.items())
         ax.text(place, 0.02, text, transform=ax.transAxes, ha="center", va="bottom", size=style.SMALL_TEXT - 0.5)
 
 
-def _figure(body: xr.Dataset, name: str) -> str:
+def body_figure(body: xr.Dataset, name: str) -> str:
+    """Return a fitted length with its standard deviation, or with a question mark if it is unresolved."""
     value, deviation = float(body[name]), float(body[f"{name}_std"])
     if body[f"{name}_unresolved"]:
         return f"{value:.3g}?"
     digits = int(np.clip(-np.floor(np.log10(deviation / 3)), 0, 2)) if deviation > 0 else 2
     return f"{value:.{digits}f} ± {deviation:.{digits}f}"
+
+
+def centre_depth(model: xr.Dataset) -> str:
+    """Return the name of the depth to quote. On uneven ground ``depth`` counts from a level, not from the surface."""
+    return "depth_below_ground" if "depth_below_ground" in model else "depth"
+
+
+def drawn_values(model: xr.Dataset, members: xr.Dataset, name: str) -> Floats:
+    """Return a figure of the `members` of a posterior or an ensemble, shaped (member, body)."""
+    own = "depth" if name == "depth_below_ground" else name
+    values = members[own].transpose(..., "body").values.reshape(-1, model.sizes["body"])
+    return np.asarray(values + model[name].values - model[own].values)
 
 
 def _ground(estimate: Estimate) -> tuple[Floats, Floats]:

@@ -88,6 +88,12 @@ def show(
     return figure
 
 
+def in_rows(panels: list[Panel]) -> list[list[Panel]]:
+    """Share `panels` evenly among rows of at most three."""
+    width = math.ceil(len(panels) / math.ceil(len(panels) / 3)) if panels else 1
+    return [panels[first : first + width] for first in range(0, len(panels), width)]
+
+
 def divide(ax: Axes, parts: int) -> list[Axes]:
     """Replace `ax` by `parts` axes, one above the other; more than three are placed in two columns."""
     if parts == 1:

@@ -18,7 +18,7 @@ from ..models.kinds import ModelLike
 from ..models.sections import evaluate
 from . import style
 from .canvas import Figure, Target, show
-from .layers import depth_axis, shown_properties, staircase
+from .layers import depth_axis, shown_properties, staircase, value_axis
 from .sources import Estimate, estimate_of
 
 _COLOUR_LIMITS = (1.0, 1000.0)  # rises in χ²
@@ -142,10 +142,7 @@ def _draw_layers(estimate: Estimate, cloud: xr.Dataset, name: str, ax: Axes) -> 
     values, thickness = (cloud[key].transpose("sample", "layer").values for key in (name, "thickness"))
     deepest = np.quantile(thickness[:, :-1].cumsum(axis=1), 0.9, axis=0)
     _, bottom = depth_axis(ax, np.append(deepest, (best if true is None else true)["depth"].values), estimate.depth)
-    text = style.label(name, best[name].attrs["units"])
-    ax.set_xlabel(text)
-    if name == "resistivity":
-        style.log_axis(ax, "x", text)
+    value_axis(ax, best[name])
     curves = [
         None if one is None else staircase(one[name].values, one["thickness"].values, bottom) for one in (best, true)
     ]

@@ -1,4 +1,6 @@
-"""One line on how well a result fits, for figures and labs. No single datum can dominate its median residual."""
+"""How well a result fits, in words, and how figures and labs write numbers."""
+
+import math
 
 import numpy as np
 import xarray as xr
@@ -27,6 +29,11 @@ def chi2_words(result: xr.DataTree) -> str:
     return rounded(result.attrs["chi2"], 3) + (" (no stated errors)" if assumed else "")
 
 
+def chain_words(source: xr.DataTree | xr.Dataset) -> str:
+    """Return the checks of convergence of a result or its posterior."""
+    return f"R-hat {source.attrs['rhat']:.2f}, {source.attrs['ess']:.0f} effective samples"
+
+
 def median_residuals(result: xr.DataTree) -> str:
     """Return the median residual of each quantity of the first few datasets."""
     texts = [median_residual(fit) for fit in fits_of(result)]
@@ -48,12 +55,27 @@ def median_residual(fit: DataFit) -> str:
         elif units == "mGal" and size < 0.01:
             size, units = 1000 * size, "uGal"
         text = f"{rounded(size)}°" if units == "degree" else f"{rounded(size)} {unit_symbol(units)}".strip()
+        if units == "1":
+            text += f" in {quantity.name.replace('_', ' ')}"
         if quantity.logarithmic:
             text += f" ({rounded(100 * float(np.median(sizes[known] / observed[known])))} %)"
         texts.append(text)
-    return " and ".join(texts)
+    return ", ".join([*texts[:-2], " and ".join(texts[-2:])])
 
 
 def rounded(value: float, digits: int = 2) -> str:
     """Return `value` to so many significant `digits`, with no exponent unless it is very large or small."""
-    return f"{float(f'{value:.{digits}g}'):g}"
+    return f"{float(f'{value:.{digits}g}'):g}".replace("-", "−", 1 if value < 0 else 0)
+
+
+def with_range(value: float, low: float, high: float) -> str:
+    """Return "12 (9.5 to 15)", with no more digits than the width of the range deserves."""
+    if not np.isfinite([low, high]).all() or high <= low:
+        return rounded(value, 3)
+
+    def show(one: float) -> str:
+        decimals = -math.floor(math.log10(min((high - low) / 3, abs(one) / 10 or math.inf, 1e9)))
+        decimals = min(decimals, 3) if low <= 0 else decimals
+        return f"{round(one, decimals) + 0.0:.{max(decimals, 0)}f}".replace("-", "−")
+
+    return f"{show(value)} ({show(low)} to {show(high)})"

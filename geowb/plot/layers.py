@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
 
 from .._types import Bools, Floats
 from ..models.posterior import family_of
@@ -29,8 +30,10 @@ def model_panels(estimate: Estimate) -> list[Panel]:
 
 
 def shown_properties(model: xr.Dataset) -> list[str]:
-    """Return the model's properties, except those that a fit kept fixed in every layer."""
+    """Return the properties that a fit has estimated, or all of them before a fit."""
     names = [name for name in LAYER_PROPERTIES if name in model and name != "thickness"]
+    if model.attrs["kind"] == "smooth":
+        return [name for name in names if f"{name}_sensitivity" in model] or names
     return [name for name in names if f"{name}_std" not in model or (model[f"{name}_std"] > 0).any()] or names
 
 
@@ -60,8 +63,17 @@ def depth_axis(ax: Axes, boundaries: Floats, depth: float | None) -> tuple[float
     return top, bottom
 
 
+def value_axis(ax: Axes, values: xr.DataArray) -> None:
+    """Label the horizontal axis with a property. Resistivity gets a logarithmic one."""
+    ax.set_xlabel(text := style.label(str(values.name), values.attrs["units"]))
+    if values.name == "resistivity":
+        style.log_axis(ax, "x", text)
+
+
 def unresolved(columns: xr.Dataset, name: str) -> Bools:
-    """Return a mask of where the property `name` is unresolved in the evaluated `columns`."""
+    """Return a mask of where a property, or the "depth" of each base, is unresolved in the evaluated `columns`."""
+    if name == "depth" and "depth_unresolved" not in columns:
+        name = "thickness"
     return columns.get(f"{name}_unresolved", xr.zeros_like(columns[name], bool)).values
 
 
@@ -76,15 +88,12 @@ def draw_layers(ax: Axes, estimate: Estimate, name: str) -> None:
     reach = estimate.model.attrs.get("depth_of_investigation")
     bases = _bases_to_show(column, reach)
     top, bottom = depth_axis(ax, bases if true is None else np.append(bases, true["depth"]), estimate.depth)
-    text = style.label(name, column[name].attrs["units"])
-    ax.set_xlabel(text)
-    if name == "resistivity":
-        style.log_axis(ax, "x", text)
+    value_axis(ax, column[name])
     values, doubtful = column[name].values, unresolved(column, name)
     curve = staircase(values, column["thickness"].values, bottom)
     sure = staircase(np.where(doubtful, np.nan, values), column["thickness"].values, bottom)
     shown = [sure[0] if np.isfinite(sure[0]).any() else curve[0]]
-    if estimate.ensemble is not None:
+    if estimate.ensemble is not None and estimate.ranges:
         depths, band = _draw_ensemble(ax, estimate.ensemble, name, top, bottom)
         shown.append(band[:, ~doubtful[np.searchsorted(column["depth"].values[:-1], depths)]].ravel())
     ax.plot(*curve, color=style.ESTIMATE, gid="model", linewidth=1, linestyle=":")
@@ -92,10 +101,10 @@ def draw_layers(ax: Axes, estimate: Estimate, name: str) -> None:
     if true is not None:
         shown.append((outline := staircase(true[name].values, true["thickness"].values, bottom))[0])
         ax.plot(*outline, label="truth", **style.TRUE_CURVE)
-    if f"{name}_std" in column:
+    if bars := estimate.ranges and f"{name}_std" in column:
         shown.append(interval(sure[0][::2], column[f"{name}_std"].values, logarithmic=True).ravel())
     ax.set_xlim(value_limits(np.concatenate(shown), curve[0], name == "resistivity"))
-    _draw_errors(ax, column, name, top, bottom)
+    _draw_errors(ax, column, name, top, bottom, bars)
     draw_reach(ax, reach, bottom)
     style.legend(ax)
 
@@ -103,7 +112,7 @@ def draw_layers(ax: Axes, estimate: Estimate, name: str) -> None:
 def _bases_to_show(column: xr.Dataset, reach: float | None) -> Floats:
     """Return the depths (m) that the axis must include: those that are resolved or within the data's reach."""
     bases = column["depth"].values[:-1]
-    sure = bases[~unresolved(column, "thickness")[:-1]]
+    sure = bases[~unresolved(column, "depth")[:-1]]
     if not sure.size:
         return bases if reach is None else np.append(np.clip(bases, reach / _LOGARITHMIC_FROM, reach), reach)
     furthest = _FURTHEST * sure.max()
@@ -122,20 +131,31 @@ def value_limits(sure: Floats, every: Floats, logarithmic: bool) -> tuple[float,
     return max(ends[0] - margin, 0), ends[1] + margin
 
 
+def colour_limits(name: str, values: Floats, doubtful: Bools) -> Floats:
+    """Return the ends of a property's colour scale. As on an axis, what is `doubtful` widens it only a little."""
+    sure = np.percentile(values, [10, 90]) if doubtful.all() else values[~doubtful]
+    return np.array(value_limits(sure, values, name == "resistivity"))
+
+
+def colour_scale(name: str, limits: Floats) -> Normalize:
+    """Return the colour scale of a property between its `limits`."""
+    return style.log_colours(limits) if name.endswith(("resistivity", "sensitivity")) else Normalize(*limits)
+
+
 def draw_reach(ax: Axes, reach: float | None, bottom: float) -> None:
     """Shade the ground below the depth of investigation, if that lies above the `bottom` of the plot (m)."""
     if reach is not None and reach < bottom:
         ax.axhspan(reach, bottom, color=style.MUTED, alpha=0.2, linewidth=0, label="below the data's reach")
 
 
-def _draw_errors(ax: Axes, column: xr.Dataset, name: str, top: float, bottom: float) -> None:
+def _draw_errors(ax: Axes, column: xr.Dataset, name: str, top: float, bottom: float, with_bars: bool) -> None:
     """Put a bar across the middle of each layer and each boundary, or a cross where it is unresolved."""
     values, bases = np.clip(column[name].values, *ax.get_xlim()), column["depth"].values[:-1]
     edges = np.clip([top, *bases, bottom], top, bottom)
     seen, inside = np.diff(edges) > 0, (top < bases) & (bases < bottom)
     middles, steps = _midpoints(edges, ax.get_yscale()), _midpoints(values, ax.get_xscale())
-    value_unresolved, base_unresolved = unresolved(column, name), unresolved(column, "thickness")[:-1]
-    if f"{name}_std" in column:
+    value_unresolved, base_unresolved = unresolved(column, name), unresolved(column, "depth")[:-1]
+    if with_bars:
         across = interval(values, column[f"{name}_std"].values, logarithmic=True)
         down = interval(bases, column["depth_std"].values[:-1], logarithmic=True)
         bars = [[(end, middles[k]) for end in across[:, k]] for k in np.flatnonzero(seen & ~value_unresolved)]

@@ -79,6 +79,37 @@ def fit_panels(fit: DataFit) -> list[Panel]:
     return [partial(_draw_pseudosection, fit, name, view, mode) for name, mode in shown for view in views]
 
 
+def brief_panels(fit: DataFit) -> list[Panel]:
+    """Return three pseudosections for each mode of a line, and for its tipper. What fits worst comes first."""
+    if fit.observed.sizes["site"] == 1 or fit.predicted is None:
+        return fit_panels(fit)
+    groups = [(list(_UNITS), mode) for mode in fit.observed["mode"].values.tolist()]
+    groups += [(list(_TIPPER), None)] * has_tipper(fit.observed)
+    groups.sort(key=lambda group: -sum(_mean_miss(fit, name, group[1]) for name in group[0]))
+    return [
+        partial(_draw_small, partial(_draw_pseudosection, fit, name, view, mode), not k)
+        for (first, second), mode in groups
+        for k, (name, view) in enumerate([(first, "residual"), (second, "residual"), (first, "observed")])
+    ]
+
+
+def _mean_miss(fit: DataFit, name: str, mode: str | None) -> float:
+    """Return the mean size of a quantity's residuals, in units of their errors."""
+    assert fit.predicted is not None
+    sizes = abs(fit.observed[name] - fit.predicted[name]) / fit.errors(name)
+    return float((sizes.sel(mode=mode) if mode else sizes).mean().fillna(0))
+
+
+def _draw_small(panel: Panel, first: bool, ax: Axes) -> None:
+    """Draw a pseudosection whose colour bar has only its unit. Only the `first` of a row names its periods."""
+    panel(ax)
+    for bar in ax.child_axes:
+        bar.set_ylabel(style.unit_in(bar.get_ylabel()))
+    if not first:
+        ax.set_ylabel("")
+        ax.tick_params(labelleft=False)
+
+
 def _draw_tipper(fit: DataFit, ax: Axes) -> None:
     style.log_axis(ax, "x", "Period (s)")
     ax.set_ylabel("Tipper")

@@ -1,6 +1,5 @@
 """Plots of any data, model or result, put together from the panels of each method and kind of model."""
 
-import math
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -15,7 +14,7 @@ from ..methods.base import Quantity
 from ..methods.registry import DataLike, entry_of, method_of
 from ..models.kinds import ModelLike
 from ..models.separate import separate_dim
-from .canvas import Figure, Panel, Target, blank_figure, show
+from .canvas import Figure, Panel, Target, blank_figure, in_rows, show
 from .curves import draw_curve
 from .diagnostics import diagnostic_panels
 from .factors import factor_panels
@@ -34,7 +33,6 @@ _MODEL_MODULES = {
     "box": "bodies",
     "basin": "basins",
 }
-_SOUNDING_DIMS = ("site", "sounding")
 
 
 def fit(source: DataLike, *, ax: Target = None) -> Figure | None:
@@ -65,7 +63,7 @@ def sounding(source: DataLike, site: Any = None, *, ax: Target = None) -> Figure
     chosen: list[DataFit] = []
     known: list[Any] = []
     for one in fits_of(source):
-        dim = next((dim for dim in _SOUNDING_DIMS if dim in one.observed.dims), None)
+        dim = one.sounding_dim if one.sounding_dim in one.observed.dims else None
         labels = [] if dim is None else one.observed[dim].values.tolist()
         known += labels
         if site is None or site in labels:
@@ -119,7 +117,7 @@ def summary(result: xr.DataTree, *, truth: ModelLike | None = None, depth: float
     groups = [models + factor_panels(estimate.model), fits]
     if len(groups[0]) + len(fits) <= 3:
         groups = [groups[0] + fits]
-    rows = [row for group in (*groups, chain_panels(result) or diagnostic_panels(result)) for row in _rows(group)]
+    rows = [row for group in (*groups, chain_panels(result) or diagnostic_panels(result)) for row in in_rows(group)]
     figure = blank_figure(len(rows), 3, (11.5, 2.9 * len(rows) + 0.3))
     for strip, row in zip(figure.subfigures(len(rows), squeeze=False)[:, 0], rows, strict=True):
         show(row, strip.subplots(1, len(row), squeeze=False))
@@ -127,10 +125,16 @@ def summary(result: xr.DataTree, *, truth: ModelLike | None = None, depth: float
     return figure
 
 
-def fit_panels(one: DataFit) -> list[Panel]:
-    """Return the panels that show one dataset and its fit, using the plot that is registered for its method."""
+def fit_panels(one: DataFit, brief: bool = False) -> list[Panel]:
+    """Return the panels that show one dataset and its fit, using the plots that are registered for its method.
+
+    With `brief` they suit a small space, and the most informative is first.
+    """
     panels = entry_of(one.observed).fit_panels or _default_panels
-    return with_envelopes(one, import_module(panels).fit_panels if isinstance(panels, str) else panels)
+    if isinstance(panels, str):
+        module = import_module(panels)
+        return with_envelopes(one, getattr(module, "brief_panels", module.fit_panels) if brief else module.fit_panels)
+    return with_envelopes(one, panels)
 
 
 def _default_panels(one: DataFit) -> list[Panel]:
@@ -157,9 +161,3 @@ def _model_panels(estimate: Estimate) -> list[Panel]:
         return density_panels(estimate)
     module = "separate" if separate_dim(estimate.model) else _MODEL_MODULES[estimate.model.attrs["kind"]]
     return import_module(f"{__package__}.{module}").model_panels(estimate)
-
-
-def _rows(panels: list[Panel]) -> list[list[Panel]]:
-    """Share `panels` evenly among rows of at most three."""
-    width = math.ceil(len(panels) / math.ceil(len(panels) / 3)) if panels else 1
-    return [panels[first : first + width] for first in range(0, len(panels), width)]

@@ -17,7 +17,9 @@ from ..models.layering import LayerLayout
 from ..models.posterior import QUANTILES, Family, family_of
 from ..models.properties import PROPERTIES
 from . import style
+from .bodies import centre_depth, drawn_values
 from .canvas import Figure, Panel, Target, show
+from .headlines import chain_words, with_range
 from .layers import draw_reach, staircase
 from .sources import DataFit, Estimate, estimate_of
 
@@ -51,8 +53,8 @@ def posterior(
     if "term" in draws.dims:
         panels: list[Panel] = [partial(_draw_width, estimate, name) for name in _sampled_properties(draws)]
         return show(panels, ax, columns=1, size=(8.5, 3.3 * len(panels)))
-    panels = density_panels(estimate) + [partial(draw_layer_count, draws=draws)] * ("layers" in draws)
-    return show(panels, ax, columns=len(panels), size=(min(3.8 * len(panels), 11.5), 4.2))
+    panels = density_panels(estimate) + [partial(_draw_layer_count, draws=draws)] * ("layers" in draws)
+    return show(panels, ax, size=(3.8 * len(panels), 4.2) if len(panels) <= 3 else None)
 
 
 def has_layers(estimate: Estimate) -> bool:
@@ -76,13 +78,8 @@ def chain_panels(result: xr.DataTree) -> list[Panel]:
     if "posterior" not in result.children:
         return []
     draws = result["posterior"].to_dataset()
-    counted: list[Panel] = [partial(draw_layer_count, draws=draws)] * ("layers" in draws)
+    counted: list[Panel] = [partial(_draw_layer_count, draws=draws)] * ("layers" in draws)
     return [*counted, partial(_draw_chains, draws), partial(_draw_noise, draws)]
-
-
-def chain_words(source: xr.DataTree | xr.Dataset) -> str:
-    """Return the checks of convergence of a result or its posterior."""
-    return f"R-hat {source.attrs['rhat']:.2f}, {source.attrs['ess']:.0f} effective samples"
 
 
 def with_envelopes(fit: DataFit, panels_of: Callable[[DataFit], list[Panel]]) -> list[Panel]:
@@ -178,7 +175,7 @@ def _draw_boundaries(estimate: Estimate, ax: Axes) -> None:
     style.title(ax, "Boundaries")
 
 
-def draw_layer_count(ax: Axes, draws: xr.Dataset) -> None:
+def _draw_layer_count(ax: Axes, draws: xr.Dataset) -> None:
     """Draw the share of the draws that have each number of layers, and the prior's share."""
     layers = np.arange(draws.attrs["fewest_layers"], draws.sizes["layer"] + 1)
     ax.bar(layers, [100 * np.mean(draws["layers"].values == each) for each in layers], color=style.ESTIMATE)
@@ -231,12 +228,16 @@ def _histograms(estimate: Estimate, draws: xr.Dataset) -> list[Panel]:
 
 
 def _draw_histogram(estimate: Estimate, name: str, body: int, ax: Axes) -> None:
-    array = _draws(estimate)[name]
-    values = array.values[..., body].ravel()
+    shown = centre_depth(estimate.model) if name == "depth" else name
+    values = drawn_values(estimate.model, _draws(estimate), shown)[:, body]
     lower, median, upper = np.quantile(values, [0.05, 0.5, 0.95])
     ax.hist(values, 40, range=tuple(np.quantile(values, [0.005, 0.995])), color=style.ESTIMATE)
     ax.axvspan(lower, upper, color=style.ESTIMATE, alpha=0.12, linewidth=0)
     if estimate.truth is not None and name in estimate.truth and body < estimate.truth.sizes["body"]:
-        ax.axvline(estimate.truth[name].values[body], **style.TRUE_CURVE)
-    ax.set(xlabel=style.label(name, array.attrs["units"]), yticks=[])
-    style.title(ax, f"Body {body + 1}: {median:.3g}, 90 % from {lower:.3g} to {upper:.3g}")
+        true = estimate.truth[name].values[body]
+        if name == "depth":  # the two models may count their depths from different levels
+            true += estimate.model.attrs.get("ground", 0.0) - estimate.truth.attrs.get("ground", 0.0)
+            true += (estimate.model[shown] - estimate.model[name]).values[body]
+        ax.axvline(true, **style.TRUE_CURVE)
+    ax.set(xlabel=style.label(shown, _draws(estimate)[name].attrs["units"]), yticks=[])
+    style.title(ax, f"Body {body + 1}, 90 % range: {with_range(median, lower, upper)}")

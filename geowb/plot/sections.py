@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
-from numpy.typing import ArrayLike
 
-from .._checks import choice, numbers
-from .._types import Bools, Floats
+from .._checks import choice
+from .._types import Floats
 from ..errors import GeowbError
 from ..models.kinds import ModelLike, as_model
 from ..models.properties import LAYER_PROPERTIES
@@ -18,13 +16,12 @@ from ..models.sections import evaluate
 from . import style
 from .canvas import Figure, Panel, Target, show
 from .curves import interval
-from .layers import ONE_SIGMA, depth_axis, shown_properties, unresolved
-from .smooth import draw_cells, draw_outline, fitted_properties, mark_sites, sites_in
-from .sources import Estimate, estimate_of
+from .layers import ONE_SIGMA, colour_limits, colour_scale, depth_axis, shown_properties, unresolved
+from .smooth import draw_cells, draw_outline, mark_sites, sites_in
+from .sources import Estimate, estimate_of, pair
 
 _HATCHING: dict[str, Any] = {"hatch": "///", "facecolor": "none", "edgecolor": "0.6", "linewidth": 0}
 _COLUMNS = 241
-_MAX_COLOUR_STRETCH = 10.0
 _MAX_MEMBERS = 100  # of an ensemble: more would not move a band by a pixel
 
 
@@ -73,10 +70,10 @@ def section(
     if estimate.model.attrs["kind"] not in ("layered", "series", "smooth"):
         raise GeowbError(f"section draws layers, not a {estimate.model.attrs['kind']} model. Use plot.model.")
     smooth = estimate.model.attrs["kind"] == "smooth"
-    name = name or (fitted_properties if smooth else shown_properties)(estimate.model)[0]
+    name = name or shown_properties(estimate.model)[0]
     names = [key + end for key in LAYER_PROPERTIES if key != "thickness" for end in ("", "_sensitivity")]
     choice("name", name, [key for key in names if key in estimate.model])
-    extent_m, ends = _pair("extent", extent), _pair("limits", limits, positive=True)
+    extent_m, ends = pair("extent", extent), pair("limits", limits, positive=True)
     if smooth and extent_m is None and "distance" not in estimate.model.dims:
         raise GeowbError("This smooth model is one sounding. Use plot.model, or pass extent=(start, end) in metres.")
     over = None if boundaries is None else as_model(boundaries, "boundaries")
@@ -84,21 +81,25 @@ def section(
         raise GeowbError(f"boundaries must be a layered or series model, not a {over.attrs['kind']} model.")
 
     def panel(ax: Axes) -> None:
-        (draw_cells if smooth else _draw)(estimate, name, extent_m, ends, colorbar, ax)
+        draw_section(estimate, name, extent_m, ends, colorbar, ax)
         if over is not None:
-            _draw_boundaries(ax, evaluate(over, np.linspace(*ax.get_xlim(), _COLUMNS)), None)
+            _draw_boundaries(ax, evaluate(over, np.linspace(*ax.get_xlim(), _COLUMNS)), Estimate(over))
 
     return show([panel], ax, size=(8.5, 3.4))
 
 
 def model_panels(estimate: Estimate) -> list[Panel]:
     """Return a section for each property."""
-    return [partial(_draw, estimate, name, None, None, True) for name in shown_properties(estimate.model)]
+    return [partial(draw_section, estimate, name, None, None, True) for name in shown_properties(estimate.model)]
 
 
-def _draw(
+def draw_section(
     estimate: Estimate, name: str, extent: Floats | None, limits: Floats | None, colorbar: bool, ax: Axes
 ) -> None:
+    """Draw a property of any section between the distances `extent` (m), with a colour scale between `limits`."""
+    if estimate.model.attrs["kind"] == "smooth":
+        draw_cells(estimate, name, extent, limits, colorbar, ax)
+        return
     sites = sites_in(estimate.result)
     first, last = _extent(estimate, sites) if extent is None else extent
     distance = np.linspace(first, last, _COLUMNS)
@@ -111,13 +112,14 @@ def _draw(
     values, values_unresolved = columns[name].values, unresolved(columns, name)
     visible = np.diff(edges, axis=0) > 0
     if limits is None:
-        limits = _colour_limits(values[visible], values_unresolved[visible])
-    norm = style.log_colours(limits) if name == "resistivity" else Normalize(limits.min(), limits.max())
+        limits = colour_limits(name, values[visible], values_unresolved[visible])
+    norm = colour_scale(name, limits)
     grid = np.broadcast_to(distance, edges.shape)
-    colours = ax.pcolormesh(grid, edges, values[:, :-1], cmap=style.SEQUENTIAL, norm=norm, rasterized=True)
+    cells = np.ma.masked_where(~(visible[:, 1:] | visible[:, :-1]), values[:, :-1])
+    colours = ax.pcolormesh(grid, edges, cells, cmap=style.SEQUENTIAL, norm=norm, rasterized=True)
     for k in np.flatnonzero((values_unresolved & visible).any(axis=1)):
         ax.fill_between(distance, edges[k], edges[k + 1], values_unresolved[k], gid="unresolved", **_HATCHING)
-    _draw_boundaries(ax, columns, estimate.ensemble)
+    _draw_boundaries(ax, columns, estimate)
     if estimate.truth is not None and true is not None:
         draw_outline(ax, estimate.truth, distance[[0, -1]])
     mark_sites(ax, sites, distance[[0, -1]])
@@ -126,24 +128,15 @@ def _draw(
     style.title(ax, "Section" + (" (hatched: unresolved)" if (values_unresolved & visible).any() else ""))
 
 
-def _colour_limits(values: Floats, is_unresolved: Bools) -> Floats:
-    """Return the ends of the colour scale.
-
-    An unresolved value may lie at the end of its physical range, so it can widen the scale only by a limited factor.
-    """
-    trusted = values if is_unresolved.all() else values[~is_unresolved]
-    return np.clip(
-        [values.min(), values.max()], trusted.min() / _MAX_COLOUR_STRETCH, trusted.max() * _MAX_COLOUR_STRETCH
-    )
-
-
-def _draw_boundaries(ax: Axes, columns: xr.Dataset, ensemble: xr.Dataset | None) -> None:
+def _draw_boundaries(ax: Axes, columns: xr.Dataset, estimate: Estimate) -> None:
     distance, bases = columns["distance"].values, columns["depth"].values[:-1]
-    is_unresolved = unresolved(columns, "thickness")[:-1]
+    is_unresolved = unresolved(columns, "depth")[:-1]
     ax.plot(distance, np.where(is_unresolved, np.nan, bases).T, color="white", linewidth=1, gid="boundary")
     ax.plot(distance, np.where(is_unresolved, bases, np.nan).T, color="white", linewidth=1.2, linestyle=":")
-    if ensemble is not None:
-        members = evaluate(ensemble.isel(sample=slice(_MAX_MEMBERS)), distance)
+    if not estimate.ranges:
+        return
+    if estimate.ensemble is not None:
+        members = evaluate(estimate.ensemble.isel(sample=slice(_MAX_MEMBERS)), distance)
         bands = np.nanpercentile(members["depth"].values[:, :-1], ONE_SIGMA, axis=0)
     elif "depth_std" in columns:
         bands = np.where(is_unresolved, np.nan, interval(bases, columns["depth_std"].values[:-1], logarithmic=True))
@@ -157,7 +150,7 @@ def _depths_to_show(columns: xr.Dataset, true: Floats | None) -> Floats:
     """Return the depths that the axis must include. An unresolved boundary may go outside the axis."""
     bases = columns["depth"].values[:-1]
     typical = np.median(bases, axis=1, keepdims=True)
-    kept = np.where(unresolved(columns, "thickness")[:-1], typical, np.maximum(bases, typical / 2))
+    kept = np.where(unresolved(columns, "depth")[:-1], typical, np.maximum(bases, typical / 2))
     return kept if true is None else np.vstack([kept, true])
 
 
@@ -169,12 +162,3 @@ def _extent(estimate: Estimate, sites: Floats) -> Floats:
     if np.unique(places).size < 2:
         raise GeowbError("This model has no extent. Pass extent=(start, end) in metres to plot.section.")
     return np.array([places.min(), places.max()])
-
-
-def _pair(name: str, value: ArrayLike | None, positive: bool = False) -> Floats | None:
-    if value is None:
-        return None
-    pair = numbers(name, value, positive=positive)
-    if pair.size != 2 or pair[0] >= pair[1]:
-        raise GeowbError(f"{name} must be two numbers, the smaller first, not {value!r}.")
-    return pair

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import Normalize
 
 from . import style
 from .canvas import Panel
-from .layers import depth_axis, shown_properties
+from .layers import colour_limits, colour_scale, depth_axis, shown_properties
 from .sources import Estimate
 
 _MOST_LABELS, _LONGEST_LABEL = 12, 14
@@ -22,7 +21,7 @@ def model_panels(estimate: Estimate) -> list[Panel]:
 
 
 def _draw(estimate: Estimate, name: str, ax: Axes) -> None:
-    """Only resolved values set the colours, and no boundary beyond the data's reach sets the depth axis."""
+    """Resolved values set the colours, and no boundary beyond the data's reach sets the depth axis."""
     model, dim = estimate.model, estimate.model.attrs["separate"]
     values, bases = model[name].values, model["thickness"].values.cumsum(axis=1)
     reach = model["depth_of_investigation"].values
@@ -33,8 +32,7 @@ def _draw(estimate: Estimate, name: str, ax: Axes) -> None:
     x, z = column[:, None] + half * np.array([-1, 1, 1, -1]), edges[column[:, None], layer[:, None] + [0, 0, 1, 1]]
     boxes, shown = np.stack([x, z], axis=2), values[column, layer]
     unresolved = model[f"{name}_unresolved"].values[column, layer].astype(bool)
-    sure = shown if unresolved.all() else shown[~unresolved]
-    norm = style.log_colours(sure) if name == "resistivity" else Normalize(0.98 * sure.min(), 1.02 * sure.max())
+    norm = colour_scale(name, colour_limits(name, shown, unresolved))
     colours = PolyCollection(list(boxes), array=shown, cmap=style.SEQUENTIAL, norm=norm, linewidths=0, gid="model")
     ax.add_collection(colours, autolim=False)
     hatching = PolyCollection(list(boxes[unresolved]), hatch="///", facecolor="none", edgecolor="0.6", linewidths=0)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
 from matplotlib.patheffects import withStroke
 
 from .._types import Floats
@@ -15,7 +14,7 @@ from ..models.sections import evaluate
 from ..models.smooth import SmoothLayout
 from . import style
 from .canvas import Panel
-from .layers import depth_axis, draw_reach, staircase, unresolved
+from .layers import colour_scale, depth_axis, draw_reach, shown_properties, staircase, unresolved, value_axis
 from .sources import Estimate
 
 _BLANK = "0.93"
@@ -23,16 +22,10 @@ _BLANK = "0.93"
 
 def model_panels(estimate: Estimate) -> list[Panel]:
     """Return a panel for each property."""
-    names = fitted_properties(estimate.model)
+    names = shown_properties(estimate.model)
     if estimate.model.sizes.get("distance", 1) > 1:
         return [partial(draw_cells, estimate, name, None, None, True) for name in names]
     return [partial(_draw_curve, estimate, name) for name in names]
-
-
-def fitted_properties(model: xr.Dataset) -> list[str]:
-    """Return the properties that a fit has changed, or all of them before a fit."""
-    names = SmoothLayout(model).properties
-    return [name for name in names if f"{name}_sensitivity" in model] or names
 
 
 def _draw_curve(estimate: Estimate, name: str, ax: Axes) -> None:
@@ -40,10 +33,7 @@ def _draw_curve(estimate: Estimate, name: str, ax: Axes) -> None:
     model, tops = layout.model, layout.top
     values, unseen = model[name].values.ravel(), unresolved(model, name).ravel()
     top, bottom = depth_axis(ax, tops[1:], estimate.depth)
-    text = style.label(name, model[name].attrs["units"])
-    ax.set_xlabel(text)
-    if name == "resistivity":
-        style.log_axis(ax, "x", text)
+    value_axis(ax, model[name])
     thickness, truth = model["thickness"].values, estimate.truth
     compared = truth is not None and name in truth
     ax.plot(*staircase(values, thickness, bottom), color=style.MUTED, linewidth=0.8, linestyle=":", gid="unresolved")
@@ -81,7 +71,7 @@ def draw_cells(
     sensitivity = name.endswith("_sensitivity")
     if sensitivity:
         limits = np.maximum(limits, 1e-4 * limits[1])
-    norm = style.log_colours(limits) if name == "resistivity" or sensitivity else Normalize(*limits)
+    norm = colour_scale(name, limits)
     options: dict[str, Any] = {"cmap": style.SEQUENTIAL, "norm": norm, "rasterized": True, "gid": "cells"}
     colours = ax.pcolormesh(edges, depths, np.ma.masked_where(unseen, values), **options)
     ax.set_facecolor(_BLANK)

@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from .._checks import listing, number
+from .._checks import listing, number, numbers
+from .._types import Floats
 from ..errors import GeowbError
 from ..methods.registry import DataLike, method_of, named_datasets
 from ..models.kinds import ModelLike, as_model
@@ -28,6 +30,10 @@ class DataFit:
         """The user's name for the dataset, or else its method's title."""
         return (self.name == self.method and method_of(self.observed).title) or self.name
 
+    @property
+    def sounding_dim(self) -> str:
+        return method_of(self.observed).sounding_dim
+
     def errors(self, variable: str) -> xr.DataArray:
         """Return the error bars to draw on an observed variable."""
         return (self.observed if self.predicted is None else self.predicted)[f"{variable}_error"]
@@ -39,13 +45,17 @@ class DataFit:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A model, with the `result` and `ensemble` that it came with, a `truth` to outline, and a `depth` in m."""
+    """A model, with the `result` and `ensemble` that it came with, a `truth` to outline, and a `depth` in m.
+
+    Without `ranges` its uncertainty is not drawn.
+    """
 
     model: xr.Dataset
     result: xr.DataTree | None = None
     ensemble: xr.Dataset | None = None
     truth: xr.Dataset | None = None
     depth: float | None = None
+    ranges: bool = True
 
 
 def fits_of(source: DataLike, method: str | None = None) -> list[DataFit]:
@@ -77,6 +87,16 @@ def estimate_of(source: ModelLike, truth: ModelLike | None = None, depth: float 
         None if truth is None else as_model(truth, "truth"),
         None if depth is None else number("depth", depth, positive=True),
     )
+
+
+def pair(name: str, value: ArrayLike | None, positive: bool = False) -> Floats | None:
+    """Return the two ends that the argument `name` gives, if it gives any."""
+    if value is None:
+        return None
+    ends = numbers(name, value, positive=positive)
+    if ends.size != 2 or ends[0] >= ends[1]:
+        raise GeowbError(f"{name} must be two numbers, the smaller first, not {value!r}.")
+    return ends
 
 
 def _members(result: xr.DataTree) -> xr.Dataset | None:

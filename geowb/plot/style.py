@@ -70,6 +70,11 @@ def unit_symbol(units: str) -> str:
     return _UNITS.get(units, units)
 
 
+def unit_in(text: str) -> str:
+    """Return the unit of a `label`, or all of a label that has none."""
+    return text.rpartition("(")[2].rstrip(")").replace("°", "degrees")
+
+
 def title(ax: Axes, text: object) -> None:
     """Put `text`, as typed, above the panel. It replaces any earlier title."""
     ax.set_title(literal(text), loc="left", fontsize=TEXT + 0.5, y=1.0, pad=5)
@@ -110,8 +115,10 @@ def length_axis(ax: Axes, side: Side, name: str, reach: float) -> None:
 
 
 def colour_bar(ax: Axes, colours: ScalarMappable, text: str) -> Colorbar:
-    """Add a colour bar to the right of `ax`."""
-    bar = ax.figure.colorbar(colours, cax=dress(ax.inset_axes((1.02, 0, 0.035, 1))))
+    """Add a colour bar to the right of `ax`. A pointed end shows that some values lie beyond it."""
+    shares = np.ma.compressed(colours.norm(values)) if (values := colours.get_array()) is not None else np.zeros(1)
+    extend = ("neither", "min", "max", "both")[bool((shares < -0.01).any()) + 2 * bool((shares > 1.01).any())]
+    bar = ax.figure.colorbar(colours, cax=dress(ax.inset_axes((1.02, 0, 0.035, 1))), extend=extend)
     bar.set_label(text, fontsize=TEXT)
     if isinstance(colours.norm, LogNorm):
         _log_ticks(bar.ax.yaxis)

@@ -47,7 +47,9 @@ def phase_tensor_section(source: xr.Dataset, colour: str = "skew", *, ax: Target
 
     Examples
     --------
-    >>> gw.plot.phase_tensor_section(gw.read_impedance("line1")).savefig("ellipses.png")  # doctest: +SKIP
+    >>> blocks = {"FREQ": 1, "ZXYR": 3, "ZXYI": 3, "ZYXR": -2, "ZYXI": -1, "ZXXR": 0, "ZXXI": 0, "ZYYR": 0, "ZYYI": 0}
+    >>> edi = ">HEAD\\n>=MTSECT\\n" + "".join(f">{name} //1\\n{value}\\n" for name, value in blocks.items()) + ">END"
+    >>> gw.plot.phase_tensor_section(gw.read_impedance(edi.encode())).savefig("ellipses.png")
     """
     choice("colour", colour, _COLOURS)
     return show([partial(_draw_section, _tensor(source), colour)], ax, size=(8.5, 5.5))
@@ -62,7 +64,9 @@ def phase_tensor_map(
 
     Examples
     --------
-    >>> gw.plot.phase_tensor_map(gw.read_impedance("line1"), period=10).savefig("map.png")  # doctest: +SKIP
+    >>> blocks = {"FREQ": 1, "ZXYR": 3, "ZXYI": 3, "ZYXR": -2, "ZYXI": -1, "ZXXR": 0, "ZXXI": 0, "ZYYR": 0, "ZYYI": 0}
+    >>> edi = ">HEAD\\n>=MTSECT\\n" + "".join(f">{name} //1\\n{value}\\n" for name, value in blocks.items()) + ">END"
+    >>> gw.plot.phase_tensor_map(gw.read_impedance(edi.encode()), period=1).savefig("map.png")
     """
     choice("colour", colour, _COLOURS)
     return show([partial(_draw_map, _at_period(_tensor(source), "skew", period), colour)], ax, size=(8.5, 4.5))
@@ -83,7 +87,9 @@ def strike_rose(source: xr.Dataset, periods: object = None, *, ax: Target = None
 
     Examples
     --------
-    >>> gw.plot.strike_rose(gw.read_impedance("line1", "auto"), [(0, 1), (1, 1000)])  # doctest: +SKIP
+    >>> blocks = {"FREQ": 1, "ZXYR": 3, "ZXYI": 3, "ZYXR": -2, "ZYXI": -1, "ZXXR": 0, "ZXXI": 0, "ZYYR": 0, "ZYYI": 0}
+    >>> edi = ">HEAD\\n>=MTSECT\\n" + "".join(f">{name} //1\\n{value}\\n" for name, value in blocks.items()) + ">END"
+    >>> gw.plot.strike_rose(gw.read_impedance(edi.encode()), periods=(0.1, 10)).savefig("rose.png")
     """
     tensor = _tensor(source)
     bands = period_bands((0, np.inf) if periods is None else np.array(periods, object))
@@ -100,7 +106,9 @@ def induction_arrows(
 
     Examples
     --------
-    >>> gw.plot.induction_arrows(gw.read_impedance("line1"), period=100).savefig("arrows.png")  # doctest: +SKIP
+    >>> blocks = {"FREQ": 1, "ZXYR": 5, "ZXYI": 5, "TXR": 0, "TXI": 0, "TYR": 0.3, "TYI": 0.1}
+    >>> edi = ">HEAD\\n>=MTSECT\\n" + "".join(f">{name} //1\\n{value}\\n" for name, value in blocks.items()) + ">END"
+    >>> gw.plot.induction_arrows(gw.read_impedance(edi.encode()), period=1).savefig("arrows.png")
     """
     arrows = _at_period(tensors.induction_arrows(source, convention), "real_length", period)
     return show([partial(_draw_arrows, arrows)], ax, size=(8.5, 4.5))

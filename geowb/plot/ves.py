@@ -23,6 +23,11 @@ def fit_panels(fit: DataFit) -> list[Panel]:
     return [partial(_pseudosection, fit, residual) for residual in (False, True)[: 1 + (fit.predicted is not None)]]
 
 
+def brief_panels(fit: DataFit) -> list[Panel]:
+    """Return the same panels, with the residuals first."""
+    return fit_panels(fit)[::-1]
+
+
 def _draw_curves(ax: Axes, fit: DataFit) -> None:
     """Draw apparent resistivity against spacing, with a line for each MN segment if the array has segments."""
     ab2, mn2 = fit.observed["ab2"].values, fit.observed["mn2"].values

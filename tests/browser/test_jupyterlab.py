@@ -27,7 +27,7 @@ PIXELS = """async image => {
 }"""
 ENDLESS_LAB = """
 import geowb as gw
-from geowb.labs.static_shift_lab import StaticShift
+from geowb.labs.topics.static_shift import StaticShift
 
 class Endless(StaticShift):
     def slow(self, settings):

@@ -76,3 +76,14 @@ def test_it_can_show_a_posterior():
     run, _ = settle(lab, {"norm": "posterior"})
     np.testing.assert_allclose(run.result["posterior"]["depth"].median(("chain", "draw")), [7.5, 6.5], rtol=0.1)
     assert "R-hat" in lab.topic.figures(run)["Chains"] and lab.view.controls["damping"].disabled
+
+
+def test_depths_on_a_slope_count_from_the_ground():
+    distance = np.arange(0.0, 61, 2)
+    truth = gw.cylinder_model(1.5, 5, 40, -2600, ground=124)
+    data = gw.simulate(truth, gw.gravity_survey(distance, height=120 + 0.1 * distance), absolute_noise=0.001)
+    lab = gw.labs.microgravity(data)
+    assert float(lab.topic.figures(lab.latest)["Depths"].split()[0]) == pytest.approx(5, abs=0.3)
+    run, _ = settle(lab, {"norm": "posterior"})
+    assert float(lab.topic.figures(run)["Depths (90 %)"].split()[0]) == pytest.approx(5, abs=0.4)
+    assert np.mean(gw.plot.posterior(run.result).axes[0].get_xlim()) == pytest.approx(5, abs=0.3)

@@ -242,3 +242,8 @@ assert "matplotlib.pyplot" not in sys.modules and dict(dict.items(matplotlib.rcP
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     assert (tmp_path / "model.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_colour_bar_is_pointed_where_values_lie_beyond_it():
+    for limits, end in (((5, 2000), "neither"), ((5, 200), "max"), ((20, 200), "both")):
+        assert cells(gw.plot.section(LAYERS, extent=(0, 1), limits=limits).axes[0]).colorbar.extend == end

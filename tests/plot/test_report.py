@@ -11,7 +11,7 @@ from page_checks import check_page, drawn_texts
 import geowb as gw
 from geowb.errors import collect_warnings
 from geowb.methods import registry
-from geowb.plot.reports.content import with_range
+from geowb.plot.headlines import with_range
 from geowb.plot.reports.ranges import layer_ranges
 from geowb.plot.reports.typesetting import Font
 
@@ -197,14 +197,43 @@ def test_an_old_file_has_no_verdict(kind):
 
 
 def test_a_method_from_outside(monkeypatch, tmp_path):
-    for name, table in vars(registry).items():
-        if isinstance(table, dict) and not name.startswith("__"):
-            monkeypatch.setattr(registry, name, dict(table))
+    monkeypatch.setattr(registry, "REGISTRY", list(registry.REGISTRY))
     monkeypatch.chdir(tmp_path)
     example = {}
     exec(re.search(r"```python\n(.*?)```", (TESTS.parent / "docs/extending.md").read_text("utf-8"), re.S)[1], example)
     words = check_page(gw.plot.report(example["ensemble"]))
     assert "Borehole" in words and "from the bootstrap" in words
+
+
+def test_a_section_states_its_assumptions_in_values_and_not_in_coefficients():
+    paper = gw.papers.joint
+    data = gw.simulate(paper.section(), paper.line_surveys(7), noise=0.03)
+    start = gw.series_model(gw.bound(paper.model(), "vs", upper=250, layer=1), order={"thickness": 4})
+    figure = gw.plot.report(gw.invert(data, start, error_floor={"ves": 0.04}, weights={"refraction": 0.5}))
+    words = check_page(figure)
+    for part in ("not fitted: 2000 kg/m³", "layer 1: the upper bound was 250 m/s", "ves data: at least 4 %", "to 0.5"):
+        assert part in words
+    assert re.search(r"\d\.\d\d to \d\.\d+ \(± \d %\)", words)  # the digits are no coarser than the range
+    assert [ax.get_title("left")[:3] for ax in figure.axes[-3:]] == ["VES", "Ref", "Dis"]  # no method is left out
+
+
+def test_a_misfitting_line_has_no_bands_and_shows_its_tipper():
+    truth = gw.series_model(gw.layered_model([500], [100, 10]), order=1, extent=(0, 2000))
+    data = gw.simulate(truth, gw.mt_survey([10, 1, 0.1], distance=[0, 1000, 2000]), noise=0.02)
+    for name in ("tipper_real", "tipper_imag"):
+        data[name] = 0.5 + 0 * data["phase"].isel(mode=0, drop=True)
+        data[f"{name}_error"] = 0.01 + 0 * data[name]
+    with collect_warnings():
+        figure = gw.plot.report(gw.invert(data, truth, forward="2d", max_iterations=1, progress=False))
+    words = check_page(figure)
+    assert "Do not rely" in words and words.index("Real tipper, residual") < words.index("TE phase, residual")
+    assert not [each for each in figure.axes[0].collections if each.get_gid() == "errors"]
+
+
+def test_advice_to_the_programmer_is_left_off_the_page(result):
+    result = result.copy(deep=True)
+    result["observed/ves"].attrs["notes"] = "MN/2 = 0.5 m was assumed. To change it, pass mn2=1.5. Row 3 is odd."
+    assert "MN/2 = 0.5 m was assumed. Row 3 is odd." in words_of(result)
 
 
 def test_no_plot_calls_a_thickness_d(result):

@@ -122,6 +122,7 @@ def model_panels(estimate: Estimate) -> list[Panel]:
     """Return maps of the depth and its uncertainty, unless it is a profile, then the section and any left-out wells."""
     model, wells = estimate.model, wells_of(estimate, None)
     names = [name for name in DEPTHS if "northing" in model.dims and name in model and model[name].notnull().any()]
+    names = names if estimate.ranges else names[:1]
     panels: list[Panel] = [partial(draw_depth, estimate=estimate, name=name) for name in names]
     panels.append(partial(draw_section, estimate=estimate))
     if wells is not None and "left_out_depth" in wells:

@@ -8,11 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import Collection
 from matplotlib.ticker import MaxNLocator
 
-from ..._checks import numbers
 from ...errors import GeowbError
 from ...methods.gravity.survey import measured, stations
 from .. import style
-from ..sources import DataFit, Estimate
+from ..sources import DataFit, Estimate, pair
 from .wells import mark_wells, wells_of
 
 VIEWS = {
@@ -63,10 +62,7 @@ def draw_depth(
     colorbar: bool = True,
 ) -> None:
     colours: dict[str, Any] = {"cmap": f"{style.SECOND_SEQUENTIAL}_r" if name == "depth" else style.SEQUENTIAL}
-    if limits is not None:
-        ends = numbers("limits", limits)
-        if ends.size != 2 or ends[0] >= ends[1]:
-            raise GeowbError(f"limits must be the smallest and the largest value in m, not {limits!r}.")
+    if (ends := pair("limits", limits)) is not None:
         colours |= {"vmin": ends[0], "vmax": ends[1]}
     drawn = _draw_grid(
         ax, estimate.model[name].where(~far_from_data(estimate.model)), colours, contours=name == "depth"

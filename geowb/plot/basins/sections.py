@@ -30,7 +30,7 @@ def draw_section(ax: Axes, estimate: Estimate, line: Any = None, wells: Any = No
     ax.plot(distance, np.where(far, np.nan, depth), color=style.ESTIMATE, label="basement", **style.CURVE)
     if far.any():
         ax.plot(distance, np.where(far, depth, np.nan), ":", color=style.ESTIMATE, label="far from data")
-    if "depth_std" in model:
+    if "depth_std" in model and estimate.ranges:
         spread = _sample(model, "depth_std", places)
         band = np.maximum(depth - spread, 0), depth + spread
         ax.fill_between(distance, *band, color=style.ESTIMATE, alpha=0.25, linewidth=0, gid="errors")
@@ -42,6 +42,10 @@ def draw_section(ax: Axes, estimate: Estimate, line: Any = None, wells: Any = No
         apart = np.linalg.norm(gaps, axis=2)
         near = apart.min(axis=1) <= min(layout.cells.spacing)
         table, at = table.isel(well=near), distance[apart.argmin(axis=1)[near]]
+        aside = apart.min(axis=1)[near]
+        if "northing" in model.dims:  # such a well lies in another cell, so the section need not meet it
+            notes = np.where(aside > min(layout.cells.spacing) / 2, [f", {each:.0f} m aside" for each in aside], "")
+            table = table.assign(name=("well", [f"{a}{b}" for a, b in zip(table["name"].values, notes, strict=True)]))
         ax.vlines(at, 0, table["depth"].values, color=style.TRUTH, linewidth=0.7)
         mark_wells(ax, table, at, table["depth"].values)
     ax.set(xlim=distance[[0, -1]], ylim=(estimate.depth or max(ax.get_ylim()[1], 1), 0))
@@ -73,13 +77,12 @@ def draw_line_fit(ax: Axes, fit: DataFit) -> None:
 
 
 def _through_wells(model: xr.Dataset, wells: xr.Dataset | None) -> Floats | None:
-    """Return the ends of the line across a map through its deepest part that passes within a cell of most wells."""
+    """Return the ends of the line across a map through its deepest part that crosses the cells of most wells."""
     if "northing" not in model.dims:
         return None
     smooth = model["depth"].copy(data=ndimage.uniform_filter(model["depth"].values, 3, mode="nearest"))
-    deepest = smooth.isel(
-        smooth.where(~far_from_data(model), -1).argmax(...)
-    )  # one deep cell, or a gap, is not a deep part
+    # One deep cell, or a gap in the data, is not a deep part.
+    deepest = smooth.isel(smooth.where(~far_from_data(model), -1).argmax(...))
     axes = [model[name].values for name in ("easting", "northing")]
     centre = np.array([deepest["easting"], deepest["northing"]], float)
     angles = np.radians(np.arange(0, 180, 2.0))  # the first wins a tie, and runs from west to east
@@ -91,7 +94,7 @@ def _through_wells(model: xr.Dataset, wells: xr.Dataset | None) -> Floats | None
     if wells is not None:
         offsets = np.column_stack([wells["easting"], wells["northing"]]) - centre
         apart = np.abs(ways[:, :1] * offsets[:, 1] - ways[:, 1:] * offsets[:, 0]) / cell
-        score += np.where(apart < 0.95, 1 - 0.3 * apart, 0).sum(axis=1).round(6)
+        score += np.where(apart < 0.5, 1 - 0.3 * apart, 0).sum(axis=1).round(6)
     best = score.argmax()
     return (centre + np.outer([back[best], ahead[best]], ways[best])).round(3) + 0.0
 

@@ -19,8 +19,9 @@ _WELL_MARKERS = {True: ("o", "well"), False: ("v", "stopped short")}
 def wells_of(estimate: Estimate, given: Any) -> xr.Dataset | None:
     if given is not None:
         return read_points(BasinLayout(estimate.model), given, "wells")[0]
-    has_own = estimate.result is not None and "wells" in estimate.result.children
-    return node_of(estimate.result, "wells") if estimate.result is not None and has_own else None
+    if estimate.result is None or "wells" not in estimate.result.children:
+        return None
+    return node_of(estimate.result, "wells")
 
 
 def mark_wells(ax: Axes, wells: xr.Dataset, x: Floats, y: Floats) -> None:

@@ -10,6 +10,7 @@ from ...models.bodies import SIZES, half_sizes
 from ...models.posterior import members_of
 from .. import basins, bodies, style
 from ..curves import interval
+from ..headlines import rounded, with_range
 from ..sources import DataFit, Estimate
 from .content import (
     DEVIATIONS,
@@ -23,9 +24,7 @@ from .content import (
     data_panels,
     length,
     misfits,
-    number,
     rows_of,
-    with_range,
 )
 from .typesetting import Cell
 
@@ -46,7 +45,7 @@ def bodies_content(estimate: Estimate, fits: list[DataFit]) -> Content:
         rows = rows_of(data, 2.1) + rows_of(list(views), 2.3)
     else:
         rows = [*(Row([panel], 1.8, joined=True) for panel in data), Row([partial(_draw_numbered, estimate)], 1.9)]
-    contrasts = ", ".join(dict.fromkeys(number(value, 4) for value in model["density_contrast"].values))
+    contrasts = ", ".join(dict.fromkeys(rounded(value, 4) for value in model["density_contrast"].values))
     fitted = "density_contrast_std" in model and model["density_contrast_std"].any()
     assumed = f"Density contrast: {contrasts} kg/m³, {'fitted' if fitted else 'assumed'}. The sizes depend on it."
     return Content(f"A model of {counted(count, kind)}.", rows, _bodies_table(estimate), [], [assumed], cut)
@@ -64,7 +63,7 @@ def _draw_numbered(estimate: Estimate, ax: Axes, down: str = "depth") -> None:
 def _bodies_table(estimate: Estimate) -> Table:
     assert estimate.result is not None
     model, members, failed = estimate.model, members_of(estimate.result), misfits(estimate)
-    depth = "depth_below_ground" if "depth_below_ground" in model else "depth"
+    depth = bodies.centre_depth(model)
     names = [name for name in ("position", "northing", depth, "cover", *SIZES[model.attrs["kind"]]) if name in model]
     rows = [
         [Cell(str(rank)), *(_body_cell(model, members, name, k, failed) for name in names)]
@@ -86,8 +85,8 @@ def _body_cell(model: xr.Dataset, members: xr.Dataset | None, name: str, k: int,
     low, high = value - DEVIATIONS * deviation, value + DEVIATIONS * deviation
     if positive := name not in _OF_EITHER_SIGN and value > 0:
         low, high = interval(np.array(value), np.array(DEVIATIONS * deviation), logarithmic=True)
-    if members is not None and (drawn := "depth" if name == "depth_below_ground" else name) in members:
-        ends = np.nanquantile(members[drawn].isel(body=k), [0.05, 0.95]) + value - float(own[drawn])
+    if members is not None and (name in members or name == "depth_below_ground"):
+        ends = np.nanquantile(bodies.drawn_values(model, members, name)[:, k], [0.05, 0.95])
         low, high = np.fmin(low, ends[0]), np.fmax(high, ends[1])
     return NOT_RESOLVED if positive and high > WIDEST * low else Cell(with_range(value, low, high))
 
@@ -96,23 +95,19 @@ def basin_content(estimate: Estimate, fits: list[DataFit]) -> Content:
     model, (data, cut) = estimate.model, data_panels(fits, 3)
     panels = basins.model_panels(estimate)
     if "northing" in model.dims:
-        maps = 1 + ("depth_std" in model and bool(model["depth_std"].notnull().any()))
+        maps = 1 + (estimate.ranges and "depth_std" in model and bool(model["depth_std"].notnull().any()))
         rows = [Row(panels[:maps], 2.2), Row(panels[maps:], 1.2), Row(data, 1.5)]
     else:
         rows = [Row(data, 1.7, joined=len(data) == 1), Row(panels[:1], 2.0)]
         rows += [Row([panel], 1.3, spare=True) for panel in panels[1:]]
     contrast = model["density_contrast"].values
-    ends = " to ".join(dict.fromkeys(number(value) for value in contrast.flat[[0, -1]]))
-    nodes = () if estimate.result is None else estimate.result.children
-    how = (
-        "fitted to the wells"
-        if "wells" in nodes and (model.get("density_contrast_std", np.zeros(1)) > 0).any()
-        else "assumed"
-    )
+    ends = " to ".join(dict.fromkeys(rounded(value, 3) for value in contrast.flat[[0, -1]]))
+    wells = _wells_table(estimate)
+    how = "fitted to the wells" if wells and (model.get("density_contrast_std", np.zeros(1)) > 0).any() else "assumed"
     assumed = [f"Density contrast of the fill: {ends} kg/m³, {how}. The depths depend on it."]
     assumed += ["A regional field is separated from the basin's."] * ("regional" in model or "regional_grid" in model)
     findings = [] if misfits(estimate) else _deepest(model)
-    return Content("The depth of a basin.", rows, _wells_table(estimate), findings, assumed, cut)
+    return Content("The depth of a basin.", rows, wells, findings, assumed, cut)
 
 
 def _deepest(model: xr.Dataset) -> list[str]:
@@ -143,7 +138,7 @@ def _wells_table(estimate: Estimate) -> Table | None:
         [
             Cell(str(wells["name"].values[k])),
             Cell("yes" if wells["reached"][k] else "no"),
-            *(Cell(number(value) if np.isfinite(value := float(wells[name][k])) else "–") for name in names),
+            *(Cell(rounded(value, 3) if np.isfinite(value := float(wells[name][k])) else "–") for name in names),
         ]
         for k in order[:_MOST_WELLS]
     ]

@@ -85,9 +85,8 @@ def name_sites(ax: Axes, fits: list[DataFit]) -> None:
     names = {
         float(place): style.literal(style.shortened(plain(name), _LONGEST_NAME))
         for fit in fits
-        for dim in ("site", "sounding")
-        if dim in fit.observed.dims and "distance" in fit.observed.coords
-        for name, place in zip(fit.observed[dim].values, np.ravel(fit.observed["distance"]), strict=False)
+        if fit.sounding_dim in fit.observed.dims and "distance" in fit.observed.coords
+        for name, place in zip(fit.observed[fit.sounding_dim].values, np.ravel(fit.observed["distance"]), strict=False)
     }
     places = sorted(place for place in names if ax.get_xlim()[0] <= place <= ax.get_xlim()[1])
     if not places:

@@ -1,5 +1,6 @@
 """The report of a line: its section on the real ground, or separate soundings side by side."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,8 @@ from ...models.sections import evaluate
 from ...models.separate import each_sounding
 from .. import sections, separate, smooth, style
 from ..canvas import Panel
-from ..layers import shown_properties, unresolved
+from ..headlines import rounded
+from ..layers import colour_limits, shown_properties, unresolved
 from ..sources import DataFit, Estimate
 from .content import (
     DEVIATIONS,
@@ -23,7 +25,6 @@ from .content import (
     counted,
     data_panels,
     misfits,
-    number,
     reach_words,
     rows_of,
     shift_panels,
@@ -40,10 +41,9 @@ def line_content(estimate: Estimate, fits: list[DataFit]) -> Content:
     model, sites = estimate.model, smooth.sites_in(estimate.result)
     extent = sites if sites.size > 1 else np.asarray(model.attrs.get("extent", [0, 1]), float)
     columns = evaluate(model, np.linspace(extent.min(), extent.max(), 101))
-    if model.attrs["kind"] == "smooth":
-        about, names, table = "A smooth section.", smooth.fitted_properties(model), None
-    else:
-        about, names = f"A section of {counted(model.sizes['layer'], 'layer')}.", shown_properties(model)
+    about, names, table = "A smooth section.", shown_properties(model), None
+    if model.attrs["kind"] != "smooth":
+        about = f"A section of {counted(model.sizes['layer'], 'layer')}."
         table = None if misfits(estimate) else _series_table(estimate, columns, names)
     ground, (first, bottom) = ground_of(fits), _depths(model, columns, names[0])
     draw = partial(_draw_section, estimate, columns)
@@ -53,11 +53,11 @@ def line_content(estimate: Estimate, fits: list[DataFit]) -> Content:
         shallow = min(max(3 * first, 2 * np.ptp(ground[1])), bottom)
         views.insert(0, (partial(draw, names[0], shallow, ground, title="The shallow part"), 1.1))
     views[0] = partial(_draw_named, views[0][0], fits), views[0][1] + _NAMES_HEIGHT
-    (data, cut), shifts = data_panels(fits), shift_panels(estimate, named=False)
+    shifts = shift_panels(estimate, named=False)
     if "static_shift_std" in model and model["static_shift_std"].any():
         views.append((partial(_draw_shifts, shifts.pop(0)), 0.75))
     rows = [Row([view], height, joined=k < len(views) - 1) for k, (view, height) in enumerate(views)]
-    data += shifts[: 6 - len(data)]
+    data, cut = data_panels(fits, 9, shifts, each={1: None, 2: 3}.get(len(fits), 1))
     rows += rows_of(data, 2.0 if len(data) < 3 else 1.3 if len(data) == 3 else 0.85)
     return Content(about, rows, table, reach_words(estimate, fits), cut=cut)
 
@@ -70,7 +70,7 @@ def _depths(model: xr.Dataset, columns: xr.Dataset, name: str) -> tuple[float, f
     if model.attrs["kind"] == "smooth":
         seen = np.where(unresolved(columns, name)[:-1], bases[0], bases).max(axis=0)
         return 4 * float(bases[0, 0]), 1.1 * float(np.percentile(seen, 80))
-    sure = bases[~unresolved(columns, "thickness")[:-1]]
+    sure = bases[~unresolved(columns, "depth")[:-1]]
     deepest = min(np.median(bases[-1]), reach, 3 * sure.max() if sure.size else np.inf)
     return float(np.median(bases[0])), 1.5 * float(sure.max(initial=deepest))
 
@@ -85,26 +85,24 @@ def _draw_section(
     title: str = "",
 ) -> None:
     """Draw one property down to `depth` (m) on the real `ground`, or without a `depth` against logarithmic depth."""
-    assert estimate.result is not None
-    model, values = estimate.model, columns[name].values
-    layered, sure = model.attrs["kind"] != "smooth", values[~unresolved(columns, name)]
-    low, high = (
-        np.percentile(sure, [0, 100] if layered else [0.5, 99.5]) if sure.size else np.percentile(values, [10, 90])
-    )
-    limits = (0.98 * low, 1.02 * high)
-    extent = tuple(columns["distance"].values[[0, -1]]) if smooth.sites_in(estimate.result).size < 2 else None
-    sections.section(estimate.result, name, depth=depth, limits=limits, extent=extent, ax=ax)
+    model, layered = estimate.model, estimate.model.attrs["kind"] != "smooth"
+    values, doubtful = columns[name].values, unresolved(columns, name)
+    # The whole section sets the colours, so that its shallow part has the same ones. Unseen cells are not drawn.
+    shown = np.full(values.shape, True) if layered or doubtful.all() else ~doubtful
+    limits = colour_limits(name, values[shown], doubtful[shown])
+    extent = columns["distance"].values[[0, -1]] if smooth.sites_in(estimate.result).size < 2 else None
+    sections.draw_section(replace(estimate, depth=depth), name, extent, limits, True, ax)
     bottom, reach = ax.get_ylim()[0], model.attrs.get("depth_of_investigation", np.inf)
     if title:
         ax.child_axes[0].set_ylabel(style.unit_symbol(model[name].attrs["units"]))
-    title = title or ax.get_title("left") + ": does not fit" * misfits(estimate)
+    title = title or ax.get_title("left")
     if layered and reach < bottom:
         ax.fill_between(np.linspace(*ax.get_xlim(), 200), reach, bottom, color="white", alpha=0.6, linewidth=0)
         title += ", pale below the data's reach"
     draw_boreholes(ax, model)
     if depth is not None and ground is not None:
         lay_on_ground(ax, ground, depth)
-    style.title(ax, title)
+    style.title(ax, title + ". It does not fit." * misfits(estimate))
 
 
 def _draw_shifts(panel: Panel, ax: Axes) -> None:
@@ -134,7 +132,7 @@ def _series_table(estimate: Estimate, columns: xr.Dataset, names: list[str]) -> 
         spread |= _sampled_spread(members, columns["distance"].values[::10], names)
     rows = [[Cell(str(k + 1))] for k in range(columns.sizes["layer"])]
     for name, own in spread.items():
-        flags = unresolved(columns, "thickness" if name == "depth" else name)
+        flags = unresolved(columns, name)
         for row, values, flag, width in zip(rows, columns[name].values, flags, own, strict=True):
             row.append(_span(values, flag, float(np.median(width))))
     source = "linearised fit" if members is None else "bootstrap" if "sample" in members.dims else "posterior"
@@ -157,20 +155,21 @@ def _span(values: Floats, flags: Bools, spread: float) -> Cell:
         return Cell("–")
     if flags.mean() > 0.75:
         return NOT_RESOLVED
-    text = " to ".join(dict.fromkeys(number(end, 2) for end in (values[~flags].min(), values[~flags].max())))
+    digits = 3 if spread < 0.1 else 2  # rounding must not be coarser than the range
+    text = " to ".join(dict.fromkeys(rounded(end, digits) for end in (values[~flags].min(), values[~flags].max())))
     if spread == 0:
         text += " (fixed)"
     elif spread < 0.3:
         text += f" (± {max(100 * spread, 1):.0f} %)"
     elif np.isfinite(spread):
-        text += f" (factor {number(np.exp(min(spread, 5)), 2)})"
+        text += f" (factor {rounded(np.exp(min(spread, 5)))})"
     return Cell(text + " *" * bool(flags.any()))
 
 
 def separate_content(estimate: Estimate, fits: list[DataFit]) -> Content:
     model, dim = estimate.model, estimate.model.attrs["separate"]
     names = shown_properties(model)
-    data, cut = data_panels(fits)
+    data, cut = data_panels(fits, 6)
     rows = [Row([panel], 2.2 if len(names) == 1 else 1.2) for panel in separate.model_panels(estimate)]
     rows += rows_of(data, 2.0 if len(data) < 3 else 1.1)
     return Content(f"Each {dim} has its own layers.", rows, _separate_table(estimate, names), cut=cut)
@@ -186,12 +185,12 @@ def _separate_table(estimate: Estimate, names: list[str]) -> Table:
         failed = verdicts[k] != "fits"
         row = [Cell(str(model[dim].values[k])), Cell(verdicts[k].replace("misfits", "DOES NOT FIT"))]
         if k in models and not failed:
-            own = models[k].assign(depth=models[k]["thickness"].cumsum(skipna=False))
-            row.append(Cell(number(own.attrs["depth_of_investigation"], 2)))
+            own = evaluate(models[k])
+            row.append(Cell(rounded(models[k].attrs["depth_of_investigation"])))
             for name in ("depth", *names):
-                flags = unresolved(own, "thickness" if name == "depth" else name)
+                flags = unresolved(own, name)
                 pairs = [(value, flag) for value, flag in zip(own[name].values, flags, strict=True) if value > 0]
-                row.append(Cell(", ".join("?" if flag else number(value, 2) for value, flag in pairs) or "–"))
+                row.append(Cell(", ".join("?" if flag else rounded(value) for value, flag in pairs) or "–"))
         rows.append(row + [Cell("–", True)] * (4 + len(names) - len(row)))
     header = [dim.capitalize(), "Verdict", "Reach (m)", "Depths of bases (m)"]
     header += [style.label(name, model[name].attrs["units"]) for name in names]

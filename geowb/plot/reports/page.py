@@ -1,5 +1,7 @@
 """`report`: the parts of the page, from top to bottom. Lengths are inches."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -9,10 +11,10 @@ from matplotlib.patches import Rectangle
 from ..._version import __version__
 from ...errors import GeowbError, collect_warnings
 from ..canvas import DRAWING, Figure
-from ..sources import estimate_of, fits_of
+from ..sources import DataFit, estimate_of, fits_of
 from ..style import dress
 from . import words
-from .content import Content, Row, Table
+from .content import Content, Row, Table, misfits
 from .gravity import basin_content, bodies_content
 from .lines import line_content, separate_content
 from .soundings import sounding_content
@@ -26,7 +28,7 @@ _FOOT = _HIGH - 0.5
 _HEADING, _SMALL = Font(9.5, bold=True), Font(7.5)
 _MOST_ROWS = 10
 _MOST_SQUEEZED = 0.7  # the share of their heights below which panels are left out instead
-_NOTE_LINES = (7, 22)  # the fewest and the most
+_NOTE_LINES = (10, 22)  # the fewest and the most
 
 
 def report(result: xr.DataTree, title: str | None = None, *, depth: float | None = None) -> Figure:
@@ -63,6 +65,9 @@ def report(result: xr.DataTree, title: str | None = None, *, depth: float | None
 def _content(result: xr.DataTree, depth: float | None) -> Content:
     estimate, fits = estimate_of(result, depth=depth), fits_of(result)
     model = estimate.model
+    if misfits(estimate):  # then no range can be trusted
+        estimate = replace(estimate, ranges=False)
+        fits = [_without_bands(fit) for fit in fits]
     if model.attrs["kind"] == "basin":
         return basin_content(estimate, fits)
     if "body" in model.dims:
@@ -73,11 +78,16 @@ def _content(result: xr.DataTree, depth: float | None) -> Content:
     return (line_content if is_line else sounding_content)(estimate, fits)
 
 
+def _without_bands(fit: DataFit) -> DataFit:
+    assert fit.predicted is not None
+    return replace(fit, predicted=fit.predicted.drop_dims("quantile", errors="ignore"))
+
+
 def _page(result: xr.DataTree, content: Content, title: str | None) -> Figure:
     figure, verdict = Figure((_WIDE, _HIGH), dpi=150), words.verdict_of(result)
     head = Block(_MARGIN, _TEXT)
     subject = words.subject(result)
-    head.write(title or subject, Font(16 if len(title or subject) < 90 else 12, bold=True), 2)
+    head.write(title or subject, Font(16 if len(title or subject) < 90 else 12, bold=True), 3)
     head.height += 0.04
     head.write(f"{subject}. {content.about}" if title else content.about, Font(9, FAINT))
     head.draw(figure, 0.4)
@@ -114,7 +124,7 @@ def _banner(figure: Figure, verdict: words.Verdict, top: float) -> float:
     block = Block(_MARGIN + 1.5 * _PADDING, _TEXT - 2.5 * _PADDING)
     block.write(verdict.heading, Font(12, verdict.colour, bold=True), 2)
     block.height += 0.03
-    block.write(verdict.reason, Font(8), 5)
+    block.write(verdict.reason, Font(8), 8)
     block.write(verdict.figures, Font(7.5, FAINT), 2)
     block.draw(figure, top + 0.03)
     height = block.height + 0.03 + _PADDING
@@ -140,7 +150,7 @@ def _results(table: Table | None, findings: list[str]) -> Block:
 
 def _notes(assumptions: list[str], sources: list[str], lines: int) -> list[Block]:
     letters = [sum(map(len, items)) + 1 for items in (assumptions, sources)]
-    width = (_TEXT - _GAP) * float(np.clip(letters[0] / sum(letters), 0.4, 0.68))
+    width = (_TEXT - _GAP) * float(np.clip(letters[0] / sum(letters), 0.4, 0.74))
     blocks = [Block(_MARGIN, width), Block(_MARGIN + width + _GAP, _TEXT - width - _GAP)]
     for block, heading, items in zip(blocks, ("Assumptions", "Source"), (assumptions, sources), strict=True):
         block.write(heading, _HEADING)

@@ -39,7 +39,7 @@ def layer_ranges(model: xr.Dataset, members: xr.Dataset | None, seen: tuple[floa
     priors = json.loads(members.attrs.get("priors", "{}")) if members is not None else {}
     found: dict[str, Ranges] = {}
     for name in ("depth", "thickness", *names):
-        values, flags = column[name].values, unresolved(column, "thickness" if name == "depth" else name).copy()
+        values, flags = column[name].values, unresolved(column, name).copy()
         deviation = column[f"{name}_std"].values if f"{name}_std" in column else np.nan * values
         ends = interval(values, DEVIATIONS * deviation, logarithmic=True)
         for k, own in enumerate(drawn[name].T if drawn else ()):

@@ -13,6 +13,7 @@ from ...models.sections import evaluate
 from ...models.soft_constraints import constraints_of
 from .. import layers, smooth, style
 from ..canvas import Panel
+from ..headlines import rounded, with_range
 from ..sources import DataFit, Estimate
 from .content import (
     MISFIT_NOTE,
@@ -26,11 +27,9 @@ from .content import (
     depths_seen,
     length,
     misfits,
-    number,
     reach_words,
     rows_of,
     shift_panels,
-    with_range,
 )
 from .ranges import Ranges, layer_ranges
 from .typesetting import Cell
@@ -51,17 +50,17 @@ def sounding_content(estimate: Estimate, fits: list[DataFit]) -> Content:
         flags = {f"{name}_unresolved": ("layer", own.unresolved) for name, own in ranges.items()}
         flags["thickness_unresolved"] = flags.pop("depth_unresolved")  # the plot marks boundaries, not thicknesses
         names = layers.shown_properties(model)
-        if members is not None or misfits(estimate):  # then no error bars are drawn
+        if members is not None:  # its bands replace the error bars
             model = model.drop_vars([name for name in model if str(name).endswith(("_std", "_covariance"))])
-        drawn = replace(estimate, model=model.assign(flags), ensemble=None if misfits(estimate) else members)
+        drawn = replace(estimate, model=model.assign(flags), ensemble=members)
         models = [partial(_draw_model, drawn, name) for name in names]
-    data, cut = data_panels(fits, 5)
+    shifts = shift_panels(estimate)
+    data, cut = data_panels(fits, 6, shifts)
     if fits[0].method == "ves" and fits[0].observed.sizes.get("sounding", 1) == 1:
         data[0] = partial(_draw_model_over_curve, data[0], drawn)
-    data += shift_panels(estimate)[: 6 - len(data)]
     if len(data) + len(models) == 2:
         rows = [Row(data + models, 3.7)]
-    elif len(models) == 1 and len(data) == 2 and fits[0].method == "ves":
+    elif len(models) == 1 and len(data) == 2 and shifts:
         rows = [Row(data[:1] + models, 3.3), Row(data[1:], 0.6, spare=True)]
     else:
         rows = rows_of(models, 2.3) + rows_of(data, 1.8)
@@ -81,7 +80,7 @@ def _draw_model_over_curve(panel: Panel, estimate: Estimate, ax: Axes) -> None:
     panel(ax)
     column, (left, right) = evaluate(estimate.model, [0]).isel(distance=0), ax.get_xlim()
     values, doubtful = column["resistivity"].values, layers.unresolved(column, "resistivity")
-    bases = column["depth"].values[:-1][~layers.unresolved(column, "thickness")[:-1]]
+    bases = column["depth"].values[:-1][~layers.unresolved(column, "depth")[:-1]]
     if estimate.model.attrs["kind"] == "layered" and bases.size:
         left = min(left, bases[0] / 1.6)
     limits = layers.value_limits(np.append(ax.dataLim.intervaly, values[~doubtful]), values, logarithmic=True)
@@ -117,15 +116,15 @@ def _cell(ranges: Ranges, k: int, failed: bool, sampled: bool) -> Cell:
         return Cell("–")
     if ranges.unresolved[k]:
         known = sampled and not failed and np.isfinite(high)
-        return Cell(f"not resolved ({number(low, 2)} to {number(high, 2)})", True) if known else NOT_RESOLVED
+        return Cell(f"not resolved ({rounded(low)} to {rounded(high)})", True) if known else NOT_RESOLVED
     if low == high:
-        return Cell(f"{number(value)} (fixed)")
-    return Cell(number(value, 2), True) if failed else Cell(with_range(value, low, high))
+        return Cell(f"{rounded(value, 3)} (fixed)")
+    return Cell(rounded(value), True) if failed else Cell(with_range(value, low, high))
 
 
 def _smooth_table(estimate: Estimate) -> Table:
     """Return the model at round depths, down to its depth of investigation."""
-    model, names = estimate.model, smooth.fitted_properties(estimate.model)
+    model, names = estimate.model, layers.shown_properties(estimate.model)
     depths = np.outer(10.0 ** np.arange(-1, 7), [1, 2, 5]).ravel()
     reach = model.attrs.get("depth_of_investigation", np.inf)
     depths = depths[(depths >= model["thickness"].values[0] / 2) & (depths <= reach)]
@@ -134,10 +133,10 @@ def _smooth_table(estimate: Estimate) -> Table:
     for name in names if depths.size else ():
         found = evaluate(model, depth=depths)
         cells = zip(found[name].values, layers.unresolved(found, name), strict=True)
-        values = [Cell("unseen", True) if flag else Cell(number(value, 2), misfits(estimate)) for value, flag in cells]
+        values = [Cell("not seen", True) if flag else Cell(rounded(value), misfits(estimate)) for value, flag in cells]
         rows.append([Cell(style.label(name, model[name].attrs["units"])), *values])
     note = "A smooth model has no ranges: each value is an average over the depths around it."
-    return Table("Values", ["Depth (m)", *map(number, depths)], rows, MISFIT_NOTE if misfits(estimate) else note)
+    return Table("Values", ["Depth (m)", *map(rounded, depths)], rows, MISFIT_NOTE if misfits(estimate) else note)
 
 
 def _findings(estimate: Estimate, fits: list[DataFit]) -> list[str]:
@@ -154,7 +153,7 @@ def _findings(estimate: Estimate, fits: list[DataFit]) -> list[str]:
             found.append(f"Vs30: {_figure(speed, 'vs30', 'm/s')}.")
         else:  # no range would allow for the ground that was not seen
             found.append(
-                f"Vs30: about {number(float(speed['vs30']), 2)} m/s. Extrapolated: the waves reach only about "
+                f"Vs30: about {rounded(float(speed['vs30']))} m/s. Extrapolated: the waves reach only about "
                 f"{length(bottom)}, so it may be far off if the ground changes below that."
             )
     return found
@@ -168,6 +167,6 @@ def _reach(estimate: Estimate, fits: list[DataFit], method: str) -> float:
 
 def _figure(found: xr.Dataset, name: str, units: str) -> str:
     if f"{name}_quantile" not in found:
-        return f"about {number(float(found[name]), 2)} {units}"
+        return f"about {rounded(float(found[name]))} {units}"
     low, high = found[f"{name}_quantile"].values[[0, -1]]
     return NOT_RESOLVED.text if high > WIDEST * low else f"{with_range(float(found[name]), low, high)} {units}"

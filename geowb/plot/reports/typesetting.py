@@ -99,7 +99,7 @@ class Block:
     def bullets(self, items: Sequence[str], font: Font, most: int, rest: str) -> None:
         """Add a list of at `most` so many lines. `rest` is the line, with {} for their number, on items left out."""
         for k, item in enumerate(items):
-            lines, later = len(font.wrap(item, self.width - 0.12, 4)), len(items) - k - 1
+            lines, later = len(font.wrap(item, self.width - 0.12, 6)), len(items) - k - 1
             if lines + bool(later) > most:
                 self.write(rest.format(later + 1), Font(font.size, FAINT), bullet=True)
                 return

@@ -1,25 +1,31 @@
 """The sentences that every report has: its subject, verdict, assumptions and sources."""
 
+import json
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ...methods.registry import method_of
 from ...methods.seismic.dispersion import ASSUMED_RATIO
+from ...models.sections import evaluate
 from ...models.soft_constraints import constraints_of
-from ..headlines import chi2_words, median_residuals
+from ..headlines import chain_words, chi2_words, median_residuals, rounded
 from ..sources import DataFit, fits_of
 from ..style import label, shortened, unit_symbol
-from .content import counted, number
+from .content import counted
 
 _GREEN, _AMBER, _RED, _GREY = "#1a7343", "#9a6400", "#b3261e", "#555555"
 _NO_VERDICT = "This result was saved before geowb tested its fits. Fit the data again to get a verdict."
 # The folders of a path from a root, a drive or a home. A slash inside a word, as in AB/2 or m/s, starts none.
 _FOLDERS = re.compile(r"(?<![\w/\\.)])(?:[A-Za-z]:|~|\.\.?)?[/\\]+(?:[^/\\\s][^/\\:,;]*[/\\]+)+")
-# A last sentence that tells the programmer what to call.
-_HINT = re.compile(r"(?<=\.) [A-Z][^.]*(?:gw\.|result\[).*")
+# A sentence, after the first, that tells the programmer what to call. A client has no use for it.
+_HINT = re.compile(
+    r"(?<=\.) (?:Check|Choose|For|Give|If|Leave|Measure|Pass|See|Set|State|To|Try|Use) "
+    r"(?:(?!\. [A-Z]).)*?(?:gw\.|\w=|result\[)(?:(?!\. [A-Z]).)*\.?"
+)
 
 
 @dataclass(frozen=True)
@@ -53,20 +59,24 @@ def verdict_of(result: xr.DataTree) -> Verdict:
     if status != "converged":
         figures += f" Not converged ({status})."
     if "rhat" in result.attrs:
-        figures += f" Sampling: R-hat {result.attrs['rhat']:.2f}, {result.attrs['ess']:.0f} effective samples."
+        figures += f" Sampling: {chain_words(result)}."
+    reason = reason if word == "misfits" else _HINT.sub("", reason)  # a misfit is for the user to mend
     return Verdict(heading, reason, figures, colour, word == "misfits")
 
 
 def subject(result: xr.DataTree) -> str:
-    """Return the methods and the site, as in "VES, sounding SE1"."""
+    """Return the methods and the site, as in "VES, sounding SE1". A file's name stands for a site that has none."""
     fits = fits_of(result)
     titles = dict.fromkeys(method_of(fit.observed).title or fit.method for fit in fits)
     *others, last = (title if title.isupper() else title.lower() for title in titles)
     text = f"{', '.join(others)} and {last}" if others else last
-    for dim in ("site", "sounding"):
-        names = {str(name) for fit in fits if dim in fit.observed.coords for name in np.ravel(fit.observed[dim])}
-        if names:
-            text += f", {dim} {names.pop()}" if len(names) == 1 else f", {len(names)} {dim}s"
+    places: dict[str, set[str]] = {}
+    for fit in (fit for fit in fits if fit.sounding_dim in fit.observed.coords):
+        places.setdefault(fit.sounding_dim, set()).update(map(str, np.ravel(fit.observed[fit.sounding_dim])))
+    for dim, names in places.items():
+        text += f", {dim} {names.pop()}" if len(names) == 1 else f", {len(names)} {dim}s"
+    if not places and len(files := {name for fit in fits for name in _files(fit)}) == 1:
+        text += f", {files.pop()}"
     return text[:1].upper() + text[1:]
 
 
@@ -83,8 +93,7 @@ def assumptions(result: xr.DataTree) -> list[str]:
         items.append(
             f"Known beforehand: {what} {each.index + 1}{place}, {each.value:g} ± {each.std:g} {unit_symbol(units)}."
         )
-    held = [name for name in ("vp", "vs", "density") if f"{name}_std" in model and not model[f"{name}_std"].any()]
-    items += [f"{label(name)} was assumed, not fitted: {_span(model[name])}." for name in held]
+    items += _held(model) + _limits(model)
     if "vp" not in model and any("rayleigh" in np.ravel(fit.observed.get("wave", "")) for fit in fits):
         items.append(f"P velocity was assumed, not fitted: {ASSUMED_RATIO:g} times the S velocity.")
     if "density" not in model and any(fit.method == "dispersion" for fit in fits):
@@ -99,9 +108,12 @@ def assumptions(result: xr.DataTree) -> list[str]:
         items.append(attrs["smoothness_choice"])
     if any("level" in variable.attrs for variable in model.variables.values()):
         items.append("No data fix the level of the shifts, so their geometric mean is held at 1.")
-    if isinstance(floor := attrs.get("error_floor"), float | int | np.number) and floor > 0:
-        items.append(f"Errors: at least {100 * floor:.2g} %.")
-    elif any(fit.predicted is not None and fit.predicted.attrs.get("errors_assumed") for fit in fits):
+    if "prior_weight" in model.attrs:
+        items.append("A weak prior prefers moderate values and thick layers.")
+    floors, weights = _by_dataset(attrs.get("error_floor")), _by_dataset(attrs.get("weights"))
+    items += [f"Errors{of}: at least {100 * floor:.2g} %." for of, floor in floors.items() if floor]
+    items += [f"The weight{of} was set to {weight:g}." for of, weight in weights.items() if weight not in (None, 1)]
+    if not any(floors.values()) and any(fit.predicted and fit.predicted.attrs.get("errors_assumed") for fit in fits):
         items.append("Errors: where the data state none, the scatter about the fit stands for them.")
     return list(dict.fromkeys(items))
 
@@ -128,9 +140,40 @@ def _ground(result: xr.DataTree, model: xr.Dataset) -> str:
     return text + " Each sounding sees only the ground beneath it (1D)." * (is_line and methods != {"refraction"})
 
 
+def _by_dataset(setting: object) -> dict[str, float | None]:
+    """Return a saved setting under the words " of the ... data", or under "" if it holds for all data."""
+    value: Any = json.loads(setting) if isinstance(setting, str) else setting
+    return {f" of the {name} data": each for name, each in value.items()} if isinstance(value, dict) else {"": value}
+
+
+def _held(model: xr.Dataset) -> list[str]:
+    """Return a sentence on each velocity or density that the fit kept as it was given."""
+    names = [name for name in ("vp", "vs", "density") if name in model]
+    if model.attrs["kind"] == "smooth":
+        names = [name for name in names if f"{name}_sensitivity" not in model]
+    else:
+        names = [name for name in names if f"{name}_std" in model and model[f"{name}_std"].max() == 0]
+    if model.attrs["kind"] == "series":  # it holds coefficients, not values
+        model = evaluate(model, np.linspace(*model.attrs.get("extent", (0, 1)), 21))
+    return [f"{label(name)} was assumed, not fitted: {_span(model[name])}." for name in names]
+
+
+def _limits(model: xr.Dataset) -> list[str]:
+    """Return a sentence on each bound that was set on layers or bodies."""
+    items = []
+    for key, bound in model.items():
+        name, _, side = str(key).rpartition("_")
+        if side in ("lower", "upper") and bound.dims in (("layer",), ("body",)) and bound.count():
+            numbers = np.flatnonzero(bound.notnull()) + 1
+            where = f" of {bound.dims[0]} {', '.join(map(str, numbers))}" * (numbers.size < bound.size)
+            span = _span(bound.assign_attrs(units=model[name].attrs["units"] if name in model else "1"))
+            items.append(f"{label(name.replace('vp_vs', 'Vp/Vs'))}{where}: the {side} bound was {span}.")
+    return items
+
+
 def _span(values: xr.DataArray) -> str:
-    ends = dict.fromkeys(number(float(end)) for end in (values.min(), values.max()))
-    return f"{' to '.join(ends)} {unit_symbol(values.attrs['units'])}"
+    ends = dict.fromkeys(rounded(float(end), 3) for end in (values.min(), values.max()))
+    return f"{' to '.join(ends)} {unit_symbol(values.attrs['units'])}".strip()
 
 
 def sources(result: xr.DataTree) -> list[str]:
@@ -139,15 +182,17 @@ def sources(result: xr.DataTree) -> list[str]:
     strikes = [fit.observed.attrs["strike_reason"] for fit in fits if fit.observed.attrs.get("strike_reason")]
     lines = [line for fit in fits for line in str(fit.observed.attrs.get("notes", "")).splitlines()]
     notes = [line for line in lines if not any(line in each or each in line for each in strikes)]  # an assumption
-    return list(dict.fromkeys([*map(_source, fits), *(_FOLDERS.sub("", note) for note in notes if note.strip())]))
+    notes = [_HINT.sub("", _FOLDERS.sub("", note)) for note in notes if note.strip()]
+    return list(dict.fromkeys([*map(_source, fits), *notes]))
+
+
+def _files(fit: DataFit) -> list[str]:
+    data = fit.observed
+    paths = np.ravel(data["file"]) if "file" in data.variables else [data.attrs.get("file", "")]
+    return sorted({re.split(r"[/\\]", str(path).rstrip("/\\"))[-1] for path in paths if path and path != "the data"})
 
 
 def _source(fit: DataFit) -> str:
-    data = fit.observed
-    paths = np.ravel(data["file"]) if "file" in data.variables else [data.attrs.get("file", "")]
-    names = sorted({re.split(r"[/\\]", str(path).rstrip("/\\"))[-1] for path in paths if path and path != "the data"})
+    names, used = _files(fit), None if fit.predicted is None else fit.predicted.attrs.get("data_used")
     files = ", ".join(names) if len(names) < 4 else f"{counted(len(names), 'file')}, {names[0]} to {names[-1]}"
-    used = None if fit.predicted is None else fit.predicted.attrs.get("data_used")
-    return f"{shortened(fit.title, 30)}: {files or 'not read from a file'}" + (
-        "." if used is None else f" ({used} values)."
-    )
+    return f"{shortened(fit.title, 30)}: {files or 'not read from a file'}" + (f" ({used} values)." if used else ".")

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..models.separate import separate_dim
-from .controls import Control, Settings, menu
-from .opening import Opening, OpeningTopic
-from .recipe import Call, as_code, calls_of
+from ...models.separate import separate_dim
+from ..controls import Control, Settings, menu
+from ..opening import Opening, OpeningTopic
+from ..script import Call, as_code, calls_of
 
 # The controls that are arguments of `invert` under their own names, and what it takes if they are left out.
 _OPTIONS = {

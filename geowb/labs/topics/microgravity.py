@@ -8,18 +8,18 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ..errors import GeowbError
-from ..methods.gravity.survey import measured
-from ..papers import surplus_errors as paper
-from ..plot import style
-from ..plot.bodies import draw_bodies, draw_profile
-from ..plot.posteriors import chain_words
-from ..plot.sources import estimate_of, fits_of
-from .controls import Control, Settings, damping, menu, order, slider
-from .lab import Lab
-from .opening import Opening, OpeningTopic
-from .recipe import Call, as_code, calls_of
-from .topic import Run
+from ...errors import GeowbError
+from ...methods.gravity.survey import measured
+from ...papers import surplus_errors as paper
+from ...plot import style
+from ...plot.bodies import body_figure, centre_depth, draw_bodies, draw_profile, drawn_values
+from ...plot.headlines import chain_words
+from ...plot.sources import estimate_of, fits_of
+from ..controls import Control, Settings, damping, menu, order, slider
+from ..lab import Lab
+from ..opening import Opening, OpeningTopic
+from ..script import Call, as_code, calls_of
+from ..topic import Run
 
 _DEPTH = 15.0
 _ESTIMATORS = {"least squares": 2, "least absolute": 1, "P-norm (Steiner)": "steiner"}
@@ -122,10 +122,11 @@ class Microgravity(OpeningTopic):
 
     def figures(self, run: Run) -> dict[str, str]:
         model = run.result["model"].to_dataset()
-        depths = zip(model["depth"].values, model["depth_std"].values, strict=True)
-        figures = {"Depths": ", ".join(f"{depth:.1f} ± {error:.1f} m" for depth, error in depths) or "no body"}
+        depth = centre_depth(model)
+        texts = [f"{body_figure(model.isel(body=k), depth)} m" for k in range(model.sizes["body"])]
+        figures = {"Depths": ", ".join(texts) or "no body"}
         if "posterior" in run.result.children:
-            ends = run.result["posterior"]["depth"].quantile([0.05, 0.95], ("chain", "draw")).values.T
+            ends = np.quantile(drawn_values(model, run.result["posterior"].to_dataset(), depth), [0.05, 0.95], axis=0).T
             figures = {"Depths (90 %)": ", ".join(f"{lower:.1f} to {upper:.1f} m" for lower, upper in ends)}
             figures["Chains"] = chain_words(run.result)
         if run.truth is not None:

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .. import plot
-from ..errors import GeowbError
-from ..plot import style
-from .controls import Settings, damping, menu, order, slider
-from .lab import Lab
-from .opening import Opening, OpeningTopic
-from .recipe import Call
-from .topic import Run, keywords
+from ... import plot
+from ...errors import GeowbError
+from ...plot import style
+from ..controls import Settings, damping, menu, order, slider
+from ..lab import Lab
+from ..opening import Opening, OpeningTopic
+from ..script import Call
+from ..topic import Run, keywords
 
 _SOLVERS = {"linearised": "linearized", "Bott": "bott", "gradient": "gradient", "point by point": "pointwise"}
 _COLOUR_LIMITS = (0.0, 700.0)
@@ -106,7 +106,7 @@ class Basin(OpeningTopic):
         if run.truth is not None:
             error = model["depth"].values - run.truth["depth"].values
             figures["Depth error"] = f"{np.sqrt(np.mean(error**2)):.0f} m"
-        figures["Stated"] = f"± {np.sqrt(np.mean(model['depth_std'].values ** 2)):.0f} m"
+        figures["Stated error"] = f"± {np.sqrt(np.nanmean(model['depth_std'].values ** 2)):.0f} m"
         if "density_contrast_std" in model:
             figures["Density"] = f"{model['density_contrast']:.0f} ± {model['density_contrast_std']:.0f} kg/m³"
         if _linearized(run.settings):

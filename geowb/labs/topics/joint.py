@@ -9,24 +9,24 @@ from matplotlib.axes import Axes
 
 import geowb
 
-from .. import plot
-from ..errors import GeowbError, collect_warnings, warn
-from ..methods.registry import named_datasets
-from ..models.separate import separate_dim
-from ..papers import joint as paper
-from ..plot import separate, style
-from ..plot.canvas import divide
-from ..plot.headlines import rounded
-from ..plot.layers import draw_layers, shown_properties
-from ..plot.overview import fit_panels
-from ..plot.posteriors import chain_words, draw_density
-from ..plot.sources import estimate_of, fits_of
-from .controls import Settings, damping, error_floor, menu, noise, order, slider
-from .lab import Lab
+from ... import plot
+from ...errors import GeowbError, collect_warnings, warn
+from ...methods.registry import named_datasets
+from ...models.separate import separate_dim
+from ...papers import joint as paper
+from ...plot import separate, style
+from ...plot.canvas import divide
+from ...plot.headlines import chain_words, rounded
+from ...plot.layers import draw_layers, shown_properties
+from ...plot.overview import fit_panels
+from ...plot.posteriors import draw_density
+from ...plot.sources import estimate_of, fits_of
+from ..controls import Settings, damping, error_floor, menu, noise, order, slider
+from ..lab import Lab
+from ..opening import Opening
+from ..script import Call, as_code
+from ..topic import Run, keywords
 from .layered import LayeredTopic, choose_sounding, shown_depth, sounding_menu
-from .opening import Opening
-from .recipe import Call, as_code
-from .topic import Run, keywords
 
 _DEPTH = 25.0
 _COLOUR_LIMITS = {"resistivity": (20.0, 500.0), "vp": (300.0, 3300.0), "vs": (100.0, 1200.0)}
@@ -197,14 +197,13 @@ def _draw_data(ax: Axes, source: xr.DataTree, heading: str, fixed_axes: bool = F
     """Stack a small panel for each dataset."""
     fits = fits_of(source)
     for one, panel in zip(fits, divide(ax, len(fits)), strict=True):
-        panels = fit_panels(one)
-        panels[0 if one.method == "mt" else -1](panel)
+        fit_panels(one, brief=True)[0](panel)
         style.title(panel, f"{heading}: {one.title}")
         if fixed_axes:
             ends = [*panel.get_ylim(), *_RANGES[one.method]]
             panel.set_ylim(min(ends), max(ends))
         if len(fits) > 1:  # there is room for little more than the curves
-            panel.set_ylabel(panel.get_ylabel().rpartition("(")[2].rstrip(")"))
+            panel.set_ylabel(style.unit_in(panel.get_ylabel()))
             if legend := panel.get_legend():
                 legend.remove()
 

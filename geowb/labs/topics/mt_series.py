@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .. import plot
-from ..errors import GeowbError
-from ..papers import mt_series as paper
-from ..plot import style
-from ..plot.headlines import rounded
-from ..plot.sources import fits_of
-from .controls import Control, Settings, damping, error_floor, menu, noise, order, shifts, slider
-from .lab import Lab
+from ... import plot
+from ...errors import GeowbError
+from ...papers import mt_series as paper
+from ...plot import style
+from ...plot.headlines import rounded
+from ...plot.sources import fits_of
+from ..controls import Control, Settings, damping, error_floor, menu, noise, order, shifts, slider
+from ..lab import Lab
+from ..opening import Opening
+from ..script import Call, as_code
+from ..topic import Run, keywords
 from .layered import LayeredTopic
-from .opening import Opening
-from .recipe import Call, as_code
-from .topic import Run, keywords
 
 _SECTION: dict[str, Any] = {"depth": 6000.0, "limits": (10.0, 2000.0)}
 _MODES = {"TE (xy)": ("te",), "TM (yx)": ("tm",), "TE and TM": ("te", "tm")}
@@ -128,7 +128,9 @@ class MtSeries(LayeredTopic):
                 "Smoothness": rounded(attrs["smoothness"]),
                 "Parameters used": f"{attrs['effective_parameters']:.0f}",
             }
-        figures = {"λmax/λmin": f"{run.result['appraisal']['condition_number'].item():.4g}"}
+        ratio = run.result["appraisal"]["condition_number"].item()
+        # Free shifts always give singular values of zero, so the ratio then says nothing.
+        figures = {} if run.settings["static_shift"] is True else {"λmax/λmin": f"{ratio:.4g}"}
         if run.truth is not None:
             figures["Worst boundary miss"] = f"{paper.boundary_miss(run.truth, run.result):.0f} m"
         return figures

@@ -6,16 +6,16 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .. import plot
-from ..errors import GeowbError
-from ..papers import static_shift as paper
-from ..plot import style
-from ..plot.canvas import divide
-from ..plot.sources import fits_of
-from .controls import Settings, damping, error_floor, menu, noise, order, shifts, slider
-from .lab import Lab
+from ... import plot
+from ...errors import GeowbError
+from ...papers import static_shift as paper
+from ...plot import style
+from ...plot.canvas import divide
+from ...plot.sources import fits_of
+from ..controls import Settings, damping, error_floor, menu, noise, order, shifts, slider
+from ..lab import Lab
+from ..topic import Run, keywords
 from .layered import LayeredTopic, choose_sounding, shown_depth, sounding_menu
-from .topic import Run, keywords
 
 _SHIFTED = list(paper.PROFILE_SHIFTS)
 _MODES = {"all in the data": None, "TE (xy)": "te", "TM (yx)": "tm"}

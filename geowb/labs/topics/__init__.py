@@ -1,0 +1,1 @@
+"""The five labs: the controls, the code and the plots of each."""
