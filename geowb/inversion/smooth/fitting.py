@@ -50,7 +50,7 @@ def invert_smooth(
 
 
 class _Route:
-    """Runs Occam's iteration, and keeps how its latest run ended."""
+    """Runs Occam's iteration for `solve`, which may call it twice, and keeps how the latest run ended."""
 
     ending: Ending
     search: WeightSearch
@@ -61,11 +61,10 @@ class _Route:
         self._given, self._target = given, target if self.stated else _LEAST_NOISE**2
         default = _SLOW_ITERATIONS if slow else _ITERATIONS
         self.iterations = default if settings.max_iterations is None else settings.max_iterations
-        self._tolerance = (
-            (_SLOW_TOLERANCE if slow else _TOLERANCE) if settings.tolerance is None else settings.tolerance
-        )
-        if settings.tolerance is None and misfit.experiment.layout.model.attrs.get("blocky"):
-            self._tolerance /= 10  # steps sharpen slowly
+        default_tolerance = _SLOW_TOLERANCE if slow else _TOLERANCE
+        if misfit.experiment.layout.model.attrs.get("blocky"):
+            default_tolerance /= 10  # steps sharpen slowly
+        self._tolerance = default_tolerance if settings.tolerance is None else settings.tolerance
         self._first = float(misfit.experiment.layout.model.attrs.get("smoothness", 0))
 
     def solve_from(self, misfit: Misfit, start: Floats, settings: SolverSettings, monitor: Monitor) -> Fit:
