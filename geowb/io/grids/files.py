@@ -14,10 +14,12 @@ from ..formats import other_format
 from ..hdf5 import HDF5
 from ..projection import crs_name
 from ..source import FileLike, Source, open_source
+from ..tables.sense import look_like_degrees
 from . import gxf, icgem
 from .esri import KEYS, esri_text, read_esri
 from .geotiff import TIFF, geotiff_bytes, read_geotiff
 from .netcdf import netcdf_bytes, read_netcdf
+from .placing import AXIS_UNIT
 from .surfer import read_surfer, surfer_text
 
 SUFFIXES = {".grd": "surfer", ".asc": "esri", ".nc": "netcdf", ".tif": "geotiff", ".tiff": "geotiff"}
@@ -51,6 +53,9 @@ def read_grid(path: FileLike, *, variable: str | None = None, units: str | None 
     """
     source = open_source(path)
     grid = grid_from(source, variable)
+    stated = "easting" not in grid.coords or grid.encoding.get(AXIS_UNIT)
+    if not stated and look_like_degrees(grid["easting"].values, grid["northing"].values):
+        source.warn("Its axes look like degrees, but state no unit and were taken as m. If they are, project the grid.")
     return grid.assign_attrs(source.attrs(), units=units or grid.attrs.get("units", "unknown"))
 
 

@@ -8,7 +8,9 @@ from ..units import NUMBER, RELATIVE, Units, fold, is_unit
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 # what stands in brackets without being a unit: a datum, a projection, a running number
-_REMARK = re.compile(r"|[-?]|(?:utm|wgs|epsg|etrs|nad|lv|eov|local|asl|amsl|bgl).*|(?!x ?10|10+$)[a-z ]*\d+[a-z]?")
+_REMARK = re.compile(
+    r"|[-?]|(?:utm|wgs|epsg|etrs|nad|lv|eov|local|asl|amsl|bgl).*|(?!.*x ?10|10+$|log)[a-z ]*\d+[a-z]?"
+)
 ERROR_WORDS = (
     "(?:error|err|std|stdev|stddev|sd|sigma|uncertainty|unc|standarddeviation|standarderror"
     "|incertidumbre|desviacion(?:estandar|tipica)?|erreur|incertitude|ecarttype|fehler|unsicherheit"

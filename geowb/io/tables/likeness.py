@@ -13,7 +13,10 @@ _NUMBERING = re.compile(r"no|nr|num|number|id|index|name|type|code")
 _OTHER = re.compile(
     rf"{ERROR_WORDS}|{_NUMBERING.pattern}|correc[tc](?:ion|ao)s?|corr|korrek\w+|effect|terrain|tide|drift|normal|theor\w*"
     r"|model\w*|calc\w*|predicted|synthetic|fit\w*|diff\w*|dev|var|min|max|count|flag|quality|weight|units?|date|battery|supply|log|ln"
+    r"|twt|delay|intercept"
 )
+# a number that is part of the quantity, as in "AB/3" and "v x10"
+_SCALED = re.compile(r"[/*×] ?\d|\bx ?10")
 _SHORTEST_WORD = 3
 
 
@@ -32,7 +35,7 @@ def words(header: str) -> list[str]:
 
 
 def names_other_quantity(header: str) -> bool:
-    return any(map(_OTHER.fullmatch, words(header)))
+    return any(map(_OTHER.fullmatch, words(header))) or bool(_SCALED.search(unbracketed(header)))
 
 
 def has_unit_of(field: Field, header: str) -> bool:
@@ -49,6 +52,8 @@ def likeness(field: Field, header: str) -> Likeness | None:
     while parts and not name.startswith("".join(parts)):  # a unit after the name
         parts.pop()
     kept = [part for part in parts if not _FILLER.fullmatch(part) and not (label and _NUMBERING.fullmatch(part))]
+    if _SCALED.search(unbracketed(header)):
+        kept = [part for part in parts if part in kept or part.isdigit()]
     stem = "".join(kept)
     if (stated or len(stem) > 1) and (rank := field.rank(stem)) is not None:
         return Likeness(rank, stem, close=True)
@@ -62,5 +67,5 @@ def likeness(field: Field, header: str) -> Likeness | None:
     if ranks:
         return Likeness(*min(ranks, key=lambda pair: pair[0]), close=False)
     spellings = re.findall(r"[a-z]{6,}", field.patterns[0]) if len(stem) > 5 else ()
-    mistyped = any(SequenceMatcher(None, stem, own).ratio() > 0.85 and field.rank(own) == 0 for own in spellings)
-    return Likeness(0, stem, close=False) if mistyped else None
+    near = (own for own in spellings if own[1:] != stem and SequenceMatcher(None, stem, own).ratio() > 0.85)
+    return Likeness(0, stem, close=False) if any(field.rank(own) == 0 for own in near) else None

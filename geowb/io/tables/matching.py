@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from ..._checks import choice, listing
 from ...errors import GeowbError
 from ..source import Source
+from ..units import LENGTH
 from .blocks import Block
 from .cells import Row, is_gap, is_number, is_word
 from .fields import Field, bracketed, squash, unbracketed
@@ -105,14 +106,19 @@ class Request:
         return found
 
     def _infer(self, group: Sequence[str], headers: Mapping[int, str]) -> dict[str, list[int]]:
-        """Find a needed field by a name with a number after it, or as the only column that has its unit."""
+        """Find a needed field by a name with a number after it, or as the only column that has its unit.
+
+        A unit of length proves nothing, since many things are lengths.
+        """
         fields = [self.by_name[name] for name in group if name not in self.chosen]
         for field in fields:
             close = [column for column, name in headers.items() if (like := likeness(field, name)) and like.close]
             if close:
                 return {field.name: close}
         for field in fields:
-            same = [column for column, name in headers.items() if has_unit_of(field, name)]
+            same = [
+                column for column, name in headers.items() if field.units is not LENGTH and has_unit_of(field, name)
+            ]
             same = [column for column in same if not names_other_quantity(headers[column])]
             same = [column for column in same if not self.misnamed(headers[column], fields)]
             if len(same) == 1 and sum(other.units is field.units for other in fields) == 1:
@@ -121,8 +127,10 @@ class Request:
 
     def misnamed(self, header: str, fields: Sequence[Field]) -> Field | None:
         """Return the field that `header` names with the unit of another quantity, as "Resistivity (ohm)" does."""
-        named = (field for field in fields if field.has_foreign_unit(header) and field.rank(unbracketed(header)) == 0)
-        return next(named, None)
+        others = [other for other in fields if has_unit_of(other, header)]
+        name = others[0].split(header)[0] if others else unbracketed(header)
+        foreign = (field for field in fields if field not in others and (others or field.has_foreign_unit(header)))
+        return next((field for field in foreign if field.rank(name) == 0), None)
 
     def lacks(self, found: Mapping[str, list[int]]) -> list[Sequence[str]]:
         asked = [(name,) for name, keys in self.chosen.items() if keys]

@@ -1,14 +1,17 @@
 """The positions of stations and wells: on a map, in longitude and latitude, or along a profile."""
 
+import re
 from typing import Any
 
 import numpy as np
 
+from ..._checks import listing
 from ..._types import Floats
 from ..projection import in_metres, project, utm_zone
 from ..source import Source
-from ..units import ANGLE, LENGTH
+from ..units import ANGLE, LENGTH, fold
 from .fields import Field
+from .sense import look_like_degrees
 from .table import Table
 
 DATUM = r"(?:(?:wgs|utm|lv|eov|nad|etrs|gk|ch|osgb|mga)(?:\d|utm|zone|[ns])*)?"
@@ -31,13 +34,13 @@ POSITIONS = (
     ),
     Field(
         "longitude",
-        f"(?:longitude|longitud|long|lon|lng){DATUM}[ew]?|(?:x|e|easting)deg(?:rees?)?",
+        f"(?:longitude|longitud|long|lon|lng){DATUM}(?:[ew]|east|west)?|(?:x|e|easting)deg(?:rees?)?",
         ANGLE,
         "Längengrad, geographische Länge, geografische Länge, hosszúság, földrajzi hosszúság",
     ),
     Field(
         "latitude",
-        f"(?:latitude|latitud|lat){DATUM}[ns]?|(?:y|n|northing)deg(?:rees?)?",
+        f"(?:latitude|latitud|lat){DATUM}(?:[ns]|north|south)?|(?:y|n|northing)deg(?:rees?)?",
         ANGLE,
         "Breitengrad, geographische Breite, geografische Breite, szélesség, földrajzi szélesség",
     ),
@@ -71,6 +74,11 @@ STATION = Field(
 #: A row needs one of these for its position.
 PLACES = ("easting", "longitude", "distance")
 
+# The letter and words for each angle's positive side, and for its negative side.
+_HEMISPHERES = {
+    "longitude": (("e", "east"), ("w", "west", "oeste", "ouest", "lonw", "longw", "longitudew")),
+    "latitude": (("n", "north"), ("s", "south", "sur", "sud", "sul")),
+}
 # In m: projections that agree this well are taken as the same, and an easting this large is likely to be on a map.
 _SAME_PLACE, _MAP_EASTING = 2.0, 160_000
 
@@ -86,6 +94,7 @@ def read_places(table: Table, crs: Any) -> tuple[Table, dict[str, Floats], dict[
     if axes == ("longitude", "latitude"):
         return table, *_projected(table, values[0], values[1], crs)
     places = dict(zip(("easting", "northing"), values, strict=False))
+    _check_zones(table)
     if len(axes) == 2 and not any(map(table.unit, axes)):
         x_name, y_name = (table.header(table.column(name)) for name in axes)
         refuse_degrees(table.source, values[0], values[1], x_name, y_name)
@@ -129,13 +138,39 @@ def _projected(table: Table, longitude: Floats, latitude: Floats, crs: Any) -> t
         (np.abs(longitude) > 360) | (np.abs(latitude) > 90),
         "longitude and latitude are not in degrees, or are swapped. Name the right ones with columns=.",
     )
-    # some programs write west longitudes as positive, under a header that says so
-    for name, angles, letter in (("longitude", longitude, "w"), ("latitude", latitude, "s")):
-        if table.fields[name].split(table.header(table.column(name)))[0].endswith(letter):
-            angles[:] = -np.abs(angles)
+    longitude, latitude = _signed(table, "longitude", longitude), _signed(table, "latitude", latitude)
+    if table.unused() and not (np.append(longitude, latitude) % 1).any():
+        table.source.warn(
+            "Longitude and latitude are whole degrees. If their minutes are in other columns, those were not used: "
+            "write each angle in one cell, as 47.175 or 47°10.5'."
+        )
     easting, northing, name = project(longitude, latitude, crs)
     table.source.note(f"Longitude and latitude were taken as WGS 84 and projected to {name}.")
     return {"easting": easting, "northing": northing, "longitude": longitude, "latitude": latitude}, {"crs": name}
+
+
+def _signed(table: Table, name: str, angles: Floats) -> Floats:
+    """Make west and south negative, where a word of the header or a letter in the next column says so."""
+    column, (positive, negative) = table.column(name), _HEMISPHERES[name]
+    header = re.findall("[a-z]+", fold(re.sub("(?<=[a-z])(?=[A-Z])", " ", table.header(column))))
+    letters = np.array([str(cell).strip().lower() for cell in table.cells(column + 1)])
+    if set(header) & set(negative) and not set(header) & set(positive):
+        flipped = np.ones(len(table), bool)
+    else:
+        flipped = (letters == negative[0]) & (set(letters) <= {positive[0], negative[0]})
+    if (flipped & (angles > 0)).any():
+        table.source.note(f"The {name} is marked as {negative[1]} in {table.place(flipped)}, and was made negative.")
+    return np.where(flipped, -np.abs(angles), angles)
+
+
+def _check_zones(table: Table) -> None:
+    for column in table.unused("(?:utm)?(?:zone|zona|huso|fuseau|fuso)(?:utm)?"):
+        zones = {int(zone[0]) for cell in table.cells(column) if (zone := re.search(r"\d{1,2}", str(cell)))}
+        if len(zones) > 1:
+            table.source.warn(
+                f"The positions are in the zones {listing(sorted(zones))}, but were read as on one map. Give them as "
+                "longitude and latitude, or in one zone."
+            )
 
 
 def _recognised_crs(table: Table, places: dict[str, Floats]) -> dict[str, str]:
@@ -154,10 +189,8 @@ def _recognised_crs(table: Table, places: dict[str, Floats]) -> dict[str, str]:
 
 
 def refuse_degrees(source: Source, x: Floats, y: Floats, x_name: str, y_name: str) -> None:
-    """Refuse positions of no stated unit that look like longitude and latitude: a small patch far from 0."""
-    size = max(np.ptp(x), np.ptp(y))
-    within = np.abs(x).max() <= 360 and np.abs(y).max() <= 90
-    if within and 0 < size < min(10, max(np.abs(x).min(), np.abs(y).min()) / 2) and (x % 1).any():
+    """Refuse positions of no stated unit that look like longitude and latitude."""
+    if look_like_degrees(x, y):
         raise source.error(
             f"{x_name!r} and {y_name!r} look like degrees. If they are, pass columns={{'longitude': {x_name!r}, "
             f"'latitude': {y_name!r}}}; if not, units={{'easting': 'm', 'northing': 'm'}}."

@@ -13,9 +13,10 @@ from ..._checks import listing
 from ...errors import GeowbError
 from ..formats import Format, other_format
 from ..source import FileLike, Source, open_source
+from ..units import LENGTH
 from .blocks import Block, find_blocks
 from .fields import Field, squash
-from .likeness import has_unit_of, likeness
+from .likeness import has_unit_of, likeness, names_other_quantity
 from .matching import Columns, Request
 from .sheets import Sheet, text_sheet
 from .table import Table
@@ -113,16 +114,12 @@ class Document:
                     f"pass columns={{{named.name!r}: {header!r}}}, units={{{named.name!r}: {named.units.default!r}}}."
                     + "".join(others[:1])
                 )
-        guesses = (
-            f"{own!r}: {header!r}"
-            for suits in (likeness, has_unit_of)
-            for own in group
-            for header in spare
-            if suits(request.by_name[own], header)
-        )
+        pairs = [(field, header) for field in fields for header in spare if any(_suits(field, header))]
+        best = max(pairs, key=lambda pair: _suits(*pair), default=None)
+        guess = f"{best[0].name!r}: {best[1]!r}" if best else f"{name!r}: header or position from 0"
         return self.source.error(
             f"there is no column {asked}{' or '.join(group)} among {listing(list(filter(None, block.names)), 20)}. "
-            f"Name it, as in columns={{{next(guesses, f'{name!r}: header or position from 0')}}}."
+            f"Name it, as in columns={{{guess}}}."
         )
 
     def _pick(self, usable: list[Block], table: int | str | None) -> list[Block]:
@@ -170,6 +167,13 @@ def read_table(
 ) -> Table:
     """Return the one table in a file that has one field from each group of `needs`."""
     return Document(path, encoding, formats).table(Request(fields, needs, columns, units, decimal), table)
+
+
+def _suits(field: Field, header: str) -> tuple[bool, ...]:
+    """Rate a header for `field`: by a telling unit, then by its name, and last by a unit of length."""
+    unit = has_unit_of(field, header)
+    rating = (unit and field.units is not LENGTH, likeness(field, header) is not None, unit)
+    return (False,) * 3 if names_other_quantity(header) else rating
 
 
 def _follows(block: Block, other: Block) -> bool:

@@ -79,6 +79,18 @@ def check_errors(source: Source, values: Floats, errors: Floats, name: str, plac
         )
 
 
+def look_like_degrees(x: Floats, y: Floats) -> bool:
+    """Return whether positions cover a small patch far from 0, within the range of longitude and latitude."""
+    size, within = max(np.ptp(x), np.ptp(y)), np.abs(x).max() <= 360 and np.abs(y).max() <= 90
+    return bool(within and 0 < size < min(10, max(np.abs(x).min(), np.abs(y).min()) / 2) and (x % 1).any())
+
+
+def look_like_numbering(values: Floats) -> bool:
+    """Return whether positions are whole numbers from 1 up, mostly 1 apart, as those of channels or electrodes are."""
+    places = np.unique(values)
+    return bool(places.size > 2 and places[0] >= 1 and not (places % 1).any() and np.median(np.diff(places)) == 1)
+
+
 def along_and_across(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Return distances along and across the straight line that best fits points, from their centre."""
     points = np.column_stack([x - x.mean(), y - y.mean()])

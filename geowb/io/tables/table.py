@@ -22,6 +22,8 @@ from .parsing import BadCell, decimal_mark, parse_cells, row_units, unit_factors
 from .sense import check_errors, placeholders
 from .unit_columns import find_unit_columns
 
+# No resistivity or velocity is measured more closely than this fraction.
+_LEAST_ERROR = 0.002
 _ESCAPED = re.compile(r"'+[-+=@]")
 
 
@@ -160,10 +162,19 @@ class Table:
                     )
         return None
 
-    def errors(self, name: str, of: str, values: Floats, scale: float = 1, column: int | None = None) -> Floats:
+    def errors(
+        self,
+        name: str,
+        of: str,
+        values: Floats,
+        scale: float = 1,
+        column: int | None = None,
+        often_relative: bool = False,
+    ) -> Floats:
         """Return the field `name`, if any, as absolute errors of `values`, which are those of the field `of`.
 
-        Errors that state no unit have that of their values, times any `scale` that the reader applied.
+        Errors that state no unit have that of their values, times any `scale` that the reader applied. For
+        resistivities and velocities that draws a warning if they are tiny, or if such files are `often_relative`.
         """
         if name not in self:
             return np.full(values.shape, np.nan)
@@ -189,6 +200,12 @@ class Table:
             errors = errors * np.abs(values)
         if self.fields[of].units in (RESISTIVITY, VELOCITY, SLOWNESS):
             check_errors(self.source, values, errors, name, self.place)
+            tiny = (errors < _LEAST_ERROR * values).mean() > 0.5
+            if unit is None and header != name and (often_relative or tiny):
+                self.source.warn(
+                    f"{self.header(column)!r} has no unit, and was taken to be in that of its values. If it is "
+                    f"relative, pass units={{{name!r}: '%'}} or 'fraction'."
+                )
         return errors
 
     def labels(self, name: str) -> list[str]:

@@ -54,7 +54,11 @@ def read_unified(document: Document, request: Request, usual: Sequence[str]) -> 
         )
     if len(rows) > 1:
         source.note(f"The topography or other section in {sheet.place(rows)} was not read.")
-    axes = Request(_AXES, [("x",)], decimal=request.decimal)
+    # the readings give only the sensors' numbers, so a unit of length that the user gave is that of the sensors
+    given = request.units or {}
+    lengths = {name: unit for name, unit in given.items() if request.by_name[name].units is LENGTH}
+    axes = Request(_AXES, [("x",)], None, {axis: unit for unit in lengths.values() for axis in "xyz"}, request.decimal)
+    request = replace(request, units={name: unit for name, unit in given.items() if name not in lengths})
     sensors = _named(source, axes, points, "xyz")
     return _sensors(sensors), _without_zeros(_named(source, request, readings, usual), request)
 
@@ -126,6 +130,7 @@ def sensor_places(table: Table, name: str, count: int, *, remote: bool = False) 
     numbers = table.numbers(name)
     table.refuse(
         ~np.isin(numbers, np.arange(0 if remote else 1, count + 1)),
-        f"{table.header(table.column(name))!r} must be the number of a sensor, from 1 to {count}.",
+        f"{table.header(table.column(name))!r} must be the number of a sensor, from 1 to {count}. "
+        "If the numbers count from 0, add 1 to each.",
     )
     return numbers.astype(int) - 1

@@ -11,7 +11,9 @@ from .matching import Request
 from .table import Table
 
 _ROWS_SAMPLED = 200
-_UNIT_IN_TEXT = re.compile(r"(?:\b(?:in|en|em)\s+|\b(?:units?|unidad(?:es?)?|unites?|einheit)\W+)([a-z][\w/.-]*\w)")
+_UNIT_IN_TEXT = re.compile(
+    r"(?:\b(?:in|en|em)\s+|[:=(\[] ?|\b(?:units?|unidad(?:es?)?|unites?|einheit)\W+)([a-z][\w/.-]*\w)"
+)
 
 
 def report_unused(table: Table, request: Request) -> None:

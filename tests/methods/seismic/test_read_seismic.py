@@ -117,7 +117,7 @@ def test_numbers_of_shots_and_channels_are_not_positions():
     assert_allclose(data.offset, [5, 9])
     with pytest.warns(gw.GeowbWarning, match="not as shot or channel numbers"):
         picks("Shot,Geophone,Time (ms)\n0,1,3\n0,2,5\n0,3,7\n")
-    with pytest.warns(gw.GeowbWarning, match="sources count from 1"):
+    with pytest.warns(gw.GeowbWarning, match="sources count in steps of 1"):
         picks("Shot,Offset,Time (ms)\n1,10,20\n2,10,22\n")
 
 

@@ -25,7 +25,7 @@ def test_it_gives_what_the_constructor_gives():
         "AB (m),MN (m),Resistividad aparente\n6,2,100\n12,4,80",
         "½AB,½MN,pa (Ω*m) \n3,1,100\n6,2,80",
         "a (m),rho_a\n2,100\n4,80",
-        "Station,Spacing (cm),App. resistivity (ohm-cm)\n1,200,10000\n2,400,8000",
+        "Wenner array\nStation,Spacing (cm),App. resistivity (ohm-cm)\n1,200,10000\n2,400,8000",
         "a,R (ohm)\n2,7.957747\n4,3.183099",
         "AB/2,MN/2,V (mV),I (A),rho\n3,1,795.7747,0.1,\n6,2,318.3099,0.1,",
     ],

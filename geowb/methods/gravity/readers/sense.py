@@ -25,6 +25,9 @@ def check_gravity(source: Source, values: Floats, size: float, relief: float, st
     span, level = float(np.nanmax(values) - np.nanmin(values)), float(np.nanmedian(values))
     facts = f"varies by {span:.4g} over {size:,.0f} m"
     in_km = f" If the positions are in km, pass units={dict.fromkeys(axes, 'km')}." if axes else ""
+    in_km += " If they are in degrees, name them as longitude and latitude with columns=." * (
+        len(axes) > 1 and size < 400
+    )
     advice = f"Pass units={{'gravity': 'uGal'}} or units={{'gravity': 'mGal'}}.{in_km}"
     possible = _IMPOSSIBLE_SLOPE * size + _FREE_AIR * relief
     if _ABSOLUTE[0] < level < _ABSOLUTE[1]:

@@ -146,7 +146,12 @@ def _from_table(table: Table, crs: Any) -> xr.Dataset:
         check_gravity(table.source, values, size, float(np.ptp(height)), stated, axes)
         _check_choice(table)
     repeats = len(table) - np.unique(places["easting"] + 1j * places.get("northing", 0)).size
-    if repeats:
+    if "northing" not in places and len(table) / 3 < repeats < len(table) - 1 and not table.block.dividers():
+        table.source.warn(
+            f"{repeats} stations repeat the position of another, but all were read as one profile. If they are on "
+            "several lines, add a column of northings, or keep one line."
+        )
+    elif repeats:
         table.source.note(f"Stations that repeat the position of another station: {repeats}. All are kept.")
     labels = {"station": distinct(table.source, table.labels("station"), "stations")} if "station" in table else {}
     return data.assign_coords(with_units(places, "station") | labels).assign_attrs(attrs)
@@ -163,15 +168,20 @@ def _measured(table: Table, name: str) -> tuple[Floats, float]:
         return values, 1
     if name == "gravity_gradient":
         raise table.source.error("the gradient has no unit. Pass units={'gravity_gradient': 'E'} or '1/s2'.")
-    if scale := _unit_above(table):
-        table.source.note(f"Gravity is in {'mGal' if scale == 1 else 'microgal'}, as the text above it says.")
-    return values * (scale or 1), scale or 1
+    if unit := _unit_above(table):
+        table.source.note(f"Gravity is in {unit}, as the text above it says.")
+    scale = GRAVITY.factor(unit or "mGal")
+    return values * scale, scale
 
 
-def _unit_above(table: Table) -> float | None:
-    """Return the mGal in the unit of gravity that the text above the table names, if it names just one."""
-    mentioned = {GRAVITY.factor(unit) for unit in re.findall(r"\b(?:m|milli|u|micro)gal", table.preamble())}
-    return mentioned.pop() if len(mentioned) == 1 else None
+def _unit_above(table: Table) -> str | None:
+    """Return the unit of gravity that the text above the table names, if it names just one.
+
+    A unit after a number, as in "precision 5 microgal", is that number's and says nothing about the table.
+    """
+    found = re.findall(r"(\d[ \t]*)?(?<![a-z])((?:m|milli|u|micro)gals?|g\.?u|[un]m/s\^?2)(?![a-z/])", table.preamble())
+    mentioned = {GRAVITY.factor(unit): unit for number, unit in found if not number}
+    return mentioned.popitem()[1] if len(mentioned) == 1 else None
 
 
 def _size(easting: Floats, northing: Floats) -> float:

@@ -180,7 +180,8 @@ def _nearest_height(ground: xr.Dataset | xr.DataArray, places: dict[str, Floats]
     if not points.size:
         raise GeowbError("ground holds no heights. Pass a number in m, or data that do.")
     apart, nearest = KDTree(points[:, 1:]).query(np.column_stack([places[name] for name in axes]))
-    return points[nearest, 0], apart
+    unit = str(heights.attrs.get("units"))
+    return points[nearest, 0] * (LENGTH.factor(unit) if unit in LENGTH else 1), apart
 
 
 def _reached(table: Table) -> Bools:

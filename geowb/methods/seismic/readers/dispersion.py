@@ -191,9 +191,7 @@ def _slowness_errors(table: Table, slowness: Floats, scale: float) -> Floats:
     """Return the errors in s/m. Geopsy writes 0 for none; since version 3 it writes a factor, which is 1 for none."""
     name = "slowness_error"
     if name not in table:
-        if "velocity_error" in table:
-            return table.errors("velocity_error", "velocity", 1 / slowness, 1 / scale) * slowness**2
-        return np.full(slowness.shape, np.nan)
+        return read_errors(table, "velocity", 1 / slowness, 1 / scale) * slowness**2
     given, unit = table.numbers(name), table.unit(name)
     stated = given[given > 0]
     in_si = scale == 1 and SLOWNESS.factor(table.unit("slowness") or "s/m") == 1

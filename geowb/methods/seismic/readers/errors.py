@@ -34,7 +34,7 @@ def read_errors(table: Table, name: str, values: Floats, scale: float) -> Floats
     if not all(side in table for side in sides):
         table.source.warn(f"{headers} looks like a bound, but has no partner. Name both {sides} with columns=.")
         return np.full(values.shape, np.nan)
-    units, unit = table.fields[name].units, table.unit(name)
+    units, unit = table.fields[name].units, table.unit(name) if name in table else None
     scale *= units.factor(unit) if units and unit else 1
     low, high = (table.numbers(side) * (1 if table.unit(side) else scale) for side in sides)
     table.source.note(f"{headers} were read as one standard deviation either side: the error is half their distance.")

@@ -16,6 +16,7 @@ from ....io.tables.fields import Field
 from ....io.tables.matching import Request
 from ....io.tables.positions import HEIGHT, POSITIONS
 from ....io.tables.reading import Document, TableLike
+from ....io.tables.sense import look_like_numbering
 from ....io.tables.table import Table
 from ....io.units import LENGTH, fold
 from ...formats import FORMATS
@@ -98,11 +99,23 @@ def listed_ends(table: Table, geometry: Mapping[str, Geometry], units: Mapping[s
         if source.pop("y", None) is not None:
             table.source.warn("Offsets give no direction on a map, so the shots' northings were not used.")
         if source["x"].any():
-            table.source.note("Each receiver is at its source plus the offset.")
+            _explain_offsets(table)
         receiver |= {"offset": np.abs(receiver["x"]), "x": source["x"] + receiver["x"]}
-    elif geometry["receiver"] is None and _is_bare(table, "receiver") and _counts(receiver["x"], fewest=3):
+    elif geometry["receiver"] is None and _is_bare(table, "receiver") and look_like_numbering(receiver["x"]):
         _warn_of_numbers(table, "receiver")
     return table, [source, receiver]
+
+
+def _explain_offsets(table: Table) -> None:
+    """Say how offsets placed the receivers. A column called "distance" may as well be measured along the line."""
+    header = table.header(table.column("offset"))
+    if "offset" in table.chosen or re.search("offset|deport|afastamento", fold(header)):
+        table.source.note("Each receiver is at its source plus the offset.")
+    else:
+        table.source.warn(
+            f"{header!r} was taken as measured from each shot. Confirm that with columns={{'offset': {header!r}}}; if "
+            f"it is the geophone's position on the line, pass columns={{'receiver': {header!r}}}."
+        )
 
 
 def _sorted_out(table: Table, geometry: Mapping[str, Geometry]) -> Table:
@@ -130,12 +143,6 @@ def _is_bare(table: Table, name: str) -> bool:
     return not table.unit(name) and name not in table.chosen and bool(re.fullmatch(f"(?:{WORDS[name]})s?", header))
 
 
-def _counts(values: Floats, fewest: int) -> bool:
-    """Return whether the values run 1, 2, 3, ..."""
-    places = np.unique(values)
-    return np.array_equal(places, np.arange(1, max(places.size, fewest) + 1))
-
-
 def _check_shots(table: Table, shots: Floats, receivers: Floats | None) -> None:
     """Ask for positions if a bare column of shots holds their numbers. With offsets alone, these hardly matter."""
     places = np.unique(shots)
@@ -146,13 +153,13 @@ def _check_shots(table: Table, shots: Floats, receivers: Floats | None) -> None:
         together = places.size > 1 and np.ptp(places) < min(3 * places.size, max(length / 4, places.size))
         if together or (length and np.abs(places - middle).min() > 5 * length):
             raise _ask(table, "source", "source")
-    if _counts(places, fewest=1):
+    if np.array_equal(places, np.arange(1, places.size + 1)):
         _warn_of_numbers(table, "source")
 
 
 def _warn_of_numbers(table: Table, name: str) -> None:
     table.source.warn(
-        f"The {name}s count from 1, but were taken as positions in m, not as shot or channel numbers. "
+        f"The {name}s count in steps of 1, but were taken as positions in m, not as shot or channel numbers. "
         f"Confirm that with units={{{name!r}: 'm'}}, or give their positions with {name}s=, as a mapping or a file."
     )
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ....io.tables.fields import Field, squash
+from ....io.tables.fields import Field, bracketed, squash
 from ....io.tables.table import Table
 from ....io.tables.unused import report_parts
 from ....io.units import NUMBER, fold
@@ -72,6 +72,8 @@ def read_labels(table: Table, speed: str, wave: str, mode: int, kind: str | None
             ~((modes >= 0) & (modes < 1000) & (modes % 1 == 0)), "mode must be a whole number, 0 for the fundamental."
         )
         labels["mode"] = modes.astype(int)
+        if mode is not DEFAULT_MODE and mode not in modes:
+            table.source.warn(f"The file gives each point's mode, so mode={mode} was not used.")
     if min(labels["mode"]) > 0 and ("mode" in table or mode is DEFAULT_MODE):
         table.source.warn(
             "No row has mode 0. Modes count from 0, the fundamental, and were read as they stand. To give all rows "
@@ -92,6 +94,7 @@ def _said_above(parts: list[Table], header: str, ask_mode: bool) -> list[dict[st
             "kind": set(_KIND.findall(text)),
         }
         name = part.fields["velocity"].split(header)[0]
+        name += "".join(re.findall("group|phase", fold(bracketed(header))))
         if _GROUP.search(name) or re.search("phase|fase|fazis", name):
             stated["kind"] = {"group" if _GROUP.search(name) else "phase"}
         if len(stated["mode"]) > 1 and ask_mode and "mode" not in part:

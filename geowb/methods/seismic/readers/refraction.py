@@ -19,7 +19,7 @@ from ..refraction import ENDS, refraction_survey
 from .errors import bound_fields, read_errors
 from .geometry import End, Geometry, end_fields, listed_ends
 from .seisimager import is_seisimager, read_seisimager
-from .spreads import check_shots, surface_ends
+from .spreads import check_offsets, check_repeats, check_shots, surface_ends
 
 _TRAVELTIME = Field(
     "traveltime",
@@ -151,12 +151,15 @@ def _dataset(table: Table, ends: list[End]) -> xr.Dataset:
         paired=True,
     )
     offset = data["offset"].values
+    if "offset" in table and "offset" not in receiver:
+        check_offsets(table, offset, receiver["x"])
     offset[:] = receiver.get("offset", offset)
     scale = _time_scale(table, offset, times)
     data["traveltime"].values[:] = times = times * scale
     data["traveltime_error"].values[:] = errors = read_errors(table, "traveltime", times, scale)
     _check_errors(table, times, errors)
     check_shots(table, data["source"].values, offset, times)
+    check_repeats(table, data["source"].values, data["receiver"].values, times)
     # near a shot, a small error in the trigger or the position gives any speed
     far = offset > offset.max() / 20
     with np.errstate(over="ignore"):
@@ -188,7 +191,7 @@ def _time_scale(table: Table, offset: Floats, times: Floats) -> float:
         return 1
     with np.errstate(over="ignore"):
         speed = float(np.median(offset[away] / times[away]))
-    advice = "Pass units={'traveltime': 'ms'} or 's'."
+    advice = "Pass units={'traveltime': 'ms'} or 's'; or, if the distances are not in m, give their unit."
     if _SLOWEST <= speed <= _FASTEST or "traveltime" in table.units:
         return 1
     if table.unit("traveltime"):

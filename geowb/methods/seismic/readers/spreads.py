@@ -129,3 +129,26 @@ def check_shots(table: Table, source: Floats, offset: Floats, times: Floats) -> 
                     "its position, or a reversed spread. Give the positions with sources=."
                 )
     return None
+
+
+def check_offsets(table: Table, offset: Floats, receiver: Floats) -> None:
+    """Warn if a column of offsets disagrees with the `offset` of the positions. It may also repeat `receiver`."""
+    column = table.found["offset"][0]
+    stated = table.numbers("offset", column)
+    unlike = np.abs(np.abs(stated) - offset) > 0.1 * offset + 0.5
+    if unlike.any() and not np.allclose(stated, receiver):
+        table.source.warn(
+            f"{table.header(column)!r} disagrees with the positions in {table.place(unlike)}, and was not used. "
+            "To use it in place of the geophones' positions, pass columns={'receiver': None}."
+        )
+
+
+def check_repeats(table: Table, source: Floats, receiver: Floats, times: Floats) -> None:
+    """Warn if many picks have the shot and geophone of another pick, but a very different time."""
+    _, first, pair = np.unique(source + 1j * receiver, return_index=True, return_inverse=True)
+    unlike = np.abs(times - times[first][pair]) > 0.25 * np.median(times)
+    if unlike.sum() > max(1, times.size / 10):
+        table.source.warn(
+            f"The picks in {table.place(unlike)} repeat the shot and geophone of earlier ones, with other times. The "
+            "likely cause is several shots, such as a forward and a reverse one. Add a column of their positions."
+        )

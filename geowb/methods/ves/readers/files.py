@@ -17,11 +17,12 @@ from ....io.tables.reading import Document, TableLike
 from ....io.tables.unified import is_unified
 from ...formats import FORMATS
 from ..method import ves_survey
+from .arrays import SPACINGS
 from .meters import meter_table
 from .profiles import Options, listed_electrodes, profile_soundings
 from .readings import ERROR, NAME, VALUES, Sounding, as_electrodes
 from .res2dinv import res2dinv_table
-from .sheets import FIELDS, SPACINGS, table_soundings
+from .sheets import FIELDS, table_soundings
 from .unified import unified_profile
 
 # A change of MN shifts a curve by less than this even over sharp layers.

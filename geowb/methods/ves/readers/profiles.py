@@ -9,7 +9,15 @@ from ....io.tables.sense import check_line, check_range
 from ....io.tables.table import Table
 from ....io.units import RESISTIVITY
 from ..physics.electrodes import ELECTRODES, SIGNS
-from .readings import ERROR, NAME, Sounding, check_resistivity, geometric_factor, resistance, states_resistivity
+from .readings import (
+    ERROR,
+    NAME,
+    Sounding,
+    check_resistivity,
+    geometric_factor,
+    resistance,
+    states_resistivity,
+)
 
 #: The fields for the x, the y and the elevation of the four electrodes.
 COORDINATES = tuple(name + axis for axis in ("", "_northing", "_elevation") for name in ELECTRODES)
@@ -110,7 +118,7 @@ def profile_soundings(table: Table, points: Floats, options: Options) -> list[So
     electrodes = _at(along, places)
     middle = _middle(electrodes)
     geometry = _simplified(np.round(electrodes - middle[:, None], 6))
-    errors = table.errors(ERROR, NAME, values)
+    errors = table.errors(ERROR, NAME, values, often_relative=True)
     order = np.argsort(along)
     midpoints, width = options.midpoints, options.width
     if midpoints is None:

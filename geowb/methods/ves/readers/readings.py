@@ -15,7 +15,7 @@ from ..physics.electrodes import SIGNS, separations
 
 NAME, ERROR = "apparent_resistivity", "apparent_resistivity_error"
 _RHO = (
-    "(?:app|apparent)?(?:resistivity|resist|res|rho)(?:a|ap|app|apparent|s)?|[pr]a|roa?|roap|rap|appr"
+    "(?:app|apparent)?(?:resistivity|resist|res|rho)(?:a|ap|app|apparent|s)?(?:obs|observed)?|[pr]a|roa?|roap|rap|appr"
     "|resistividade?(?:aparente|ap)?|resistivite(?:apparente|app)?"
 )
 _LABEL = "(?:se|ves|sev|vez|vesz|sondage|sondeo|sondagem|sondierung|szondazas|sounding|site|station|line|s)"
@@ -63,6 +63,9 @@ VALUES = (NAME, "voltage", "resistance")
 # Rounding on a field sheet accounts for less than this.
 _TOLERANCE = 0.02
 _LARGEST_SCATTER = 1.25
+# A larger number is likely to be in mV, or in mA.
+_MOST_VOLTS, _MOST_AMPERES = 10, 2
+_SELF_POTENTIAL = "(?:v?sp|p[sne]|selfpotential|potencial(?:natural|espontaneo)|eigenpotential)(?:m?v)?"
 
 
 @dataclass(frozen=True)
@@ -105,8 +108,8 @@ def resistance(table: Table, *, needed: bool) -> Floats | None:
             table.column("current")  # asks which
         stated = {bool(table.unit(name, column)) for name in ("voltage", "current") for column in table.found[name]}
         if len(stated) == 1:
-            if needed and stated == {False}:
-                table.source.note("Voltage and current were taken as mV and mA, or as V and A.")
+            if needed:
+                _check_voltage(table, voltage, current, stated == {True})
             with np.errstate(over="ignore"):
                 ratio = _mean(table, voltage / np.where(current == 0, np.nan, current))
             if needed and len(table.found.get("resistance", ())) == 1 and "voltage" not in table.chosen:
@@ -122,6 +125,21 @@ def resistance(table: Table, *, needed: bool) -> Floats | None:
             "Name them with columns=, or pass units={'voltage': 'mV', 'current': 'mA'}."
         )
     return None
+
+
+def _check_voltage(table: Table, voltage: Floats, current: Floats, units_stated: bool) -> None:
+    """Warn if V/I may be wrong: for want of units, or because V still holds the self-potential."""
+    if not units_stated:
+        mixed = (np.abs(voltage) > _MOST_VOLTS).any() != (np.abs(current) > _MOST_AMPERES).any()
+        (table.source.warn if mixed else table.source.note)(
+            "Voltage and current have no units, and were taken as mV and mA, or as V and A. If only one is in "
+            "thousandths, say which, as in units={'voltage': 'V', 'current': 'mA'}."
+        )
+    if natural := table.unused(_SELF_POTENTIAL):
+        table.source.warn(
+            f"{table.header(natural[0])!r} looks like the self-potential, and was not subtracted from the voltage. "
+            "If the voltage still includes it, subtract it in the file."
+        )
 
 
 def _repeats(table: Table, name: str) -> Floats:

@@ -15,9 +15,9 @@ from ....io.tables.unified import is_unified
 from .meters import named_table
 
 _REMOTE = float("inf")
-# a title, the electrode spacing, the array's code, and then a count, a sub-array or a line on remote electrodes
+# a title, the electrode spacing, the array's code, and then a count, a sub-array, or a line of words
 _OPENING = re.compile(
-    r".*\n[ \t]*[\d.,]*\d\.?[ \t,;]*\n[ \t]*([1-9]|1[0-5])[ \t,;]*\n[ \t]*(?:[\d.]+[ \t,;]*\n|Remote)"
+    r".*\n[ \t]*[\d.,]*\d\.?[ \t,;]*\n[ \t]*([1-9]|1[0-5])[ \t,;]*\n[ \t]*(?:[\d.]+[ \t,;]*\n|Remote|Type of m)"
 )
 _GENERAL = 11
 # For each code: whether rows give n, and A, B, M and N in spacings from the leftmost electrode.
@@ -84,12 +84,16 @@ def _settings(source: Source, sheet: Sheet, filled: list[int], code: int) -> tup
     That last is -1 if it is not known. Also return the rows after the settings.
     """
     alone = [len(row := sheet.rows[at]) == 1 and bool(re.fullmatch("[0-9]{1,9}", str(row[0]))) for at in filled[:30]]
-    needed = 3 if code != _GENERAL else 4 if alone[:5] == [True] * 4 + [False] else 5
+    if code == _GENERAL:  # a sub-array comes first
+        typed = alone[:5] != [True] * 4 + [False]
+    else:
+        typed = any(sheet.text(at).strip().startswith("Type of m") for at in filled[:1])
+    needed = 3 + (code == _GENERAL) + typed
     places = [place for place, single in enumerate(alone) if single][:needed]
     if len(places) < needed:
         raise source.error("it starts as a Res2DInv file, but lacks the count, the kind of x or the IP flag. Add them.")
     *first, count, location, induced = (int(sheet.rows[filled[place]][0]) for place in places)
-    resistances = first[1] if needed == 5 else 0
+    resistances = first[-1] if typed else 0
     if not count or location > 2 or resistances > 1:
         raise source.error(
             f"the settings in {sheet.place([filled[at] for at in places])} are not Res2DInv's. Correct them."

@@ -8,11 +8,12 @@ import pandas as pd
 
 from ...._types import Floats, Ints
 from ....io.tables.fields import VALID, Field
-from ....io.tables.sense import check_jumps, check_range
+from ....io.tables.likeness import words
+from ....io.tables.sense import check_jumps, check_range, look_like_numbering
 from ....io.tables.table import Table
 from ....io.tables.unused import report_parts
-from ....io.units import LENGTH, NUMBER, RESISTIVITY
-from ..physics.electrodes import ELECTRODES, dipole_dipole
+from ....io.units import LENGTH, RESISTIVITY
+from .arrays import ARRAY_FIELDS, SPACINGS, lists_electrodes, read_arrays
 from .profiles import Options, is_profile, listed_electrodes, profile_soundings
 from .readings import (
     ERROR,
@@ -25,27 +26,8 @@ from .readings import (
     states_resistivity,
 )
 
-_WORDS = "(?:current|potential|electrodes?|spacing|separation|distance|distancia|half)*"
-_HALF = f"{_WORDS}(?:{{0}}2|(?:12|half|05){{0}}|{{0}}half){_WORDS}"
-_AXES = {"": "|x|pos|position|east|easting|loc|location", "_northing": "y|north", "_elevation": "z|elev"}
 FIELDS = (
-    Field("ab2", f"{_HALF.format('ab')}|l2|oa|ав2", LENGTH),
-    Field("mn2", f"{_HALF.format('mn')}|om|a2", LENGTH),
-    Field("ab", "ав", LENGTH),
-    Field("mn", units=LENGTH),
-    Field(
-        "wenner",
-        "wennera|awenner|(?:a|electrode)?spacinga?",
-        LENGTH,
-        "espaciamiento, espacement, écartement, Elektrodenabstand, espaçamento, elektródatávolság",
-    ),
-    Field("dipole", "dipolelength", LENGTH),
-    Field("separation", units=NUMBER),
-    *(
-        Field(name + part, f"(?:{axis})(?:{name}|{other})|(?:{name}|{other})(?:{axis})", LENGTH)
-        for part, axis in _AXES.items()
-        for name, other in zip(ELECTRODES, ("c1", "c2", "p1", "p2"), strict=True)
-    ),
+    *ARRAY_FIELDS,
     *MEASURED,
     Field(
         "sounding",
@@ -54,20 +36,18 @@ FIELDS = (
     ),
     Field(
         "distance",
-        "midpoint|chainage|position|x",
+        ("midpoint|chainage|position", "x"),
         LENGTH,
         "punto medio, progresiva, point milieu, Mittelpunkt, ponto médio, középpont",
     ),
     VALID,
 )
-#: One of these gives a reading its spacing.
-SPACINGS = ("ab2", "ab", "wenner", "dipole", "a")
 
 
 def table_soundings(table: Table, options: Options) -> list[Sounding]:
     """Return the soundings of a table: along a line, side by side, one below another, or just one."""
     table = table.valid()
-    if table.first(*SPACINGS) == "a" and ("b" in table or "m" in table):
+    if lists_electrodes(table):
         report_parts(table)
         table = table.complete("a")
         points = listed_electrodes(table, options.spacing)
@@ -89,9 +69,8 @@ def table_soundings(table: Table, options: Options) -> list[Sounding]:
 
 def _check_numbering(table: Table, x: Floats) -> None:
     """Warn of positions without a unit that run 1, 2, 3, ..., as the numbers of electrodes do."""
-    near = np.unique(x[np.isfinite(x) & ((x != 0) | [True, False, True, False])])
-    counted = near.size > 3 and near[0] == 1 and not (near % 1).any() and np.median(np.diff(near)) == 1
-    if counted and not table.unit("a"):
+    near = x[np.isfinite(x) & ((x != 0) | [True, False, True, False])]  # 0 is the number of a remote B or N
+    if look_like_numbering(near) and near.min() == 1 and not table.unit("a"):
         table.source.warn(
             "A, B, M and N count from 1, but were taken as positions in m. If they are electrode numbers, pass the "
             "electrodes' spacing=; if not, units={'a': 'm'}."
@@ -120,7 +99,7 @@ def _soundings(table: Table, spacing: float | None) -> list[Sounding]:
         filled = np.any([~np.isnan(table.numbers(NAME, column)) for column in columns], axis=0)
     else:
         filled = ~np.isnan(np.asarray(resistance(table, needed=True)))
-    table, geometry = _geometry(table.keep(filled, "have no reading"), spacing)
+    table, geometry = read_arrays(table.keep(filled, "have no reading"), spacing)
     computed = geometric_factor(geometry)
     factor = table.numbers("geometric_factor") if len(table.found.get("geometric_factor", ())) == 1 else computed
     if columns:
@@ -143,9 +122,10 @@ def _soundings(table: Table, spacing: float | None) -> list[Sounding]:
         check_range(table.source, values, RESISTIVITY, table.place)
         if len(each) > 1:
             _check_curve(table, geometry, values, np.arange(len(table)))
-        soundings.append(
-            Sounding(label, geometry, values, _errors(table, values, _error_column(table, columns, place)))
-        )
+        errors = np.full(values.shape, np.nan)
+        if (column := _error_column(table, columns, place)) is not None:
+            errors = table.errors(ERROR, NAME, values, column=column, often_relative=True)
+        soundings.append(Sounding(label, geometry, values, errors))
     check_resistivity(table, each[0] if len(each) == 1 else np.full(len(table), np.nan), factor, computed)
     if len(each) == 1:
         return _by_label(table, soundings[0])
@@ -190,73 +170,6 @@ def _error_column(table: Table, columns: list[int], place: int) -> int | None:
     return table.column(ERROR) if found else None
 
 
-def _errors(table: Table, values: Floats, column: int | None) -> Floats:
-    if column is None:
-        return np.full(values.shape, np.nan)
-    errors = table.errors(ERROR, NAME, values, column=column)
-    unit, header = table.unit(ERROR, column), table.header(column)
-    if unit is None and header != ERROR:
-        table.source.warn(
-            f"{header!r} has no unit, and was taken to be in that of the resistivity. If it is relative, pass "
-            f"units={{{ERROR!r}: '%'}} or 'fraction'."
-        )
-    return errors
-
-
-def _geometry(table: Table, electrode_spacing: float | None) -> tuple[Table, Floats]:
-    """Return the rows that have a spacing, and their AB/2 and MN/2, or their four electrodes."""
-    way = table.first(*SPACINGS)
-    if way in ("ab2", "ab"):
-        return _schlumberger(table.complete(way), way)
-    if way == "a" and ("b" in table or "m" in table):
-        places = listed_electrodes(table, electrode_spacing)[..., 0]
-        factor = geometric_factor(places)
-        table.refuse(
-            ~np.isfinite(factor) | (factor == 0), "these four positions cannot measure a resistivity. Correct the row."
-        )
-        return table, places
-    assert way is not None
-    step = table.first("separation", "n")
-    if way == "dipole" or step == "separation" or (step and re.search("dipole.?dipole", table.preamble())):
-        if step is None:
-            raise table.source.error("dipoles need their separation n. Name it with columns={'separation': ...}.")
-        table = table.complete(way, step)
-        length, steps = table.numbers(way), table.numbers(step)
-        table.refuse((length <= 0) | (steps <= 0), "the dipole length and separation must be positive.")
-        return table, dipole_dipole(length, steps)
-    if step and "wenner" not in table.chosen:
-        raise table.source.error(
-            "a and n do not tell the array. For dipole-dipole pass columns={'dipole': 'a', 'separation': 'n'}; for "
-            "Wenner, columns={'wenner': 'a'}; for any other, list the four electrodes' positions."
-        )
-    table = table.complete(way)
-    spacing = table.numbers(way)
-    table.refuse(spacing <= 0, "the spacing must be positive. Correct or remove the row.")
-    table.source.note("The spacing was taken as Wenner's a: AB/2 = 1.5 a and MN/2 = 0.5 a.")
-    return table, spacing[:, None] * [1.5, 0.5]
-
-
-def _schlumberger(table: Table, outer: str) -> tuple[Table, Floats]:
-    inner = table.first("mn2", "mn")
-    for name in {outer, inner} & {"ab", "mn"}:
-        table.source.note(f"{str(name).upper()} was halved.")
-    ab2 = table.numbers(outer) / (1 + (outer == "ab"))
-    if inner is None:
-        table.source.warn("It has no MN/2, so the ideal Schlumberger array is assumed. To name one pass columns=.")
-        mn2 = np.zeros(len(table))
-    else:
-        given = table.numbers(inner) / (1 + (inner == "mn"))
-        mn2 = pd.Series(given).ffill().to_numpy()
-        table.refuse(np.isnan(mn2), "MN/2 is empty. Fill it in, or pass columns={'mn2': None} for the ideal array.")
-        if np.isnan(given).any():
-            table.source.warn(f"MN/2 is empty in {table.place(np.isnan(given))}, and was taken from the row above.")
-    table.refuse(
-        (mn2 < 0) | (mn2 >= ab2),
-        "MN/2 must be at least 0 and less than AB/2. Correct the row, or check for MN given as MN/2 with columns=.",
-    )
-    return table, np.column_stack([ab2, mn2])
-
-
 def _check_curve(table: Table, geometry: Floats, values: Floats, rows: Ints) -> None:
     """Warn if the `rows` of one sounding jump, or seem to be several soundings."""
     check_jumps(table.source, values[rows], "resistivity", lambda jumps: table.place(rows[jumps]))
@@ -290,7 +203,19 @@ def _by_label(table: Table, sounding: Sounding) -> list[Sounding]:
     for rows in groups.values() or [np.arange(len(table))]:
         _check_curve(table, sounding.geometry, sounding.values, rows)
     distance = table.numbers("distance") if "distance" in table else np.full(len(table), np.nan)
+    if len(groups) > 1 and "distance" in table and "distance" not in table.chosen:
+        _check_northing(table)
     return [
         Sounding(key, sounding.geometry[rows], sounding.values[rows], sounding.errors[rows], distance[rows[0]])
         for key, rows in groups.items()
     ] or [sounding]
+
+
+def _check_northing(table: Table) -> None:
+    """Warn if the soundings' distances come from an x that has a y beside it."""
+    header, northings = table.header(table.column("distance")), table.unused("y|ym|north.*")
+    if words(header)[:1] == ["x"] and northings and len(set(table.cells(northings[0]))) > 1:
+        table.source.warn(
+            f"{header!r} was taken as the distance along the line, and {table.header(northings[0])!r} was not used. "
+            "If these are map coordinates, add a column headed 'distance'."
+        )

@@ -32,6 +32,11 @@ def unified_profile(document: Document, request: Request) -> tuple[Table, Floats
     x = sensors["x"]
     points = np.column_stack([x, sensors.get("y", 0 * x), sensors.get("elevation", 0 * x)])
     places = np.column_stack([sensor_places(table, name, x.size, remote=True) for name in ELECTRODES])
+    if (places[:, 0] < 0).any() and places.max() < x.size - 1:
+        table.source.warn(
+            "Electrode number 0 was taken as remote, but it is used as A, and the last electrode is never used. If "
+            "the numbers count from 0, add 1 to each."
+        )
     return table, np.where(places[..., None] < 0, np.inf, points[places])
 
 

@@ -72,7 +72,7 @@ def table_readings(
         if np.ptp(gravity) > 5 and not (gravity % 1).any():
             table.source.warn("The readings are whole numbers, and were taken as mGal. Pass units= or calibration=.")
     columns: dict[str, Any] = {
-        "station": [station_name(name) for name in table.labels("station")],
+        "station": _stations(table),
         "gravity": gravity * (calibration or 1),
         "gravity_error": table.errors("gravity_error", "gravity", gravity) * (calibration or 1),
     }
@@ -92,6 +92,16 @@ def table_readings(
             columns[name] = np.full(len(table), nan)
             columns[name][rows] = values
     return [Reading(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)], attrs
+
+
+def _stations(table: Table) -> list[str]:
+    """Return the stations' names, with a warning if two such as 1.1 and 1.10 become one."""
+    typed = table.labels("station")
+    names = [station_name(label) for label in typed]
+    for label, name in dict(zip(typed, names, strict=True)).items():
+        if label != name and "." in name and name in typed:
+            table.source.warn(f"{name!r} and {label!r} were taken as one station. If they are two, rename one.")
+    return names
 
 
 def _with_places(table: Table) -> Table:
@@ -175,7 +185,8 @@ def _days(table: Table, dates: list[str], first: Any, day_first: bool | None) ->
     if texts[0] and all(re.fullmatch(r"\d{0,3}", text) for text in texts):  # the days of the survey, counted
         return [start + timedelta(int(text) - int(texts[0])) if text else None for text in texts]
     stated = set(filter(None, texts))
-    orders = [day_first] if day_first is not None else [True, False]
+    dotted = all("." in text for text in stated)  # as in 31.05.2024
+    orders = [day_first] if day_first is not None else [True] if dotted else [True, False]
     readable = [
         days for order in orders if None not in (days := {text: _date(text, order) for text in stated}).values()
     ]
@@ -199,8 +210,8 @@ def _date(text: str, day_first: bool) -> datetime | None:
     if len(parts[0]) == 4 and parts[0].isdigit():
         year, month, day = parts
     else:
-        dotted = "." in text or parts[1].isalpha()
-        day, month, year = parts if (day_first or dotted) and not parts[0].isalpha() else (parts[1], parts[0], parts[2])
+        in_order = (day_first or parts[1].isalpha()) and not parts[0].isalpha()
+        day, month, year = parts if in_order else (parts[1], parts[0], parts[2])
     try:
         number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
         found = datetime.strptime(f"{year} {number} {day}", "%Y %m %d" if len(year) == 4 else "%y %m %d")
