@@ -49,7 +49,7 @@ class Observations:
         logarithmic, per_reference, per_error = self._scales
         relative = (np.expm1(-difference, out=difference.copy(), where=logarithmic) * per_reference)[among]
         scaled = (difference * per_error)[among]
-        count = max(np.count_nonzero(per_reference[among]), 1)
+        count = int(np.count_nonzero(per_reference[among])) or 1
         return {"rms": math.sqrt(relative @ relative / count), "chi2": float(scaled @ scaled) / scaled.size}
 
     @cached_property
