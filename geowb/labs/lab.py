@@ -317,7 +317,7 @@ class Lab:
         finally:
             with self._lock:
                 if not job.superseded:
-                    self.view.show_work(slow, running=False)
+                    self.view.show_work(slow or job.stopped, running=False)  # after Stop, Run starts it again
 
     def _show_no_result(self, error: str | None, note: str = _PRESS_RUN, warnings: Sequence[str] = ()) -> None:
         self.latest, self.error, self.warnings = None, error, list(warnings)

@@ -170,10 +170,11 @@ class View:
         if "total" in row:
             self.progress.value = row["done"] / row["total"]
             self.activity.value = f"{row['done']:.0f} of {row['total']:.0f}"
-        else:  # the number of steps is not known in advance, so the bar approaches its end but never reaches it
-            self.progress.value = row["iteration"] / (row["iteration"] + 10)
-            misfit = f", χ² per datum {row['chi2']:.3g}" if "chi2" in row else ""
-            self.activity.value = f"step {row['iteration']:.0f}{misfit}"
+            return
+        # The number of steps is not known in advance, so the bar approaches its end but never reaches it.
+        word, steps = ("step", row["iteration"]) if "iteration" in row else ("model", row["done"])
+        self.progress.value = steps / (steps + 10)
+        self.activity.value = f"{word} {steps:.0f}" + (f", χ² per datum {row['chi2']:.3g}" if "chi2" in row else "")
 
 
 def error_message(error: BaseException) -> str:

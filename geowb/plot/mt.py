@@ -101,10 +101,12 @@ def _mean_miss(fit: DataFit, name: str, mode: str | None) -> float:
 
 
 def _draw_small(panel: Panel, first: bool, ax: Axes) -> None:
-    """Draw a pseudosection whose colour bar has only its unit. Only the `first` of a row names its periods."""
+    """Draw a pseudosection with its unit in the title. Only the `first` of a row names its periods."""
     panel(ax)
-    for bar in ax.child_axes:
-        bar.set_ylabel(style.unit_in(bar.get_ylabel()))
+    (bar,) = ax.child_axes
+    unit = style.unit_in(bar.get_ylabel())
+    ax.set_title(ax.get_title("left") + f" ({unit})" * bool(unit), loc="left", fontsize=style.SMALL_TEXT, y=1.0)
+    bar.set_ylabel("")
     if not first:
         ax.set_ylabel("")
         ax.tick_params(labelleft=False)

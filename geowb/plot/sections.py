@@ -40,8 +40,8 @@ def section(
     """Plot a section's property in colour, against distance and depth.
 
     For a result, a pale band shows each boundary's one-sigma error (or 68 % of an ensemble). Unresolved layers
-    are hatched, unresolved boundaries are dotted, and triangles mark the sites. A smooth section is grey where the
-    data see nothing.
+    are hatched, unresolved boundaries are dotted, and triangles mark the sites. A smooth section is grey where it
+    is unresolved.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Smooth models: a curve against depth or a section of cells, blank where the data see nothing."""
+"""Smooth models: a curve against depth or a section of cells, grey or dotted where it is unresolved."""
 
 from functools import partial
 from typing import Any
@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from .._types import Floats
+from ..inversion.smooth.start import sites_of
 from ..methods.registry import named_datasets
 from ..models.sections import evaluate
 from ..models.smooth import SmoothLayout
@@ -32,7 +33,7 @@ def _draw_curve(estimate: Estimate, name: str, ax: Axes) -> None:
     layout = SmoothLayout(estimate.model)
     model, tops = layout.model, layout.top
     values, unseen = model[name].values.ravel(), unresolved(model, name).ravel()
-    top, bottom = depth_axis(ax, tops[1:], estimate.depth)
+    _, bottom = depth_axis(ax, tops[1:], estimate.depth)
     value_axis(ax, model[name])
     thickness, truth = model["thickness"].values, estimate.truth
     compared = truth is not None and name in truth
@@ -42,8 +43,7 @@ def _draw_curve(estimate: Estimate, name: str, ax: Axes) -> None:
     if truth is not None and compared:
         true = evaluate(truth, np.append(sites_in(estimate.result), 0)[:1]).isel(distance=0)
         ax.plot(*staircase(true[name].values, true["thickness"].values, bottom), label="truth", **style.TRUE_CURVE)
-    if "depth_of_investigation" in model:
-        draw_reach(ax, max(tops[min(np.flatnonzero(~unseen).max(initial=-1) + 1, tops.size - 1)], top), bottom)
+    draw_reach(ax, estimate.model.attrs.get("depth_of_investigation"), bottom)
     if name == "resistivity":
         ax.set_xlim(style.log_range(np.array(ax.dataLim.intervalx), margin=0.08))
     style.title(ax, _kind(model) + " model")
@@ -81,15 +81,12 @@ def draw_cells(
     if colorbar:
         text = "Sensitivity (errors per unit of ln)" if sensitivity else style.label(name, model[name].attrs["units"])
         style.colour_bar(ax, colours, text)
-    style.title(ax, _kind(model) + " section" + (" (grey: not seen)" if (unseen & visible).any() else ""))
+    style.title(ax, _kind(model) + " section" + (" (grey: unresolved)" if (unseen & visible).any() else ""))
 
 
 def sites_in(result: xr.DataTree | None) -> Floats:
     """Return the distinct distances (m) of a result's sites."""
-    if result is None:
-        return np.empty(0)
-    places = np.concatenate([method.distances(data) for method, data in named_datasets(result).values()])
-    return np.unique(places[np.isfinite(places)])
+    return np.empty(0) if result is None else sites_of(list(named_datasets(result).values()))
 
 
 def mark_sites(ax: Axes, sites: Floats, extent: Floats) -> None:

@@ -71,13 +71,13 @@ def unit_symbol(units: str) -> str:
 
 
 def unit_in(text: str) -> str:
-    """Return the unit of a `label`, or all of a label that has none."""
-    return text.rpartition("(")[2].rstrip(")").replace("°", "degrees")
+    """Return the unit of a `label`, or "" if it has none."""
+    return text.partition("(")[2].rstrip(")")
 
 
 def title(ax: Axes, text: object) -> None:
     """Put `text`, as typed, above the panel. It replaces any earlier title."""
-    ax.set_title(literal(text), loc="left", fontsize=TEXT + 0.5, y=1.0, pad=5)
+    ax.set_title(literal(text), loc="left", fontsize=TEXT + 0.5, y=1.0, pad=6.5)
 
 
 def legend(ax: Axes, where: Any = "best", columns: int = 1) -> None:

@@ -96,3 +96,16 @@ def test_a_file_of_several_soundings_with_odd_names(tmp_path, monkeypatch):
     lab.view.downloads.title.value = " ".join(ODD_NAMES)
     name, content = download(lab, "report")
     assert name == "joint-report.pdf" and content.startswith(b"%PDF") and titles == [" ".join(ODD_NAMES)]
+
+
+def test_the_search_for_an_answer_can_be_stopped_and_started_again(lab, monkeypatch):
+    def stop(_):
+        lab.view.stop.click()
+
+    monkeypatch.setattr("geowb.labs.lab._QUIET_SECONDS", 0)
+    lab.view.activity.observe(stop, "value")
+    lab.use(gw.simulate(gw.layered_model(*TRUTHS[1]), gw.ves_survey(np.geomspace(1, 99, 9), distance=[0, 9, 18]), 0.03))
+    assert "Stopped" in lab.error and lab.view.run.layout.display is None and not lab.view.run.disabled
+    lab.view.activity.unobserve(stop, "value")
+    lab.run()
+    assert lab.result["model"].sizes["layer"] == 2

@@ -198,12 +198,15 @@ def _draw_data(ax: Axes, source: xr.DataTree, heading: str, fixed_axes: bool = F
     fits = fits_of(source)
     for one, panel in zip(fits, divide(ax, len(fits)), strict=True):
         fit_panels(one, brief=True)[0](panel)
-        style.title(panel, f"{heading}: {one.title}")
+        unit = (
+            style.unit_in(panel.get_title("left")) if panel.child_axes and not panel.child_axes[0].get_ylabel() else ""
+        )
+        style.title(panel, f"{heading}: {one.title}" + f" ({unit})" * bool(unit))
         if fixed_axes:
             ends = [*panel.get_ylim(), *_RANGES[one.method]]
             panel.set_ylim(min(ends), max(ends))
         if len(fits) > 1:  # there is room for little more than the curves
-            panel.set_ylabel(style.unit_in(panel.get_ylabel()))
+            panel.set_ylabel(style.unit_in(panel.get_ylabel()) or panel.get_ylabel())
             if legend := panel.get_legend():
                 legend.remove()
 

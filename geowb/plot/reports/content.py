@@ -105,7 +105,8 @@ def data_panels(
     No dataset gets more than `each`.
     """
     groups = [fit_panels(fit, brief=True) for fit in fits]
-    panels = [*(partial(_draw_smoothly, panel) for own in groups for panel in own[:each]), *others][:most]
+    shown: list[Panel] = [partial(_draw_smoothly, panel) for own in groups for panel in own[:each]]
+    panels = [*shown, *others][:most]
     return panels, len(panels) < sum(map(len, groups)) + len(others)
 
 

@@ -87,9 +87,10 @@ def _draw_section(
     """Draw one property down to `depth` (m) on the real `ground`, or without a `depth` against logarithmic depth."""
     model, layered = estimate.model, estimate.model.attrs["kind"] != "smooth"
     values, doubtful = columns[name].values, unresolved(columns, name)
-    # The whole section sets the colours, so that its shallow part has the same ones. Unseen cells are not drawn.
-    shown = np.full(values.shape, True) if layered or doubtful.all() else ~doubtful
-    limits = colour_limits(name, values[shown], doubtful[shown])
+    # The whole section sets the colours, so that its shallow part has the same ones.
+    limits = colour_limits(name, values, doubtful)
+    if not layered and not doubtful.all():
+        limits = np.percentile(values[~doubtful], [0.5, 99.5]) * [0.98, 1.02]
     extent = columns["distance"].values[[0, -1]] if smooth.sites_in(estimate.result).size < 2 else None
     sections.draw_section(replace(estimate, depth=depth), name, extent, limits, True, ax)
     bottom, reach = ax.get_ylim()[0], model.attrs.get("depth_of_investigation", np.inf)

@@ -133,9 +133,9 @@ def _smooth_table(estimate: Estimate) -> Table:
     for name in names if depths.size else ():
         found = evaluate(model, depth=depths)
         cells = zip(found[name].values, layers.unresolved(found, name), strict=True)
-        values = [Cell("not seen", True) if flag else Cell(rounded(value), misfits(estimate)) for value, flag in cells]
+        values = [Cell("?", True) if flag else Cell(rounded(value), misfits(estimate)) for value, flag in cells]
         rows.append([Cell(style.label(name, model[name].attrs["units"])), *values])
-    note = "A smooth model has no ranges: each value is an average over the depths around it."
+    note = "A smooth model has no ranges: each value is an average over the depths around it. ? is not resolved."
     return Table("Values", ["Depth (m)", *map(rounded, depths)], rows, MISFIT_NOTE if misfits(estimate) else note)
 
 

@@ -154,7 +154,8 @@ def _held(model: xr.Dataset) -> list[str]:
     else:
         names = [name for name in names if f"{name}_std" in model and model[f"{name}_std"].max() == 0]
     if model.attrs["kind"] == "series":  # it holds coefficients, not values
-        model = evaluate(model, np.linspace(*model.attrs.get("extent", (0, 1)), 21))
+        first, last = model.attrs.get("extent", (0, 1))
+        model = evaluate(model, np.linspace(first, last, 21))
     return [f"{label(name)} was assumed, not fitted: {_span(model[name])}." for name in names]
 
 
