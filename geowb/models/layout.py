@@ -1,5 +1,6 @@
 """A model as one vector of parameters, and back."""
 
+import math
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -32,7 +33,7 @@ class Parameters:
     def scatter(self, vector: np.ndarray, fill: float = np.nan) -> np.ndarray:
         """Return this block's part of `vector`, whose last axis is the parameters, in the variable's shape."""
         lead = vector.shape[:-1]
-        array = np.full((*lead, int(np.prod(self.shape))), fill, vector.dtype)
+        array = np.full((*lead, math.prod(self.shape)), fill, vector.dtype)
         array[..., self.cells] = vector[..., self.span]
         return array.reshape(*lead, *self.shape)
 
@@ -181,7 +182,7 @@ class Layout:
             variables[f"{name}_std"] = xr.Variable(block.dims, block.scatter(deviation), {"units": block.about.units})
             variables[f"{name}_unresolved"] = xr.Variable(block.dims, block.scatter(unresolved, 0), {"units": "1"})
             if self.keeps_covariance:
-                own = np.zeros((int(np.prod(block.shape)),) * 2)
+                own = np.zeros((math.prod(block.shape),) * 2)
                 own[np.ix_(block.cells, block.cells)] = covariance[block.span, block.span]
                 dims = (*block.dims, *(f"other_{dim}" for dim in block.dims))
                 attrs = {"units": "1", "long_name": f"covariance of ln({name})"}
@@ -221,6 +222,8 @@ class Layout:
 
     def stated_bounds(self) -> tuple[Floats, Floats]:
         """Return the user's bounds on each parameter's property, as parameters, with NaN where none is set."""
+        if not any(str(name).endswith(("_lower", "_upper")) for name in self.model.variables):
+            return np.full(self.size, np.nan), np.full(self.size, np.nan)
         lower, upper = self._gather("lower", {}), self._gather("upper", {})
         with np.errstate(divide="ignore"):
             for bounds in (lower, upper):

@@ -27,7 +27,8 @@ class Constraint:
 
 def constraints_of(model: xr.Dataset) -> list[Constraint]:
     """Return the constraints that `constrain` has recorded in the model's attrs."""
-    return [Constraint(**each) for each in json.loads(model.attrs.get("constraints", "[]"))]
+    recorded = model.attrs.get("constraints")
+    return [Constraint(**each) for each in json.loads(recorded)] if recorded else []
 
 
 def with_constraints(model: xr.Dataset, constraints: Sequence[Constraint]) -> xr.Dataset:

@@ -72,6 +72,21 @@ def _largest_diagonal(matrix: Floats, weights: Floats) -> Floats:
     return largest
 
 
+@jit
+def _damp(hessian: Floats, damping: Floats) -> Floats:
+    """Add `damping`, shaped (batch, 1 or unknowns), and the ridge to each diagonal. Return the sum of those two."""
+    total = np.empty(damping.shape)
+    for member in range(len(hessian)):
+        largest = 1e-200
+        for k in range(hessian.shape[1]):
+            largest = max(largest, hessian[member, k, k])
+        for k in range(damping.shape[1]):
+            total[member, k] = damping[member, k] + _RIDGE * largest
+        for k in range(hessian.shape[1]):
+            hessian[member, k, k] += total[member, min(k, damping.shape[1] - 1)]
+    return total
+
+
 @dataclass(frozen=True)
 class DenseJacobian:
     """`matrix` is (batch, rows, parameters), taken at `x`; steps stay in `region`. Offsets come last.
@@ -101,19 +116,15 @@ class DenseJacobian:
         return largest
 
     def solve(self, weights: Floats, residual: Floats, damping: Floats) -> Floats:
-        batch, _, size = self.matrix.shape
         weighted = self.matrix * weights[..., None]
-        hessian = weighted.transpose(0, 2, 1) @ self.matrix
+        hessian = weighted.mT @ self.matrix
         gradient = (residual[:, None] @ weighted)[:, 0]
-        diagonal = hessian.reshape(batch, -1)[:, :: size + 1]
-        damping = damping + _RIDGE * diagonal.max(axis=1, keepdims=True, initial=1e-200)
+        damping = _damp(hessian, np.ascontiguousarray(damping))
         if not self.offsets:
-            diagonal += damping
             return self.region.best_step(self.x, hessian, gradient)
 
-        damping = np.broadcast_to(damping, (batch, size + self.offsets.size))
-        diagonal += damping[:, :size]
-        own = self.offsets.gather(weights * self.offsets.slope) + damping[:, size:]
+        on_offsets = damping if damping.shape[1] == 1 else damping[:, hessian.shape[1] :]
+        own = self.offsets.gather(weights * self.offsets.slope) + on_offsets
         coupling = self.offsets.gather(weighted)
         alone = self.offsets.solve(own, self.offsets.gather(weights * residual)[..., None])[..., 0]
         share = self.offsets.solve(own, coupling)

@@ -87,7 +87,7 @@ def descend(
                 point = _linearize(problem, x[members], members, norm)
                 if observer:
                     observer(point)
-                if (reached := point.cost <= goal).any():
+                if np.count_nonzero(reached := point.cost <= goal):
                     status[members[reached]], point = CONVERGED, None
                     continue
             step = rule.step(point)

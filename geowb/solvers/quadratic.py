@@ -15,8 +15,8 @@ def minimize(hessian: Floats, gradient: Floats, normals: Floats, limits: Floats)
 
     A Hessian that is not positive definite gives NaN.
     """
-    x = np.zeros(gradient.shape)
-    _minimize(*map(np.ascontiguousarray, (hessian, gradient, normals, limits)), x)
+    x, in_order = np.zeros(gradient.shape), np.ascontiguousarray
+    _minimize(in_order(hessian), in_order(gradient), in_order(normals), in_order(limits), x)
     return x
 
 
