@@ -87,10 +87,15 @@ class FreeLayers(Problem):
         return model if "density" not in self._names else model.assign(density_fixed=model.density < 0)
 
     def start(self, random: np.random.Generator) -> Chain:
-        """Each walker starts from its own draw of the prior, so chains that agree have found the same answer."""
+        """Each walker starts from its own draw of the prior, so chains that agree have found the same answer.
+
+        In the colder walkers velocities rise with depth. Otherwise a whole chain can be caught among buried slow
+        layers, whose trapped modes imitate almost any dispersion curve. The hotter walkers still look there.
+        """
         space = self._space
         layers = np.clip(random.integers(3, 6, self.target.heat.size), space.fewest, space.most)
-        states = [space.draw(random, int(count)) for count in layers]
+        velocities = [k for k, name in enumerate(self._names) if name in ("vp", "vs")]
+        states = [space.draw(random, int(n), velocities if k < layers.size / 2 else []) for k, n in enumerate(layers)]
         if any(state is None for state in states):
             raise GeowbError(f"No model meets all the priors and bounds, which are {self.priors}. Widen them.")
         return start_chain(self.target, random, np.array(states), layers)

@@ -1,6 +1,7 @@
 """What the chains move in: a fixed set of unknowns, or layers of unknown number. Each has a prior and cheap moves."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -124,14 +125,18 @@ class LayeredSpace:
         _move(trial, counts, self.fewest, self.limits, self._bounds, uniform, work, ratio)
         return trial, counts, ratio + self.counts[counts] - self.counts[layers]
 
-    def draw(self, random: np.random.Generator, layers: int) -> Floats | None:
-        """Return a state from the prior with so many `layers`, or None if there seems to be none."""
+    def draw(self, random: np.random.Generator, layers: int, rising: Sequence[int] = ()) -> Floats | None:
+        """Return a state from the prior with so many `layers`, or None if there seems to be none.
+
+        The properties numbered in `rising` increase with depth, if the prior allows that.
+        """
         lower, upper = self.limits.copy()
         lower[:, layers - 1], upper[:, layers - 1] = lower[:, -1], upper[:, -1]
         values = random.uniform(lower, upper, (200, *lower.shape))
         gap = values[:, int(self.ratio[0])] - values[:, int(self.ratio[1])]
         order = np.argsort((gap < self.ratio[2]) | (gap > self.ratio[3]), axis=0, kind="stable")  # allowed ones first
         values = np.take_along_axis(values, order[:, None], 0)[..., np.minimum(np.arange(self.most), layers - 1)]
+        values[:100, rising] = np.sort(values[:100, rising, :layers])[..., np.minimum(np.arange(self.most), layers - 1)]
         thickness = np.full((len(values), self.most - 1), UNUSED)
         top, bottom = self.depths
         bases = np.exp(np.sort(random.uniform(top, bottom, (len(values), layers - 1))))
