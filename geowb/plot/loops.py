@@ -18,7 +18,7 @@ _MOST_LABELS = 6
 def drift(data: xr.Dataset, *, ax: Target = None) -> Figure | None:
     """Plot each loop's drift and, below it, the residuals of the repeated stations, in µGal against hours.
 
-    `data` is what `reduce_gravity` gave. A point is a reading less its station's value. Stations that were visited
+    `data` is what `reduce_gravity` gave. A point is a reading minus its station's value. Stations that were visited
     once lie on the curve by construction, and are grey. Crosses are outliers, and dashed lines are tares.
 
     Examples
@@ -72,5 +72,5 @@ def _draw(ax: Axes, readings: pd.DataFrame, data: xr.Dataset, strays: int, curve
     ax.set(xlim=(-0.03 * longest, 1.03 * longest), xlabel="Time since the loop began (h)")
     ax.set_ylabel(style.label("drift" if curve else "residual", "uGal"))
     left_out = f" ({strays} stray readings are not shown)" * bool(strays)
-    style.title(ax, f"Drift{left_out}" if curve else f"Residuals: one visit is good to {noise:.1f} µGal")
+    style.title(ax, f"Drift{left_out}" if curve else f"Residuals: the error of one visit is {noise:.1f} µGal")
     style.legend(ax)

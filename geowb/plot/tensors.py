@@ -35,7 +35,7 @@ _NAMED = 20  # the most sites that a map names
 def phase_tensor_section(source: xr.Dataset, colour: str = "skew", *, ax: Target = None) -> Figure | None:
     """Plot phase-tensor ellipses against distance (m or km) and period (s), with north up.
 
-    Circles mean layered ground. Pale ellipses that lie alike mean 2D ground, with its strike along one of their axes.
+    Circles mean layered ground. Pale, parallel ellipses mean 2D ground, with its strike along one of their axes.
     A skew beyond 3° means 3D ground. Crowded periods are thinned.
 
     Parameters

@@ -198,10 +198,8 @@ def _draw_data(ax: Axes, source: xr.DataTree, heading: str, fixed_axes: bool = F
     fits = fits_of(source)
     for one, panel in zip(fits, divide(ax, len(fits)), strict=True):
         fit_panels(one, brief=True)[0](panel)
-        unit = (
-            style.unit_in(panel.get_title("left")) if panel.child_axes and not panel.child_axes[0].get_ylabel() else ""
-        )
-        style.title(panel, f"{heading}: {one.title}" + f" ({unit})" * bool(unit))
+        if all(bar.get_ylabel() for bar in panel.child_axes):  # otherwise the title explains the colours
+            style.title(panel, f"{heading}: {one.title}")
         if fixed_axes:
             ends = [*panel.get_ylim(), *_RANGES[one.method]]
             panel.set_ylim(min(ends), max(ends))

@@ -9,11 +9,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ...errors import GeowbError
-from ...methods.gravity.survey import measured
 from ...papers import surplus_errors as paper
 from ...plot import style
-from ...plot.bodies import body_figure, centre_depth, draw_bodies, draw_profile, drawn_values
+from ...plot.bodies import body_figure, centre_depth, draw_bodies, drawn_values
 from ...plot.headlines import chain_words
+from ...plot.overview import fit_panels
 from ...plot.sources import estimate_of, fits_of
 from ..controls import Control, Settings, damping, menu, order, slider
 from ..lab import Lab
@@ -109,11 +109,10 @@ class Microgravity(OpeningTopic):
 
     def draw(self, run: Run, truth: Axes, estimate: Axes, fit: Axes) -> None:
         data = fits_of(run.result)[0]
-        name = measured(data.observed)[0].name
         draw_bodies(estimate, estimate_of(run.result, run.truth, None if run.truth is None else _DEPTH))
-        draw_profile(fit, data, name)
+        fit_panels(data)[int("northing" in data.observed.coords)](fit)  # the second of two maps is the residual
         if run.truth is None:
-            draw_profile(truth, replace(data, predicted=None), name)
+            fit_panels(replace(data, predicted=None))[0](truth)
         else:
             draw_bodies(truth, estimate_of(run.truth, depth=_DEPTH))
             truth.set_xlim(estimate.get_xlim())

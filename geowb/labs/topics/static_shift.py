@@ -104,8 +104,12 @@ def _describe_shifts(factors: xr.DataArray) -> str:
     moved = factors.values[factors.values != 1]
     if moved.size > 4:
         return f"{moved.size}, from {moved.min():.2f} to {moved.max():.2f}"
-    sites = factors["site"].values[np.nonzero(factors.values != 1)[0]]
-    return ", ".join(f"{value:.2f} at site {site}" for site, value in zip(sites, moved, strict=True)) or "none"
+    texts = []
+    for place in np.argwhere(factors.values != 1):
+        one = factors[tuple(place)]
+        mode = f" ({one['mode'].item().upper()})" if "mode" in factors.dims else ""
+        texts.append(f"{one.item():.2f} at site {one['site'].item()}{mode}")
+    return ", ".join(texts) or "none"
 
 
 def static_shift(data: Any = None, settings: Settings | None = None) -> Lab:
