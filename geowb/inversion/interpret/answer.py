@@ -72,7 +72,9 @@ class Answer:
 
     def prediction(self, advice: str = "") -> Prediction:
         """A large floor of our own choice must not make a poor fit pass, so those data are judged without it too."""
-        prediction = replace(prediction_of(self.outcome.fit, self.outcome.uncertainty), advice=advice)
+        prediction = replace(
+            prediction_of(self.outcome.fit, self.outcome.uncertainty), advice=f"{self.caveat()} {advice}".strip()
+        )
         observations, stated = prediction.observations, prediction.observations.stated.copy()
         for key, data in self.search.readings.datasets.items():
             stated[data.rows] &= data.given is not None or self.search.noise.floors[key] <= CUSTOMARY_FLOOR

@@ -14,8 +14,9 @@ from ...errors import GeowbError, collect_warnings, warn
 from ...methods.registry import DataLike, named_datasets
 from ..estimates import fitted_model
 from ..settings import Callback
+from .advice import for_line, for_sounding
 from .answer import Answer, result_of, selection_node
-from .candidates import FACTOR_ARGUMENTS, MOST_LAYERS, Named, Search, begin, sketches
+from .candidates import FACTOR_ARGUMENTS, Named, Search, begin, sketches
 from .constraints import read_constraints
 from .lines import Line
 from .positions import line_places, warn_if_apart
@@ -26,10 +27,6 @@ from .soundings import search_soundings
 
 _PASSES_2D = 2
 _FEWEST_SAMPLES = 16
-_MODES = (
-    "1D physics cannot fit modes that differ. Try gw.read_mt(..., modes=['det']), or one mode alone, as in "
-    "data.sel(mode=['tm'])"
-)
 _BASIN = (
     "For the depth of a basin beneath a map of gravity, use gw.invert_basin(data, density_contrast=-350, regional=0), "
     "with the contrast of its fill, and any wells= that reach the basement."
@@ -153,17 +150,7 @@ def _sounding(search: Search, sampling: dict[str, Any]) -> xr.DataTree:
     warn_if_apart(search.named)
     search_soundings([search])
     answer = Answer.of(search).with_error_bars()
-    advice = "The ground may not be layered here. Check the readings, and compare with a neighbouring sounding."
-    if search.layers is not None:
-        advice = "Leave out layers=, so that the data decide."
-    elif search.affordable < MOST_LAYERS and answer.chosen.layers >= search.affordable - 1:
-        most = f"{search.affordable} layer{'s' * (search.affordable > 1)}"
-        advice = f"So few data allow at most {most}. Measure more, or pass layers= if you know them."
-    elif any(data.sizes.get("mode", 1) > 1 for data in search.datasets.values()):
-        advice = f"{_MODES}."
-    elif len(search.named) > 1:
-        advice = "The datasets may not share their boundaries or their place. Interpret each alone, and compare."
-    result = _result(answer, advice)
+    result = _result(answer, for_sounding(answer))
     if not sampling["samples"]:
         return result
     if len(sketches(search.named)) < len(search.named):
@@ -201,18 +188,7 @@ def _line(search: Search, places: Floats, order: Any, forward: str, tick: Callab
     line = Line(search, places, _given_orders(search, order), tick)
     line.explore()
     answer = Answer.of(search) if forward == "1d" else _in_2d(line, forward)
-    ways = ["leaving out layers= and order="] * (search.layers is not None or order is not None)
-    modes = forward == "1d" and any(data.sizes.get("mode", 1) > 1 for data in search.datasets.values())
-    if forward == "1d" and not modes and any("2d" in each.forwards for each, _ in search.named.values()):
-        ways.append("forward='2d'")
-    methods = {method.name for method, _ in search.named.values()}
-    ways += ["separate=True"] * (len(search.named) == 1 and "refraction" not in methods)
-    ways += ["each method alone"] * (len(methods) > 1)
-    ways.append("gw.invert(data, gw.smooth_model(data)), which assumes no layers")
-    advice = f"The ground may not be made of smooth, continuous layers. Try {', or '.join(ways)}."
-    if modes:
-        advice = f"{_MODES}, or forward='2d'." + ("" if search.modes_differ else f" {advice}")
-    return _result(answer.with_error_bars(places), advice)
+    return _result(answer.with_error_bars(places), for_line(answer, order is not None))
 
 
 def _given_orders(search: Search, order: Any) -> dict[str, int]:
