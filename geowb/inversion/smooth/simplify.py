@@ -101,7 +101,7 @@ def _follow(values: Floats, weights: Floats, layers: int) -> Ints:
     total = weights.sum(axis=2)
     mean = (weights * values).sum(axis=2) / total
     count_, first, second = (_between(total * mean**power) for power in range(3))
-    scatter = (second - first**2 / np.maximum(count_, 1e-300)).sum(axis=0)
+    scatter = (second - first**2 / np.where(count_ > 0, count_, np.inf)).sum(axis=0)
     common = _best_cuts(np.broadcast_to(scatter, (layers, *scatter.shape)))
     if values.shape[2] == 1:
         return common[None]
