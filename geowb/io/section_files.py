@@ -33,9 +33,10 @@ def write_section(model: xr.Dataset, target: Path, name: str | None, depth: floa
         raise GeowbError("This section has no extent. Fit it first, or pass extent=(start, end) to series_model.")
     names = [own for own in layout.blocks if own != "thickness"]
     choice("name", name or names[0], names)
-    # A smooth section's grid ends with the columns that are seen at the surface. The others only pad the line.
+    # A smooth section's grid ends with the columns that are seen in their top quarter. The others only pad the line.
     unseen = np.atleast_2d(layout.model.get(f"{name or names[0]}_unresolved", np.zeros((1, layout.terms), bool)))
-    own = np.flatnonzero(~unseen[0]) if layout.kind == "smooth" else np.empty(0, int)
+    padding = unseen[: max(len(unseen) // 4, 1)].all(axis=0)
+    own = np.flatnonzero(~padding) if layout.kind == "smooth" else np.empty(0, int)
     first, last = layout.basis.nodes[[own[0], own[-1] + 1]] if own.size else layout.basis.extent
     distance = np.linspace(first, last, _ACROSS + 1)
     bottom = _bottom(layout, distance) if depth is None else number("depth", depth, positive=True)

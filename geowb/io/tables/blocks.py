@@ -162,7 +162,9 @@ def _continues(block: Block, run: list[int]) -> bool:
     shared = sum(is_number(one) and is_number(other) for one, other in zip(before, after, strict=False))
     if sheet.separator == BLANKS or not block.names:
         return shared > 0 and (len(before) == len(after) or (not sheet.lines and shared > 1))
-    return shared > 1
+    # a field book may have only one column of numbers, beside its names and times
+    filled = [[not is_gap(cell) for cell in row] for row in (before, after)]
+    return shared > 1 or (shared == 1 and filled[0] == filled[1] and sum(filled[0]) > 2)
 
 
 def _new_block(sheet: Sheet, run: list[int], gap: list[int], header: Header | None) -> Block:
@@ -172,10 +174,16 @@ def _new_block(sheet: Sheet, run: list[int], gap: list[int], header: Header | No
     block = Block(sheet, run, title=title, preamble=[index for index in gap if not first <= index <= last])
     if header:
         block.names, block.above = header.names, header.above
-        block.strays = [index for index in gap if index > last and any(map(is_number, sheet.rows[index]))]
+        block.strays = [index for index in gap if index > last and _may_be_data(sheet.rows[index], block.width)]
     elif before[-1:] == [run[0] - 1] and len(row := sheet.rows[before[-1]]) == block.width and any(map(is_number, row)):
         block.strays = before[-1:]  # a caption, or else a first row with a typing mistake
     return block
+
+
+def _may_be_data(row: Row, width: int) -> bool:
+    """Return whether a row holds a number, or is as wide as the table and has a cell such as 9:00 or "about 5"."""
+    digits = (re.search(r"(?<![\w/^-])\d", str(cell)) for cell in row)
+    return any(map(is_number, row)) or (len(row) == width and any(digits))
 
 
 def without_totals(block: Block) -> Block:
