@@ -16,6 +16,8 @@ def for_sounding(answer: Answer) -> str:
     search = answer.search
     if search.layers is not None:
         return "Leave out layers=, so that the data decide."
+    if search.known:
+        return "The constraints may contradict the data. Leave out constraints=, and compare."
     if search.affordable < MOST_LAYERS and answer.chosen.layers >= search.affordable - 1:
         most = f"{search.affordable} layer{'s' * (search.affordable > 1)}"
         return f"So few data allow at most {most}. Measure more, or pass layers= if you know them."
@@ -34,6 +36,8 @@ def for_line(answer: Answer, order_given: bool) -> str:
     modes, ways = in_1d and _has_modes(search), []
     if modes and search.modes_differ:
         return f"{_MODES}, or forward='2d'."
+    if search.known:
+        ways.append("leaving out constraints=, to see whether they contradict the data")
     if search.layers is not None or order_given:
         ways.append("leaving out layers= and order=")
     if len(methods) == 1 and methods[0].name != "refraction":
@@ -43,10 +47,11 @@ def for_line(answer: Answer, order_given: bool) -> str:
     if in_1d and not modes and any("2d" in method.forwards for method in methods):
         ways.append("forward='2d'")
     # Without the same errors and factors a smooth model would fit worse, and not better.
-    kept = ("forward", "static_shift", "segment_factors", "error_floor")
+    on_picks = _on_picks(answer)
+    kept = ["forward", "static_shift", "segment_factors"] + ["error_floor"] * (not on_picks)
     options = "".join(f", {name}={value!r}" for name, value in answer.options.items() if name in kept)
     ways.append(f"gw.invert(data, gw.smooth_model(data){options}), which assumes no layers")
-    advice = f"{_on_picks(answer)}The ground may not be made of smooth, continuous layers. Try {'; or '.join(ways)}."
+    advice = f"{on_picks}The ground may not be made of smooth, continuous layers. Try {'; or '.join(ways)}."
     return f"{_MODES}, or forward='2d'. {advice}" if modes else advice
 
 

@@ -13,11 +13,12 @@ from ...models.layering import LayerLayout
 from ...models.properties import PROPERTIES
 from ...solvers.problem import INTERRUPTED
 from ..estimates import appraisal_node, prediction_of
+from ..factors import FACTOR_ARGUMENTS
 from ..fitting import Outcome, run
 from ..result import build_result
 from ..settings import Callback
 from ..verdict import Prediction, judge
-from .candidates import FACTOR_ARGUMENTS, Candidate, Search, by_form
+from .candidates import Candidate, Search, by_form
 from .constraints import with_layers
 from .error_bars import rival_weights, widened
 from .noise import CUSTOMARY_FLOOR

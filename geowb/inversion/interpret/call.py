@@ -13,10 +13,11 @@ from ..._types import Floats
 from ...errors import GeowbError, collect_warnings, warn
 from ...methods.registry import DataLike, named_datasets
 from ..estimates import fitted_model
+from ..factors import FACTOR_ARGUMENTS
 from ..settings import Callback
 from .advice import for_line, for_sounding
 from .answer import Answer, result_of, selection_node
-from .candidates import FACTOR_ARGUMENTS, Named, Search, begin, sketches
+from .candidates import Named, Search, begin, sketches
 from .constraints import read_constraints
 from .lines import Line
 from .positions import line_places, warn_if_apart

@@ -17,6 +17,7 @@ from ...solvers.linearized import Linearized
 from ...solvers.norms import Norm
 from ...solvers.problem import INTERRUPTED, Problem
 from ..experiment import Experiment
+from ..factors import FACTOR_ARGUMENTS
 from .constraints import Known, check_constraints, fewest_layers
 from .noise import FloorChoice, Noise, Readings, Student
 from .starts import Earth, Expectation, packed
@@ -25,8 +26,6 @@ Named = Mapping[str, tuple[Method, xr.Dataset]]
 
 #: The most layers that a search tries unless it is asked for more.
 MOST_LAYERS = 8
-#: The argument of `invert` for each kind of factor.
-FACTOR_ARGUMENTS = {"static_shift": "static_shift", "segment_factor": "segment_factors"}
 
 _SAME = 0.1  # earths whose logarithms all differ by less are one
 _READINGS_PER_FACTOR = 3

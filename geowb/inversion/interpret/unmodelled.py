@@ -59,7 +59,7 @@ class Linear:
 
 def from_assumptions(linear: Linear, search: Search) -> Floats:
     """Return the covariance of the unknowns that comes from the density and the vp that surface waves assume."""
-    from ...methods.seismic.dispersion import ASSUMED_RATIO  # loads slowly, and other methods do not need it
+    from ...methods.seismic.surface_waves import ASSUMED_RATIO  # loads slowly, and other methods do not need it
 
     variables = linear.layout.variables(linear.values)
     assumed = [name for name in _ASSUMED if name not in search.expectation.estimated]

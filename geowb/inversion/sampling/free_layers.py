@@ -14,7 +14,7 @@ from ...models.layered import layered_model
 from ...models.layering import LayerLayout
 from ...models.posterior import Family
 from ...solvers.sampling.chains import Chain, Draws, start_chain
-from ...solvers.sampling.spaces import LayeredSpace
+from ...solvers.sampling.layered_space import LayeredSpace
 from ..ensemble import scatter
 from ..experiment import Experiment
 from ..factors import OFF, PINNED

@@ -15,6 +15,7 @@ from ...models.layout import Layout
 from ..base import Forward, ForwardOptions, Method, Quantity, Sketch, blank
 from ..soundings import on_curve, thinned
 from .physics import refraction
+from .plausible import warn_of_velocities
 
 _PIECES_PER_TERM = 8
 
@@ -209,6 +210,10 @@ class Refraction(Method):
         assert isinstance(layout, LayerLayout)
         ends = np.array([data.variables[name].values for name in ENDS], float)
         return FirstArrivals(ends, np.array(data.variables["offset"].values, float), layout, options.window)
+
+    def warn_before_fit(self, data: xr.Dataset) -> None:
+        offset, time = (data.variables[name].values for name in ("offset", "traveltime"))
+        warn_of_velocities(offset[time > 0] / time[time > 0], self.name, "Give times in s, and positions in m.")
 
     def distances(self, data: xr.Dataset) -> Floats:
         return np.concatenate([data.variables[name].values for name in ENDS])

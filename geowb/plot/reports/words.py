@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ...methods.registry import method_of
-from ...methods.seismic.dispersion import ASSUMED_RATIO
+from ...methods.seismic.surface_waves import ASSUMED_RATIO
 from ...models.sections import evaluate
 from ...models.soft_constraints import constraints_of
 from ..headlines import chain_words, chi2_words, median_residuals, rounded

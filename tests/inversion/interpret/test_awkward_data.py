@@ -99,3 +99,16 @@ def test_unresolved_values_set_no_axis_of_separate_soundings(interpret, truth):
     model["resistivity"][0, 2], model["resistivity_unresolved"][0, 2], model["thickness"][0, 1] = 1e9, True, 1e7
     ax = gw.plot.model(result).axes[0]
     assert ax.collections[0].norm.vmax < 1e3 and ax.get_ylim()[0] < 1e4
+
+
+@pytest.mark.parametrize(
+    ("survey", "name", "factor"),
+    [
+        (gw.dispersion_survey(np.geomspace(3, 60, 12)), "velocity", 1e-3),
+        (gw.refraction_survey([0], np.arange(2, 150, 8.0)), "traveltime", 1e3),
+    ],
+)
+def test_seismic_data_in_km_or_ms_are_reported(interpret, truth, survey, name, factor):
+    data = gw.simulate(truth, survey, noise=0.02)
+    with pytest.warns(gw.GeowbWarning, match="which no ground has"):
+        interpret(data.assign({key: data[key] * factor for key in (name, f"{name}_error")}))
