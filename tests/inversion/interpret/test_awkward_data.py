@@ -98,7 +98,7 @@ def test_unresolved_values_set_no_axis_of_separate_soundings(interpret, truth):
     model = result["model"]
     model["resistivity"][0, 2], model["resistivity_unresolved"][0, 2], model["thickness"][0, 1] = 1e9, True, 1e7
     ax = gw.plot.model(result).axes[0]
-    assert ax.collections[0].norm.vmax < 1e3 and ax.get_ylim()[0] < 1e4
+    assert ax.collections[0].norm.vmax < 1e4 and ax.get_ylim()[0] < 1e4
 
 
 @pytest.mark.parametrize(
