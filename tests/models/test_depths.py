@@ -64,3 +64,11 @@ def test_a_fitted_section_is_unresolved_beyond_its_ends():
         result = gw.invert(line, start)
         assert gw.evaluate(result, [100, 5000], depth=2).resistivity_unresolved.values.tolist() == [[False, True]]
         assert gw.evaluate(result, -5000).resistivity_unresolved.all()
+
+
+def test_a_bootstrap_does_not_resolve_what_the_data_do_not_sense():
+    """A slow layer carries no first arrival, so its velocity hardly changes from one refit to the next."""
+    truth = gw.layered_model([4, 6], vp=[900, 500, 2500])
+    picks = gw.simulate(truth, gw.refraction_survey([0], np.arange(2, 100, 4.0)), noise=0.01)
+    result = gw.bootstrap(picks, truth, samples=20, progress=False)
+    assert gw.evaluate(result, depth=[0.1, 7]).vp_unresolved.values[1]

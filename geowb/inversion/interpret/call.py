@@ -179,8 +179,11 @@ def _with_bands(result: xr.DataTree, answer: Answer, sampling: dict[str, Any]) -
     start = build(answer.calls[:-1]) if search.known else None
     with collect_warnings() as messages:
         sampled = sample(search.datasets, start, robust=search.noise.robust, **sampling, **options)
+    with collect_warnings() as on_data:
+        for method, data in search.named.values():
+            method.warn_before_fit(data)
     for message in messages:
-        if not message.startswith("The model "):  # what is said of the model has been said of the fitted one
+        if message not in on_data and not message.startswith("The model "):  # the fit has given those warnings
             warn(f"The bands come from gw.sample, which warns: {message}")
     return with_posterior(result, sampled)
 

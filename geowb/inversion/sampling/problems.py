@@ -103,6 +103,7 @@ class Problem(ABC):
         """Set the `target`. `floor` is the least scatter of data without errors, over the errors assumed."""
         misfit, groups, priors = self.misfit, [], []
         for part in misfit.experiment.parts:
+            part.method.warn_before_fit(part.data)
             part.forward.prepare_for_sampling()
         #: The datasets whose noise is sampled, in the order of the groups.
         self.noisy: list[str] = []

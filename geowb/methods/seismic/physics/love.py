@@ -22,7 +22,7 @@ from ...._jit import jit
 from ...._types import Floats, Ints
 
 _MOST_TRIALS = 200
-_LAST_STEP, _ROUGH_STEP = 1e-9, 3e-3  # a search ends with a step below this fraction of t. The error is its square
+_LAST_STEP, _ROUGH_STEP = 1e-9, 3e-3  # a search ends with a step below this fraction of t
 
 
 def solve(
