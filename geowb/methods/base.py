@@ -124,6 +124,8 @@ class Method(ABC):
     forwards: ClassVar[tuple[str, ...]] = ("1d",)
     #: The dimension on which a dataset holds several soundings.
     sounding_dim: ClassVar[str] = "sounding"
+    #: Whether its places are the sources and receivers of a spread, and not soundings that each see their own ground.
+    spread: ClassVar[bool] = False
     #: Coordinates that describe field data alone, and that simulated data therefore do not copy.
     field_coordinates: ClassVar[tuple[str, ...]] = ()
     #: The relative error that `sample` gives to data without errors, where their scatter would understate it.
