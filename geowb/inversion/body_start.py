@@ -10,15 +10,17 @@ from scipy.spatial import KDTree
 
 from .._checks import choice, count, number
 from .._types import Floats
-from ..errors import GeowbError
+from ..errors import GeowbError, warn
 from ..methods.gravity.physics import bodies
-from ..methods.gravity.survey import GRADIENT, measured, stations
+from ..methods.gravity.survey import GRADIENT, TRIPOD, measured, stations
 from ..models.bodies import DIMENSIONS, SIZES, BodyLayout, Surface, body_model, half_sizes
 from ..models.constraints import bound
 from ..models.kinds import assign
 from ..models.properties import check_contrast
 from ..solvers.norms import Lp
+from ..solvers.problem import INTERRUPTED
 from .fitting import MisfitSettings
+from .misfit import Misfit
 from .settings import SolverSettings
 from .solving import descend_batch
 
@@ -49,6 +51,8 @@ def starting_bodies(
     datasets: dict[str, xr.Dataset], size: int, contrast: float, shape: str, trend: int | None, ground: float | None
 ) -> xr.Dataset:
     """Return a model of `size` bodies that explains the data."""
+    if ground is None:
+        warn_of_height(next(iter(datasets.values())))
     return next(islice(growing_bodies(datasets, contrast, shape, trend, ground), count("bodies", size) - 1, None))
 
 
@@ -89,9 +93,27 @@ def _counted_from(level: float, model: xr.Dataset) -> xr.Dataset:
 
 
 def ground_level(data: xr.Dataset) -> float:
-    """Heights within a tenth of the survey's length above 0 are over the ground; others are elevations."""
+    """Return 0 if the lowest station lies up to a tenth of the survey's length above 0, or else its height."""
     lowest = float(data["height"].min())
     return 0.0 if 0 <= lowest < 0.1 * np.ptp(data["easting"].values) else lowest
+
+
+def warn_of_height(data: xr.Dataset) -> None:
+    """Warn if the stations are taken to be in the air, although their one height may be the ground's elevation."""
+    height = data["height"].values
+    if not np.ptp(height) and height.max() > TRIPOD and not ground_level(data):
+        warn(
+            f"All stations have a height of {height.max():g} m, and are taken to stand that far above the ground. If "
+            "it is the elevation of the ground, use data.assign_coords(height=0.0)."
+        )
+
+
+def improved(misfit: Misfit, starts: Floats, norm: Lp, tolerance: float) -> Floats:
+    """Return the `starts` after a short fit. An interruption ends the whole search, not only this fit."""
+    found = descend_batch(misfit, starts, norm, SolverSettings(max_iterations=40, tolerance=tolerance))
+    if (found.status == INTERRUPTED).any():
+        raise KeyboardInterrupt
+    return found.x
 
 
 def _search(data: xr.Dataset, dimension: int, contrast: float, areal: bool, ground: float, relief: float) -> _Search:
@@ -148,7 +170,7 @@ def _add_body(
     radii = np.minimum(amounts ** (1 / layout.dimension), 0.9 * search.grid["depth"][trials])
     starts = np.array([vector(with_body(trial, radius)) for trial, radius in zip(trials, radii, strict=True)])
     starts = misfit.with_linear_fitted(starts[:, misfit.free] / misfit.scale)
-    x = descend_batch(misfit, starts, Lp(1), SolverSettings(max_iterations=40, tolerance=1e-3)).x
+    x = improved(misfit, starts, Lp(1), 1e-3)
     burial = layout.burial(misfit.values(x))
     shallow = (burial["cover"] < 0) | (burial["depth_below_ground"] < 0.9 * least)
     cost = np.abs(misfit.residual(x, np.arange(len(x)))).sum(axis=1)

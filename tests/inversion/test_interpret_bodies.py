@@ -76,3 +76,35 @@ def test_an_anomaly_that_fills_the_profile_is_not_surely_a_trend(seed):
     with pytest.warns(gw.GeowbWarning, match="cannot tell bodies from the regional trend"):
         result = interpret(data, density_contrast=-2600)
     assert "regional trend" in result.attrs["reason"] and result["model"]["depth_unresolved"].all()
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_clear_cavities_are_resolved(count):
+    result = interpret(profile(0, count)[1])
+    assert not result["model"]["depth_below_ground_unresolved"].any()
+    assert "may appear as one" in result.attrs["reason"]
+
+
+def test_a_body_is_unresolved_if_its_widened_error_is_large():
+    truth, vague = gw.cylinder_model([1.2, 2], [5, 12], [12, 46], -2400, trend=[3, 0.02]), []
+    for seed in range(3):
+        data = gw.simulate(truth, gw.gravity_survey(np.arange(0, 51, 2)), absolute_noise=0.002, seed=seed)
+        with gw.errors.collect_warnings():
+            model = interpret(data)["model"].to_dataset()
+        vague.extend(model.depth_unresolved.values[model.depth_std.values > 0.7 * model.depth.values])
+    assert vague and all(vague)
+
+
+def test_a_body_under_one_station_is_unresolved():
+    stations = np.r_[0:21, 35, 50:71]
+    data = gw.simulate(gw.cylinder_model(2, 5, 35, -2400), gw.gravity_survey(stations), absolute_noise=0.0003)
+    with pytest.warns(gw.GeowbWarning, match="fewer than two stations"):
+        assert interpret(data, bodies=1, shape="cylinder", trend=0)["model"]["depth_unresolved"].all()
+
+
+def test_one_height_that_may_be_an_elevation_is_reported():
+    data = profile(0, 1)[1].assign_coords(height=3.0)
+    with pytest.warns(gw.GeowbWarning, match="that far above the ground"):
+        interpret(data, bodies=1, shape="cylinder", trend=1)
+    with pytest.warns(gw.GeowbWarning, match="that far above the ground"):
+        gw.starting_model(data, bodies=1, density_contrast=-2400, trend=1)

@@ -226,7 +226,7 @@ def _in_2d(line: Line, forward: str) -> Answer:
 
 
 def _gravity(named: Named, contrast: float | None, options: dict[str, Any], unused: dict[str, Any]) -> xr.DataTree:
-    from .bodies import interpret_bodies  # loads slowly, and layers do not need it
+    from .bodies.answer import interpret_bodies  # loads slowly, and layers do not need it
 
     if layered := [key for key, (method, _) in named.items() if method.layered]:
         raise GeowbError(

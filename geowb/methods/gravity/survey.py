@@ -10,6 +10,9 @@ from ..._types import Floats
 from ...errors import GeowbError, warn
 from ..base import Quantity, blank
 
+#: A station up to this many m above the ground stands on a tripod.
+TRIPOD = 2.0
+
 
 def _span(values: Floats) -> Floats:
     """An anomaly has no natural zero, so relative errors are fractions of its range."""
