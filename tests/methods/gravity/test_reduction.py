@@ -153,6 +153,8 @@ def test_reduced_data_invert_save_and_export(tmp_path):
         ({"density": 2.67}, "g/cm³.*2670"),
         ({"base": "X"}, "base='X' is not a station"),
         ({"tares": "2024-05-06 20:00"}, "lies in no loop"),
+        ({"tares": "09:40"}, "on several days"),
+        ({"latitude": None, "base_gravity": 980_600}, "needs the latitude"),
         ({"terrain": [1, 2]}, "one value for each row"),
         ({"tide": "longman"}, "without the time zone"),
         ({"latitude": 147}, "not in degrees"),
@@ -163,3 +165,10 @@ def test_reduced_data_invert_save_and_export(tmp_path):
 def test_bad_input_is_explained(keywords, message):
     with pytest.raises(gw.GeowbError, match=message):
         reduce(loops(0)[1], **keywords)
+
+
+def test_a_missing_instrument_height_is_reported():
+    book = loops(0)[1].assign(instrument_height=0.25)
+    assert "no instrument_height" not in reduce(book)[1]
+    book.loc[3, "instrument_height"] = np.nan
+    assert "no instrument_height, and got 0: 4" in reduce(book)[1]

@@ -1,4 +1,4 @@
-"""`reduce_gravity`: the tide, the drift, and the corrections for latitude and height."""
+"""`reduce_gravity`: from the readings of a gravimeter to a Bouguer anomaly."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,23 +7,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...._checks import choice, count, listing, number, numbers
-from ...._constants import GRAVITATIONAL_CONSTANT, MILLIGAL
+from ...._checks import choice, count, listing, number
 from ...._threads import one_blas_thread
-from ...._types import Floats
 from ....errors import GeowbError
 from ....io.source import Source
 from ....io.tables.matching import Columns
 from ....io.tables.positions import with_units
 from ....io.tables.reading import TableLike
-from ..physics.tides import tide_correction
-from ..readers.gravimeter.record import NO_DATE
+from .corrections import FREE_AIR, add_terrain, site_of, station_corrections, tide_to_add
 from .loops import tie
 from .places import match, name_key, reading_places, station_places
-
-FREE_AIR = 0.3086  # mGal/m
-_SAME_TIDE = 0.005  # mGal
-_DEGREE = 111_130.0  # m of latitude, to 0.5 %
 
 
 def reduce_gravity(
@@ -104,11 +97,11 @@ def reduce_gravity(
     log = Source(str(getattr(readings, "attrs", {}).get("file", "the readings")))
     readings = _checked(log, readings)
     table = reading_places(log, readings) if stations is None else station_places(log, stations, columns, units, crs)
-    site = _site(table, readings, longitude, latitude)
-    _add_terrain(table, terrain, stations is not None, readings)
+    site = site_of(table, readings, longitude, latitude)
+    add_terrain(table, terrain, stations is not None, readings)
 
     names = np.array([name_key(str(name)) for name in readings["station"].values])
-    added, whole = _tide(log, readings, table, names, site, tide)
+    added, whole = tide_to_add(log, readings, table, names, site, tide)
     gravity = readings["gravity"].values + added + FREE_AIR * np.nan_to_num(readings["instrument_height"].values)
     typical = number("reading_error", reading_error, positive=True)
     with one_blas_thread():
@@ -119,11 +112,11 @@ def reduce_gravity(
     if "easting" not in places:
         log.warn("The stations have no positions, so these data cannot be inverted yet. Pass stations=, a table.")
         places = places.assign(easting=np.nan)
-    corrections, slope = _corrections(log, places, site, azimuth, density)
+    corrections, slope = station_corrections(log, places, site, azimuth, density)
     if base_gravity is None:  # a relative survey: the corrections are 0 at the base, or else at the first station
         origin = max(int(places.index.get_indexer(pd.Index([ties.attrs["base"]]))[0]), 0)
         corrections |= {name: own - own[origin] for name, own in corrections.items() if name != "terrain"}
-    elif not site:
+    elif "latitude" not in site:
         raise GeowbError("An absolute anomaly needs the latitude. Pass latitude= and longitude=, or no base_gravity=.")
     else:
         data["observed_gravity"].values[:] += number("base_gravity", base_gravity, minimum=970_000)
@@ -173,130 +166,9 @@ def _checked(log: Source, readings: xr.Dataset) -> xr.Dataset:
         raise log.error("no reading has both a value and a time. Check the selection.")
     if not good.all():
         log.warn(f"These readings have no value or no time: {listing(readings['reading'].values[~good])}.")
-    return readings.isel(reading=good)
-
-
-def _site(
-    table: pd.DataFrame, readings: xr.Dataset, longitude: float | None, latitude: float | None
-) -> dict[str, float]:
-    """Return the survey's longitude and latitude, as far as they are known. Stations on a known map get their own."""
-    if "latitude" not in table and "crs" in table.attrs and "northing" in table:
-        import pyproj
-
-        angles = pyproj.Proj(table.attrs["crs"])(
-            table["easting"].to_numpy(), table["northing"].to_numpy(), inverse=True
-        )
-        table["longitude"], table["latitude"] = angles
-    site = {}
-    for name, given, limit in (("longitude", longitude, 360), ("latitude", latitude, 90)):
-        known = (table.get(name), given, readings.variables.get(name), readings.attrs.get(name))
-        for values in (np.ravel(np.array(own, float)) for own in known if own is not None and not isinstance(own, str)):
-            if np.isfinite(values).any():
-                site[name] = float(values[np.isfinite(values)][0])
-                break
-        if abs(site.get(name, 0)) > limit or (given is not None and abs(number(name, given)) > limit):
-            raise GeowbError(f"The {name} is not in degrees. Check that longitude and latitude are not swapped.")
-    return site
-
-
-def _add_terrain(table: pd.DataFrame, terrain: Any, listed: bool, readings: xr.Dataset) -> None:
-    if isinstance(terrain, xr.DataArray) and "station" in terrain.coords:
-        terrain = terrain.to_series()
-    if isinstance(terrain, Mapping) or (
-        isinstance(terrain, pd.Series) and not isinstance(terrain.index, pd.RangeIndex)
-    ):
-        by_name = {name_key(str(name)): number("terrain", value) for name, value in terrain.items()}
-        keys = table["station"].astype(str).map(name_key)
-        on_line = table["line"].map(name_key) + "/" + keys if "line" in table else keys
-        table["terrain"] = on_line.map(by_name).fillna(keys.map(by_name))
-    elif terrain is not None:
-        values = numbers("terrain", terrain)
-        if not listed or values.size != len(table):
-            raise GeowbError("terrain needs one value for each row of stations. Or give it by name: {'A': 0.012, ...}.")
-        table["terrain"] = values
-    if "terrain" in table and np.nan_to_num(readings["instrument_terrain"].values).any():
-        raise GeowbError("The meter has already made a terrain correction. Leave yours out, or it counts twice.")
-
-
-def _tide(
-    log: Source, readings: xr.Dataset, table: pd.DataFrame, names: np.ndarray, site: dict[str, float], choice: str
-) -> tuple[Floats, Floats]:
-    """Return what to add to each reading for the tide, and the whole correction where it can be computed."""
-    applied, own = readings["tide_applied"].values.astype(bool), readings["instrument_tide"].values
-    time, offset = readings["time"].values, readings["utc_offset"].values
-    wanted = np.full(applied.shape, choice == "longman") | (~applied & (choice == "auto"))
-    lacks = {
-        "the date (date= of read_gravimeter)": pd.Timestamp(time.min()).year <= NO_DATE.year,
-        "the time zone (time_zone= of read_gravimeter)": np.isnan(offset).any(),
-        "the place (longitude= and latitude=)": len(site) < 2,
-    }
-    if missing := " and ".join(what for what, lacking in lacks.items() if lacking):
-        if choice == "longman":
-            raise GeowbError(f"The tide cannot be computed without {missing}. Give that, or leave tide= out.")
-        if np.isnan(own[wanted]).any():
-            log.warn(
-                f"The tide was not corrected, for lack of {missing}. The drift takes up most of it only if the base "
-                "was read at least every hour. To accept that, pass tide='none'."
-            )
-        elif wanted.any():
-            log.note("The file's own column of tides was added to the readings.")
-            return np.where(wanted, own, 0.0), np.nan_to_num(own)
-        return np.zeros(applied.size), np.zeros(applied.size)
-    by_station = table.groupby(table["station"].astype(str).map(name_key)).first()
-    angles = [
-        by_station.reindex(index=names, columns=[name])[name].fillna(site[name]).to_numpy(float)
-        for name in ("longitude", "latitude")
-    ]
-    tide = tide_correction(time - (offset * 3600).astype("timedelta64[s]"), *angles)
-    if np.isnan(own[wanted & applied]).any():
-        raise GeowbError(
-            "The readings include a tide that they do not list, so it cannot be replaced. Leave tide= out."
-        )
-    gaps = (own - tide)[applied & ~wanted & np.isfinite(own)]
-    gap = np.ptp(gaps) if gaps.size else 0.0  # a constant one changes no difference
-    if gap > _SAME_TIDE and choice == "auto":
-        log.warn(
-            f"The meter's tide departs by {1000 * gap:.0f} µGal from that at the stations, so its clock, time "
-            "zone or position was wrong. It was kept. To replace it, check time_zone= and pass tide='longman'."
-        )
-    log.note(f"Longman's tide was used for {wanted.sum()} readings, and the meter's for {(applied & ~wanted).sum()}.")
-    return np.where(wanted, tide - np.where(applied, own, 0), 0.0), tide
-
-
-def _corrections(
-    log: Source, places: pd.DataFrame, site: dict[str, float], azimuth: float | None, density: float
-) -> tuple[dict[str, Floats], float]:
-    """Return what to add to each station's gravity, and how fast that grows with height in mGal/m."""
-    import boule
-
-    zero = np.zeros(len(places))
-    north = places["northing"].to_numpy() if "northing" in places else None
-    if north is None and azimuth is not None:
-        north = places["easting"].to_numpy() * np.cos(np.radians(number("azimuth", azimuth)))
-    if "latitude" in places and places["latitude"].notna().all():
-        latitude = places["latitude"].to_numpy()
-    elif north is not None and "latitude" in site:
-        log.note("For the latitude correction, the local coordinates were taken to be aligned with north.")
-        latitude = site["latitude"] + np.nan_to_num(north - north.mean()) / _DEGREE
-    else:
-        latitude = zero + site.get("latitude", 0.0)
-        needs = ["latitude="] * ("latitude" not in site) + ["the profile's azimuth="] * (north is None)
-        if places["easting"].notna().any():
-            log.warn(
-                f"Gravity grows polewards by up to 0.8 µGal/m, which was not corrected. Pass {' and '.join(needs)}, "
-                "or fit a trend with the bodies."
-            )
-    if "height" not in places:
-        log.warn("The stations have no heights, so all were taken as level. Each cm of height is 2 µGal.")
-    height = places["height"].fillna(0).to_numpy() if "height" in places else zero
-    terrain = places["terrain"] if "terrain" in places else pd.Series(zero)
-    if terrain.isna().any():
-        log.warn(f"These stations have no terrain correction, and got 0: {listing(places.index[terrain.isna()])}.")
-    slab = 2 * np.pi * GRAVITATIONAL_CONSTANT * density / MILLIGAL
-    corrections = {
-        "latitude": -boule.GRS80.normal_gravity((zero, latitude, zero)),
-        "free_air": FREE_AIR * height,
-        "bouguer": -slab * height,
-        "terrain": terrain.fillna(0).to_numpy(),
-    }
-    return corrections, FREE_AIR - slab
+    readings = readings.isel(reading=good)
+    tripod = readings["instrument_height"].values
+    if np.isnan(tripod).any() and np.nan_to_num(tripod).any():
+        lacking = listing(readings["reading"].values[np.isnan(tripod)])
+        log.warn(f"These readings have no instrument_height, and got 0: {lacking}. Each cm is 3 µGal, so fill them in.")
+    return readings

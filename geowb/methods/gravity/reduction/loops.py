@@ -222,12 +222,14 @@ def _known_tares(tares: Any, time: np.ndarray, loop: Ints) -> Ints:
     visits = set()
     for tare in [] if tares is None else [tares] if np.ndim(tares) == 0 else tares:
         text = str(tare)
+        days = [""] if "-" in text else [f"{day} " for day in np.unique(time.astype("datetime64[D]"))]
         try:
-            day = "" if "-" in text else f"{pd.Timestamp(time[0]):%Y-%m-%d} "
-            moment = pd.Timestamp(day + text).to_datetime64()
+            moments = np.array([pd.Timestamp(day + text).to_datetime64() for day in days])[:, None]
         except ValueError:
             raise GeowbError(f"tares must be times like '2024-05-31 14:05', not {tare!r}.") from None
-        after = np.flatnonzero((time[:-1] < moment) & (moment <= time[1:]) & (np.diff(loop) == 0))
+        on_day, after = np.nonzero((time[:-1] < moments) & (moments <= time[1:]) & (np.diff(loop) == 0))
+        if np.unique(on_day).size > 1:
+            raise GeowbError(f"Readings were taken around {text!r} on several days. Give the tare's date too.")
         if not after.size:
             raise GeowbError(
                 f"The tare at {text!r} lies in no loop. Give its date and time as the meter's clock has it."

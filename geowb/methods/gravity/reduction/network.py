@@ -156,16 +156,16 @@ def _find_faults(odds_after: Callable[[list[int]], Floats], most: int) -> list[i
     """Return the candidates that are faults. `odds_after` gives the logarithm of their odds, given some others.
 
     Several faults hide each other, since together they look like noise. So the search goes on past a weak fault,
-    and keeps it if later ones pay for it.
+    and keeps it if it is likely together with the later ones.
     """
     tried: list[int] = []
-    gains = [0.0]
-    while len(tried) < min(most, int(np.argmax(gains)) + _LOOK_AHEAD) and np.isfinite(
+    totals = [0.0]  # the logarithm of the odds of all that were tried
+    while len(tried) < min(most, int(np.argmax(totals)) + _LOOK_AHEAD) and np.isfinite(
         (odds := odds_after(tried)).max()
     ):
         tried.append(int(odds.argmax()))
-        gains.append(gains[-1] + logsumexp(odds) - np.log(_ODDS))
-    found = tried[: np.argmax(gains)]
+        totals.append(totals[-1] + logsumexp(odds) - np.log(_ODDS))
+    found = tried[: np.argmax(totals)]
     for fault in found.copy():  # judge each again, now that the others are known
         place = found.index(fault)
         odds = odds_after(found[:place] + found[place + 1 :])
