@@ -144,11 +144,16 @@ def body_model(kind: str, given: dict[str, Any], trend: int | Sequence[float] | 
     return xr.Dataset(variables, coords, {"kind": kind, "ground": number("ground", ground)})
 
 
+def polynomial_powers(order: int, areal: bool) -> np.ndarray:
+    """Return the powers of easting and northing in each term of a polynomial, on a map or along a profile."""
+    return np.array([(total - north, north) for total in range(order + 1) for north in range(total * areal + 1)])
+
+
 def _trend(trend: int | Sequence[float], areal: bool) -> tuple[Floats, np.ndarray]:
     """Return the coefficients, and each term's powers of easting and northing."""
     given = None if isinstance(trend, Integral) or np.ndim(trend) == 0 else numbers("trend", trend)
     order = count("trend", trend, minimum=0) if given is None else given.size - 1
-    powers = np.array([(total - north, north) for total in range(order + 1) for north in range(total * areal + 1)])
+    powers = polynomial_powers(order, areal)
     return (np.zeros(len(powers)), powers) if given is None else (given, powers[: given.size])
 
 

@@ -41,7 +41,7 @@ def correct(
     """Work through a `schedule` of step sizes, each for so many moves, or with None until it no longer helps.
 
     `residual_of` gives a model's residual on the cells, NaN where there is none. Between its calls the residual is
-    updated around each move alone. `observer` hears the moves made and the step size after each call.
+    updated around each move alone. After each call, `observer` is given the moves made and the step size.
     """
     depth, moves, status = start.copy(), 0, CONVERGED
     batch = max(depth.size // 16, 5)

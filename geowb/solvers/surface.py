@@ -23,7 +23,8 @@ class SurfaceJacobian:
     `forward` and `adjoint` map between cells and data rows. `room` is the least and greatest step of each cell.
     Two estimates precondition JᵀJ: `symbols`, the data's and the penalty's shares of it in the grid's cosine basis,
     and `gaps`, the cells far from any datum with the data's small share of their diagonal. A solve ends when the
-    fraction `tolerance` is left to gain. A small problem may give the `matrix` of its data rows, to be solved directly.
+    cost can fall by only the fraction `tolerance`. A small problem may give the `matrix` of its data rows, to be
+    solved directly.
     """
 
     forward: Callable[[Floats], Floats]
@@ -87,7 +88,7 @@ class SurfaceJacobian:
         """Preconditioned conjugate gradients, in the form for least squares (CGLS)."""
         precondition = self._preconditioner(weights, free, damping)
         step, left = np.zeros((len(rows), free.size)), rows.copy()
-        direction, gains = np.zeros(step.shape), []
+        direction, decreases = np.zeros(step.shape), []
         previous: Floats = np.ones(len(rows))
         for _ in range(_MOST_ITERATIONS):
             pull = (self.pull(weights * left) - damping * step) * free
@@ -99,8 +100,9 @@ class SurfaceJacobian:
             length = product / np.maximum(bend, 1e-300)
             step += length[:, None] * direction
             left -= length[:, None] * change
-            gains.append(length * product)
-            if len(gains) >= _MEMORY and (sum(gains[-_MEMORY:]) <= self.tolerance * _dots(left, weights * left)).all():
+            decreases.append(length * product)
+            latest = sum(decreases[-_MEMORY:])
+            if len(decreases) >= _MEMORY and (latest <= self.tolerance * _dots(left, weights * left)).all():
                 break
         return step, left
 

@@ -67,7 +67,7 @@ def test_an_install_runs_the_readme_example_and_a_notebook(source, field, tmp_pa
             "2.1 * math.pi * frequency",
         ),
         ("04-microgravity", "_constants.py", "= 6.6743e-11", "= 6.8e-11"),
-        ("05-basin-basement", "methods/gravity/physics/prisms.py", "= 6.6743e-11", "= 6.8e-11"),
+        ("05-basin-basement", "_constants.py", "= 6.6743e-11", "= 6.8e-11"),
     ],
 )
 def test_a_notebook_notices_a_wrong_physical_constant(notebook, kernel, constant, wrong, tmp_path):

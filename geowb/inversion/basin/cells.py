@@ -8,7 +8,7 @@ import xarray as xr
 from ..._checks import number
 from ..._types import Floats
 from ...errors import GeowbError, warn
-from ...methods.gravity.survey import stations
+from ...methods.gravity.survey import TRIPOD, line_through, stations
 from ...models.basin.density import Contrast, tabulated
 from ...models.basin.model import DRAPED, along, basin_model, check_ground
 from ...models.kinds import as_model, assign
@@ -77,14 +77,12 @@ def _flat(
 
 def _line(easting: Floats, northing: Floats, profile: bool | None) -> Floats | None:
     """Return the best line through stations that are to be a profile: its first point and its azimuth."""
-    places = np.column_stack([easting, northing])
-    variances, directions = np.linalg.eigh(np.cov(places.T))
-    direction = directions[:, 1] * np.sign(directions[np.abs(directions[:, 1]).argmax(), 1])
-    distance, across = (places - places.mean(axis=0)) @ direction, np.sqrt(max(variances[0], 0))
+    distance, offset, azimuth = line_through(easting, northing)
+    across = offset.std(ddof=1)
     if profile is False and across < 1e-9 * np.ptp(distance):
         raise GeowbError("The stations lie on one line, which cannot give a map. Leave out profile=False.")
     # Three rows of a grid are too wide for this, however long they are.
-    narrow = across < min(2 * np.ptp(distance) / len(places), np.sqrt(variances[1]) / 4)
+    narrow = across < min(2 * np.ptp(distance) / distance.size, distance.std(ddof=1) / 4)
     if not (narrow if profile is None else profile):
         return None
     if profile is None:
@@ -92,7 +90,8 @@ def _line(easting: Floats, northing: Floats, profile: bool | None) -> Floats | N
             f"The stations follow one line, {across:.0f} m from it on average, so the basin is taken to be endless "
             "across it. Pass profile=True to confirm that, or profile=False for a map."
         )
-    return np.append(places.mean(axis=0) + distance.min() * direction, np.degrees(np.arctan2(*direction)))
+    east, north = distance.mean() * np.sin(np.radians(azimuth)), distance.mean() * np.cos(np.radians(azimuth))
+    return np.array([easting.mean() - east, northing.mean() - north, (azimuth + 90) % 360 - 90])
 
 
 def _lattice(values: dict[str, Floats]) -> dict[str, Floats] | None:
@@ -140,6 +139,11 @@ def _ground(data: xr.Dataset) -> float | str:
     length = max(np.ptp(axis) for axis in (easting, northing) if axis is not None)
     lowest, relief = height.min(), np.ptp(height)
     if 0 <= lowest <= (relief or 0.1 * length) and relief <= 0.1 * length:
+        if height.max() > TRIPOD:
+            warn(
+                f"The stations' heights, {lowest:.1f} to {height.max():.1f} m, are taken to be above a flat ground "
+                f"at 0. Pass ground=0 to confirm that, or ground={DRAPED!r} if they are elevations of the ground."
+            )
         return 0.0
     warn(
         f"The stations' heights, {lowest:g} to {height.max():g} m, are taken for elevations of the ground, and "

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from ..._types import Floats, Ints
 from ...methods.gravity.physics.prisms import slab
-from .misfit import BasinData, BasinMisfit
+from .misfit import BasinData, BasinMisfit, rms
 from .state import BasinFit
 
 _MOST_NEIGHBOURS = 2000
@@ -34,14 +34,14 @@ def doubt_of(fit: BasinFit, drilled: Ints) -> float:
     scores = misses / np.sqrt(compliance * fit.unit)
     if misfit.roughness and misfit.roughness.power == 1:  # a blocky surface gives way instead, and leaves a spike
         spikes = np.abs(fit.x - ndimage.median_filter(fit.x.reshape(data.forward.cells.shape), 3).ravel())
-        usual = np.sqrt(np.mean(spikes[~misfit.known] ** 2)) + 0.01 * fit.x.mean() + 1e-9
+        usual = rms(spikes[~misfit.known]) + 0.01 * fit.x.mean() + 1e-9
         scores[drilled] = np.maximum(scores, spikes / usual)[drilled]
     if drilled.size > 3 and np.median(misses[drilled]) > 0.5 * fit.x[drilled].std() > 0:  # no better than their mean
         return np.inf
     # A well beside a fault may be far off, and so may many cells of a line or a band.
     others, found = np.setdiff1d(np.flatnonzero(misfit.known), drilled), []
     if drilled.size:
-        found.append((np.sqrt(np.mean(np.minimum(scores[drilled], 4) ** 2)), drilled.size))
+        found.append((rms(np.minimum(scores[drilled], 4)), drilled.size))
     if others.size:
         found.append((np.median(scores[others]) / 0.8, others.size))
     return float(max(np.inf if score > 1.3 + 0.8 / np.sqrt(size) else max(score, 1) for score, size in found))
@@ -97,7 +97,7 @@ def offset_of(misfit: BasinMisfit, depth: Floats, left: Floats) -> float:
         return 0.0
     plane = data.plane()[:, data.used].T
     trend = plane @ np.linalg.lstsq(plane, left)[0]
-    size, basin = (float(np.sqrt(np.mean(values**2))) for values in (trend, misfit.basin(depth)[data.used]))
+    size, basin = rms(trend), rms(misfit.basin(depth)[data.used])
     return size if size > max(0.3 * np.std(left - trend), _OFFSET * basin) else 0.0
 
 
@@ -142,7 +142,10 @@ def faults_of(fit: BasinFit, response: Floats, regional: Floats, noise: float, d
                 f"The anomaly reaches {beyond * np.sign(most):.3g} mGal, but a basin as deep as the fill can be gives "
                 f"only {most:.3g} mGal."
             )
-    if (size := offset_of(misfit, fit.x, residual)) > 4 * noise / np.sqrt(used.size):
+    left, terms = residual, misfit.terms[:, used].T
+    if misfit.other_sources is not None and terms.size:  # what has the regional's shape could as well be part of it
+        left = residual - terms @ np.linalg.lstsq(terms, residual)[0]
+    if (size := offset_of(misfit, fit.x, left)) > 4 * noise / np.sqrt(used.size):
         faults.append(f"The basin leaves an offset or a trend of {size:.3g} mGal in the data.")
     if misfit.other_sources is not None and residual.std() > 2 * noise and residual.var() > 0.7 * anomaly.var():
         faults.append(

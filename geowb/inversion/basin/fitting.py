@@ -25,7 +25,7 @@ from .misfit import BasinData, BasinMisfit
 from .plan import BasinPlan
 from .regional import regional_at, with_regional
 from .result import basin_result
-from .sources import Beliefs
+from .separation.sources import Beliefs
 from .start import check_determined
 
 _SLOW_CELLS = 5000
@@ -97,8 +97,8 @@ def invert_basin(
         The order of a polynomial (0 is a level) to estimate from the known depths; "kriged" for a smooth field of any
         shape, estimated from them too; or a grid in mGal, which is taken as it is.
     estimate_density, density_std
-        Whether to scale the contrast freely to suit the known depths; or its deviation in kg/m³. Without either, it is
-        exact while the basement alone explains the data, and otherwise good to 15 %. ``density_std=0`` holds it.
+        Whether to scale the contrast freely to suit the known depths; or its deviation in kg/m³. Without either, its
+        deviation is 15 %, but it moves only if the basement alone cannot explain the data. ``density_std=0`` holds it.
     other_sources
         The field of anything but the basement, such as changes of density in the fill. "auto" estimates it if the
         wells or the residuals show one. A number is the RMS size that you expect, in the data's units; 0 means none.

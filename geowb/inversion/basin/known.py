@@ -142,6 +142,8 @@ def _lines(layout: BasinLayout, lines: Any) -> Floats:
     depths, cells, values = np.full(layout.size, np.nan), [], []
     for index, line in enumerate([] if lines is None else lines if isinstance(lines, list | tuple) else [lines], 1):
         table, places = read_points(layout, line, f"Line {index}")
+        if "depth_std" in table or not table["reached"].values.all():
+            warn(f"Line {index} is held exactly: its depth_std and reached are not used. Give such points as wells.")
         indices = layout.cells.indices(places)
         length = np.append(0, np.hypot(*np.diff(indices)).cumsum())  # in cells
         at = np.union1d(length, np.linspace(0, length[-1], int(min(8 * length[-1], 1e6)) + 1))

@@ -18,6 +18,10 @@ from ...solvers.surface import SurfaceJacobian
 from ..observations import Observations
 
 
+def rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
 @dataclass(frozen=True)
 class BasinData:
     """The data that are fitted, and how they relate to the cells."""

@@ -12,28 +12,35 @@ from typing import Any
 import numpy as np
 
 from ..._checks import choice, count, number
-from ..._types import Floats
+from ..._types import Floats, Ints
 from ...errors import GeowbError
 from ...solvers.problem import INTERRUPTED, MAX_ITERATIONS
 from ...solvers.roughness import Roughness
 from ...solvers.table import Solver
 from ..monitor import Monitor
 from ..settings import Callback, SolverSettings, as_attrs
+from .appraisal import Spread, default_samples, released, spread_of
 from .checks import doubt_of, offset_of, patterned
 from .classic import default_relief, point_by_point, unregularized
 from .known import KnownDepths
-from .left_out import released
 from .linearized import linearized
-from .misfit import BasinMisfit
-from .separation import Separation, Separator
-from .sources import Beliefs
-from .spread import Spread, default_samples, spread_of
+from .misfit import BasinMisfit, rms
+from .separation.sources import Beliefs
+from .separation.steps import Separation, Separator
 from .start import first_model, restrained
 from .state import BasinFit
 from .ties import tied
 
 _MOST_REFITS = 4  # with wells in more cells, leaving one out is a small change, and is linearised
 _FAULTED, _FAULT_STEPS = 0.7, 12  # faults are the cause if so many blocky steps leave this share of the noise
+_UNDIVIDED = (
+    "The data show signs of other sources, but no known depth tells how much of the field is theirs. So the basement "
+    "explains all that it can, and depth_std is widened. Give wells, or other_sources= in mGal."
+)
+_FAULTS_WIN = (
+    "The data show signs of other sources, but a faulted basement alone predicts the wells better than a smooth one "
+    "with them. So the basement explains all that it can, and depth_std is widened."
+)
 
 
 @dataclass(frozen=True)
@@ -45,8 +52,9 @@ class BasinOutcome:
     spread: Spread | None = None
     #: How much worse the known depths are predicted than the reference's posterior expects.
     doubt: float = 1.0
-    #: The depths of a separation that was refused, since it moved the basement's level and no known depth asked for it.
+    #: The depths of a separation that was rejected, and the reason in words.
     rival: Floats | None = None
+    caveat: str = ""
 
     def deviation(self) -> Floats:
         """Return the deviation of each depth: NaN if it was not estimated, and 0 if the depth is known exactly."""
@@ -113,8 +121,9 @@ class BasinPlan(SolverSettings):
         if outcome.separation:
             return replace(outcome, spread=outcome.separation.spread)
         if samples and reference and fit.status != INTERRUPTED and (self.iterations or reference is not fit):
+            density = self.beliefs.default_density if self.beliefs.density is None else self.beliefs.density
             try:
-                return replace(outcome, spread=spread_of(reference, samples, self.seed))
+                return replace(outcome, spread=spread_of(reference, samples, self.seed, density))
             except KeyboardInterrupt:
                 return replace(outcome, fit=replace(fit, status=INTERRUPTED))
         return outcome
@@ -165,19 +174,23 @@ class BasinPlan(SolverSettings):
     def _reference(
         self, start: BasinFit, known: KnownDepths, most: int, monitor: Monitor, appraised: bool
     ) -> BasinOutcome:
-        fit = start
+        """Fit the basement alone and, if there are signs of other sources or the user states some, separate them."""
+        fit, faulted = start, None
         if not (most and (self.beliefs.stated or known.deviations().any())):
             fit = linearized(replace(start, misfit=restrained(start.misfit)), None, most, self.seed, monitor)
             cut_short = fit.status == INTERRUPTED or (fit.status == MAX_ITERATIONS and most < BasinPlan().iterations)
             sunk = ((fit.x >= fit.misfit.upper) & (fit.misfit.upper < start.misfit.upper)).any()
             unchecked = cut_short or self.beliefs.other_sources == 0
             doubt = 1.0 if unchecked else np.inf if sunk else doubt_of(fit, known.drilled)
-            if np.isinf(doubt) and not sunk and self.regularization == "smooth" and patterned(fit):
+            suspect = np.isinf(doubt) and not sunk
+            if suspect and self.regularization == "blocky":
+                faulted = None if patterned(fit) else fit
+            elif suspect and patterned(fit):
                 blocky = self._with_faults(start, most)
                 if blocky.status == INTERRUPTED:
                     return BasinOutcome(replace(fit, status=INTERRUPTED), monitor)
                 if blocky.noise < _FAULTED * fit.noise:
-                    doubt = doubt_of(blocky, known.drilled)
+                    doubt, faulted = doubt_of(blocky, known.drilled), blocky
             if np.isfinite(doubt):
                 return BasinOutcome(fit, monitor, fit, doubt=doubt)
         rows = list(monitor.rows)
@@ -190,9 +203,13 @@ class BasinPlan(SolverSettings):
         if self._unfounded(found):
             if fit is not start:
                 monitor.rows[:] = rows
-                return BasinOutcome(fit, monitor, fit, rival=found.depth)
+                return BasinOutcome(fit, monitor, fit, rival=found.depth, caveat=_UNDIVIDED)
             alone = replace(self, beliefs=replace(self.beliefs, other_sources=0))
-            return replace(alone._reference(start, known, most, monitor, appraised), rival=found.depth)
+            outcome = alone._reference(start, known, most, monitor, appraised)
+            return replace(outcome, rival=found.depth, caveat=_UNDIVIDED)
+        if faulted and np.isfinite(doubt := _doubt_if_better(faulted, found, known.drilled)):
+            monitor.rows[:] = rows
+            return BasinOutcome(fit, monitor, fit, doubt=doubt, rival=found.depth, caveat=_FAULTS_WIN)
         misfit = replace(found.misfit, reference=found.depth if self.regularization == "smooth" else None)
         fit = BasinFit(misfit, found.depth, self.norm, found.noise, iterations=len(monitor.rows))
         fit = linearized(fit, None, fit.iterations + most, self.seed, monitor)
@@ -232,3 +249,17 @@ class BasinPlan(SolverSettings):
             size = number("Each of the steps", size, positive=True)
             schedule.append((size, None if moves is None else count("The moves of a step", moves)))
         return schedule
+
+
+def _doubt_if_better(faulted: BasinFit, found: Separation, drilled: Ints) -> float:
+    """Return the factor that widens the errors of a `faulted` fit, or infinity if `found` predicts the wells better.
+
+    A separation's basement is smooth. It puts the sharp field of a fault down to other sources, and a narrow trough
+    then comes out rounded and too deep.
+    """
+    drilled = drilled[np.isfinite(found.left_out[0, drilled])]
+    if drilled.size < 3:
+        return np.inf
+    (depth, deviation), true = released(faulted, drilled), faulted.x[drilled]
+    better = rms(depth - true) < rms(found.left_out[0, drilled] - true)
+    return max(rms((depth - true) / deviation), 1.0) if better else np.inf

@@ -13,20 +13,18 @@ from ...solvers.problem import STALLED
 from ..experiment import Experiment
 from ..result import ADVICE, build_result, warn_of_status
 from ..verdict import Prediction
+from .appraisal import from_wells_alone
 from .checks import advice_for, faults_of, open_rim
 from .known import KnownDepths
-from .left_out import from_wells_alone
+from .misfit import rms
 from .plan import BasinOutcome, BasinPlan
 from .ties import DENSITY_RANGE
 
 _ONE, _METRES = {"units": "1"}, {"units": "m"}
+_RUNAWAY = 3.0  # prior deviations: a contrast that moves further contradicts the one given
 _UNTESTED = (
-    " No well tests the depths, so depth_std leaves out a wrong density and broad sources. To include them, give "
+    "No well tests the depths, so depth_std leaves out a wrong density and broad sources. To include them, give "
     "density_std= and other_sources=."
-)
-_UNDIVIDED = (
-    " The data show signs of other sources, but no known depth tells how much of the field is theirs. So the basement "
-    "explains all that it can, and depth_std is widened. Give wells, or other_sources= in mGal."
 )
 _ADVICE = ADVICE | {STALLED: "no step improves it any more. Check the known depths, or try another solver"}
 
@@ -53,7 +51,7 @@ def basin_result(
     # Where no errors were stated, the noise that was found takes their place.
     errors = observations.errors * (1 if stated else reference.noise)
     weighted = replace(observations, errors=errors, sigma=errors)
-    extra = xr.Dataset(attrs={"rms_residual": _rms((observations.values - response)[used])})
+    extra = xr.Dataset(attrs={"rms_residual": rms((observations.values - response)[used])})
     if "line" in model.attrs and "station" in gravity.dims:
         extra.coords["distance"] = ("station", misfit.data.forward.places[:, 0], _METRES)
     if "regional" in model or "regional_grid" in model:
@@ -61,10 +59,13 @@ def basin_result(
     if outcome.separation:
         extra["other_sources"] = (gravity.dims, (scored - response).reshape(gravity.shape), units)
     noise = reference.noise * float(np.median(observations.sigma[used]))
-    other = _rms((scored - response)[used]) if outcome.separation else 0.0
-    deepest = experiment.layout.ranges.get("depth", experiment.layout.about("depth").limits)[1]
-    faults = faults_of(fit, response, regional, noise, deepest)
-    if other > max(2 * noise, 0.05 * _rms((response - regional)[used])) and not (plan.beliefs.other_sources or faults):
+    other = rms((scored - response)[used]) if outcome.separation else 0.0
+    faults = faults_of(fit, response, regional, noise, _deepest(experiment))
+    advice = advice_for(fit, "regional" in extra, faults)
+    if outcome.separation and outcome.separation.density_moved > _RUNAWAY:
+        faults.append(f"The density contrast ran to {misfit.factor:.2g} times the one given, far beyond its deviation.")
+        advice = "Check density_contrast and the wells. If the contrast is right, hold it with density_std=0."
+    if other > max(2 * noise, 0.05 * rms((response - regional)[used])) and not (plan.beliefs.other_sources or faults):
         warn(
             f"The basement alone does not explain these data. About {other:.3g} {units['units']} is put down to other "
             "sources, and depth_std allows for them. See plot.gravity_map(result, 'other_sources')."
@@ -78,15 +79,14 @@ def basin_result(
         unknowns=max(reference.resolved, outcome.separation.unknowns if outcome.separation else 0),
         robust=not fit.data_norm.quadratic,
         faults=faults,
-        advice=advice_for(fit, "regional" in extra, faults),
+        advice=advice,
         extras={part.key: extra},
     )
     history = outcome.monitor.history({"rms_residual": units["units"], "largest_residual": units["units"], "step": "m"})
     history["chi2"].values *= 1 if stated else reference.noise**-2
     if "moves" in history:
-        history = history.assign_coords(iteration=("iteration", history["moves"].values.astype(int), _ONE)).drop_vars(
-            "moves"
-        )
+        moves = history["moves"].values.astype(int)
+        history = history.drop_vars("moves").assign_coords(iteration=("iteration", moves, _ONE))
     appraisal = {
         "noise": ((), noise, units),
         "other_sources": ((), other, units),
@@ -98,15 +98,20 @@ def basin_result(
         nodes["wells"] = _wells(outcome, known, left_out, plan.seed)
     figures = extra.attrs | (nodes["wells"].attrs if known.under.size else {})
     result = build_result(prediction, fit.status, fit.iterations, nodes, figures | plan.attrs() | settings)
-    if outcome.rival is not None:
-        result.attrs["reason"] += _UNDIVIDED
-    elif result.attrs["verdict"] == "fits" and other:
-        result.attrs["reason"] += f" That is after {other:.2g} {units['units']} was put down to other sources."
-    elif result.attrs["verdict"] == "fits" and not (outcome.separation or misfit.lower[misfit.known].any()):
-        result.attrs["reason"] += _UNTESTED
-    if result.attrs["verdict"] == "fits" and (rim := open_rim(fit)):
-        result.attrs["reason"] += f" {rim}"
+    remarks = [outcome.caveat]
+    if result.attrs["verdict"] == "fits":
+        if other:
+            remarks.append(f"That is after {other:.2g} {units['units']} was put down to other sources.")
+        elif not (outcome.separation or outcome.caveat or misfit.lower[misfit.known].any()):
+            remarks.append(_UNTESTED)
+        remarks.append(open_rim(fit))
+    result.attrs["reason"] = " ".join(filter(None, [result.attrs["reason"], *remarks]))
     return result
+
+
+def _deepest(experiment: Experiment) -> float:
+    """Return the greatest depth in m that the fill can have."""
+    return experiment.layout.ranges.get("depth", experiment.layout.about("depth").limits)[1]
 
 
 def _model(experiment: Experiment, outcome: BasinOutcome, known: KnownDepths) -> xr.Dataset:
@@ -116,7 +121,7 @@ def _model(experiment: Experiment, outcome: BasinOutcome, known: KnownDepths) ->
     deviation = np.hypot(outcome.deviation(), known.scatter())
     further = outcome.doubt * outcome.spread.further if outcome.spread else np.full(len(regional) + 1, np.nan)
     at_limit = ~misfit.known & (depth >= misfit.upper)
-    if (depth[at_limit] >= layout.ranges.get("depth", layout.about("depth").limits)[1]).any():
+    if (depth[at_limit] >= _deepest(experiment)).any():
         warn(
             f"{at_limit.sum()} cells are as deep as the fill can be, {depth[at_limit].max():g} m. The contrast is "
             "too weak for the anomaly, a regional is left in the data, or the positions are not in m."
@@ -158,10 +163,8 @@ def _wells(outcome: BasinOutcome, known: KnownDepths, asked: Floats | None, seed
     left_out = outcome.separation.left_out if asked is None and outcome.separation and drilled.size > 4 else asked
     if left_out is None:
         return wells
-    held, alone = (
-        np.union1d(drilled, np.flatnonzero(lower == upper)[:: max((lower == upper).sum() // 200, 1)]),
-        lower * 0,
-    )
+    held, alone = np.flatnonzero(lower == upper), np.zeros(lower.size)
+    held = np.union1d(drilled, held[:: max(held.size // 200, 1)])
     alone[held] = from_wells_alone(outcome.fit.misfit.data.forward.cells.centres[held], lower[held], seed)
     reached, depth = wells["reached"].values, wells["depth"].values
     found, deviation, alone = (np.where(reached, array[known.under], np.nan) for array in (*left_out, alone))
@@ -173,7 +176,7 @@ def _wells(outcome: BasinOutcome, known: KnownDepths, asked: Floats | None, seed
     }
     wells = wells.assign({name: ("well", column, _METRES) for name, column in columns.items()})
     if (both := np.isfinite(found + alone)).any():
-        ours, theirs = _rms((found - depth)[both]), _rms((alone - depth)[both])
+        ours, theirs = rms((found - depth)[both]), rms((alone - depth)[both])
         wells.attrs |= {"left_out_rms": ours, "wells_alone_rms": theirs}
         if ours >= 0.9 * theirs and depth[both].any():
             action = "The depths lean on the wells." if outcome.separation else "Trust the wells more than the map."
@@ -182,7 +185,3 @@ def _wells(outcome: BasinOutcome, known: KnownDepths, asked: Floats | None, seed
                 f"{ours:.0f} m, and they by {theirs:.0f} m. {action}"
             )
     return wells
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))

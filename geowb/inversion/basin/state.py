@@ -11,7 +11,7 @@ from ...solvers.norms import Lp, Norm, Steiner
 from ...solvers.penalties import objective_norm
 from ...solvers.problem import CONVERGED
 from ..monitor import Monitor
-from .misfit import BasinMisfit
+from .misfit import BasinMisfit, rms
 
 _GAUSSIAN_DIHESION = 0.925
 _POINTS, _SHARES = np.polynomial.hermite_e.hermegauss(21)  # for means over Gaussian noise
@@ -78,7 +78,7 @@ class BasinFit:
         residual = (observations.values - own)[misfit.data.used]
         return {
             **observations.figures(observations.difference(predicted)[observations.used]),
-            "rms_residual": float(np.sqrt(np.mean(residual**2))),
+            "rms_residual": rms(residual),
             "largest_residual": float(np.abs(residual).max()),
             "damping": misfit.damping,
         }

@@ -6,6 +6,7 @@ import xarray as xr
 from ..._types import Floats, Ints
 from ...errors import GeowbError
 from ...models.basin.model import BasinLayout
+from ...models.bodies import polynomial_powers
 from ..base import Forward
 from .filters import MapFilter
 from .physics.layer import Sensitivity, StationLayer, layer_for
@@ -54,7 +55,8 @@ class BasinField(Forward):
 
     def at_stations(self, field: Floats) -> Floats:
         """Return a `field` that is given over the cells at the stations, filtered."""
-        return self.filtered(self.cells.interpolate(field, self.places)[None])[0]
+        nodes, shares = self.cells.bilinear(self.places, extrapolate=True)
+        return self.filtered((field.ravel()[nodes] * shares).sum(axis=0)[None])[0]
 
     def basin(self, values: Floats) -> Floats:
         """Return the field of the basin alone."""
@@ -110,9 +112,9 @@ class BasinField(Forward):
 def regional_polynomial(model: xr.Dataset, order: int) -> xr.DataArray:
     """Return a polynomial with zero coefficients (mGal), in offsets from the model's centre over its half-length."""
     axes = [model[name].values for name in ("easting", "northing") if name in model.dims]
-    powers = [(total - north, north) for total in range(order + 1) for north in range(total * (len(axes) - 1) + 1)]
+    powers = polynomial_powers(order, areal=len(axes) == 2)
     names = ("easting_power", "northing_power")[: len(axes)]
-    coords = {name: ("power", np.array(powers)[:, own], {"units": "1"}) for own, name in enumerate(names)}
+    coords = {name: ("power", powers[:, own], {"units": "1"}) for own, name in enumerate(names)}
     origin = np.array([(axis[0] + axis[-1]) / 2 for axis in axes] + [0.0])[:2]
     attrs = {"units": "mGal", "origin": origin, "length": float(max(np.ptp(axis) for axis in axes) / 2)}
     return xr.DataArray(np.zeros(len(powers)), coords, "power", attrs=attrs)

@@ -68,15 +68,17 @@ class Cells:
         inside = ((indices >= -0.5) & (indices <= sizes - 0.5)).all(axis=0)
         return np.where(inside, np.ravel_multi_index(tuple(np.rint(indices).astype(int)), self.shape, "clip"), -1)
 
-    def interpolate(self, values: Floats, places: Floats) -> Floats:
-        """Return the cells' `values` at `places`, linear between the centres and beyond them."""
-        indices = self.indices(places)
-        first = np.clip(np.floor(indices), 0, np.maximum(np.array(self.shape)[:, None] - 2, 0)).astype(int)
+    def bilinear(self, places: Floats, extrapolate: bool) -> tuple[Ints, Floats]:
+        """Return the four cells around each place and their shares, as (4, places).
+
+        Beyond the outer centres the shares `extrapolate`, or else are those of the nearest place on the rim.
+        """
+        indices, last = self.indices(places), np.array(self.shape)[:, None] - 1
+        indices = indices if extrapolate else np.clip(indices, 0, last)
+        first = np.clip(np.floor(indices), 0, np.maximum(last - extrapolate, 0)).astype(int)
         offsets = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[:, :, None]
         nodes = np.ravel_multi_index(tuple((first + offsets).swapaxes(0, 1)), self.shape, "clip")
-        return (values.ravel()[nodes] * np.where(offsets, indices - first, 1 - indices + first).prod(axis=1)).sum(
-            axis=0
-        )
+        return np.asarray(nodes), np.where(offsets, indices - first, 1 - indices + first).prod(axis=1)
 
     def _edges(self, centres: Floats) -> Floats:
         ends = (-FAR, FAR) if self.extend else 1.5 * centres[[0, -1]] - 0.5 * centres[[1, -2]]

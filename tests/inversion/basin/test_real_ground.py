@@ -93,13 +93,52 @@ def test_other_sources_do_not_grow_to_cancel_a_deeper_trough(graben):
     assert covered(result, truth.depth) > 0.85
 
 
-def test_the_basement_does_not_sink_to_imitate_dense_lenses(hollow, measure):
-    truth = hollow(16, rim=-100)
-    data = measure(truth)
-    for east, north in ((400, 400), (2600, 600), (2400, 2600), (600, 2800)):
-        data["gravity"] += 1.5 * (1 + ((data.northing - north) ** 2 + (data.easting - east) ** 2) / 200**2) ** -1.5
-    result, _ = fit(data, -350, paper.wells(truth, 10), regional=1)
-    assert abs((result["model"]["depth"] - truth.depth).mean()) < 0.3 * truth.depth.mean()
+@pytest.mark.parametrize("options", [{}, {"regularization": "blocky"}])
+def test_a_graben_among_other_sources_keeps_its_shape(graben, error, options):
+    truth, data, wells = graben
+    data["gravity"] += 0.6 * np.sin(data.northing / 900) * np.cos(data.easting / 700)
+    result, _ = fit(data, -350, wells, extend=True, **options)
+    assert error(result, truth) < 110  # a separation gives 250 m
+    assert covered(result, truth.depth) > 0.9
+    assert "predicts the wells better" in result.attrs["reason"]
+
+
+def test_the_basement_does_not_sink_to_imitate_dense_lenses(surface, measure, error):
+    x, y = np.meshgrid(*[np.linspace(0, 8000, 22)] * 2)
+    depth = 720 + 480 * np.exp(-((x - 3800) ** 2 + (y - 4300) ** 2) / 2500**2)
+    truth = gw.basin_model(surface(depth, 8000 / 21), extend=True)
+    data = measure(truth, noise=0.05)
+    for east, north in ((1000, 7100), (4800, 500)):
+        data["gravity"] += 14 * (1 + ((data.northing - north) ** 2 + (data.easting - east) ** 2) / 700**2) ** -1.5
+    result, _ = fit(data, -350, paper.wells(truth, 6), regional=1, extend=True, samples=0)
+    assert error(result, truth) < 300  # left to sink, it errs by 1000 m
+
+
+@pytest.mark.parametrize("regional", [None, 0])
+def test_shallow_wells_do_not_vouch_for_the_density(surface, measure, regional):
+    truth = surface(10 + 600 * np.exp(-(np.linspace(-4, 4, 41) ** 2)), 400)
+    data = measure(gw.basin_model(truth, -420, extend=True), gw.gravity_survey(truth.easting.values), noise=0.1)
+    wells = truth[[2, 9, 36]].to_dataframe("depth").reset_index()
+    doubted, held = (
+        fit(data, -350, wells, regional=regional, extend=True, density_std=deviation)[0] for deviation in (None, 0)
+    )
+    np.testing.assert_array_equal(doubted["model"]["depth"], held["model"]["depth"])
+    assert covered(held, truth) < 0.85 < covered(doubted, truth)
+
+
+def test_a_density_that_runs_far_beyond_its_deviation_misfits(hollow, measure):
+    result, _ = fit(measure(hollow(10)), -190, paper.wells(hollow(10), 20))
+    assert result.attrs["verdict"] == "misfits"
+    assert "far beyond its deviation" in result.attrs["reason"]
+    assert "can still be used" not in result.attrs["reason"]
+
+
+def test_heights_that_may_be_elevations_and_unused_columns_of_a_line_are_reported(hollow, measure):
+    data = measure(hollow(8))
+    assert "above a flat ground" in fit(data.assign_coords(height=90.0), samples=0)[1]
+    assert "above a flat ground" not in fit(data.assign_coords(height=90.0), samples=0, ground="stations")[1]
+    line = {"easting": [0, 200], "northing": [0, 0], "depth": [104, 114], "depth_std": [20, 20]}
+    assert "depth_std and reached are not used" in fit(data, lines=line, samples=0)[1]
 
 
 def test_sources_in_the_fill_are_not_taken_for_basement():

@@ -40,7 +40,7 @@ def test_a_table_on_a_lattice_and_a_flipped_grid_are_the_same_grid(hollow, measu
 @pytest.mark.parametrize(("size", "spacing"), [(14, None), (14, 250), (28, 200)])
 def test_scattered_stations_at_uneven_heights(hollow, measure, error, size, spacing):
     truth = hollow(size, rim=-30)
-    result = gw.invert_basin(measure(truth, scattered(size**2, size, 30)), spacing=spacing, samples=0)
+    result = gw.invert_basin(measure(truth, scattered(size**2, size, 30)), spacing=spacing, ground=0, samples=0)
     assert error(result, truth) < 15
     assert np.diff(result["model"]["easting"])[0] == pytest.approx(spacing or 190, rel=0.06)
 

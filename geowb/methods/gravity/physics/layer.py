@@ -98,7 +98,7 @@ class StationLayer:
         if not self._cells.even:
             return Sensitivity.of(self.matrix(depth))._replace(matrix=None)
         height = max(float(self._places[:, 2].mean()), 0)
-        nodes, shares = _bilinear(self._cells, self._places)
+        nodes, shares = self._cells.bilinear(self._places, extrapolate=False)
         self._far = self._far or GridLayer(self._cells, self._density, height, _rows(shares.T, nodes.T, depth.size))
         far, near = self._far.sensitivity(depth), self._near(depth, nodes, shares, height)
         back = near.T
@@ -158,15 +158,6 @@ def cell_effects(cells: Cells, density: Density, z: Floats, height: float, reach
     """
     y, x = ((np.arange(-size, size + 2) - 0.5) * step for size, step in zip(reach, cells.spacing, strict=True))
     return ATTRACTION * density.at(z)[:, None, None] * solid_angles(x, y, z + height)
-
-
-def _bilinear(cells: Cells, places: Floats) -> tuple[Ints, Floats]:
-    """Return the four nodes around each place and their shares, as (4, places)."""
-    indices = np.clip(cells.indices(places), 0, np.array(cells.shape)[:, None] - 1)
-    first = np.floor(indices).astype(int)
-    offsets = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[:, :, None]
-    nodes = np.ravel_multi_index(tuple((first + offsets).swapaxes(0, 1)), cells.shape, "clip")
-    return np.asarray(nodes), np.where(offsets, indices - first, 1 - indices + first).prod(axis=1)
 
 
 def _rows(values: Floats, columns: Ints, size: int) -> sparse.csr_array:

@@ -12,11 +12,12 @@ import math
 
 import numpy as np
 
+from ...._constants import GRAVITATIONAL_CONSTANT, MILLIGAL
 from ...._jit import jit
 from ...._types import Floats
 
-#: The gravitational constant (CODATA 2018), for fields in mGal.
-ATTRACTION = 6.6743e-11 * 1e5
+#: The gravitational constant, for fields in mGal.
+ATTRACTION = GRAVITATIONAL_CONSTANT / MILLIGAL
 
 # Beyond six of its own widths, a cell's series is within 1e-5 of its closed form, and thirty times cheaper.
 _NEAR_SQUARED = 36.0

@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._checks import number
-from ..._types import Floats, Ints
-from ...errors import GeowbError
-from ...solvers.components import bells, related
-from .misfit import BasinData
+from ...._checks import number
+from ...._types import Floats, Ints
+from ....errors import GeowbError
+from ....solvers.components import bells, related
+from ..misfit import BasinData
 from .relief import scales
 
+_DENSITY = 0.15
 _EXPECTED = 0.02  # the field of other sources at each scale, over that of the typical depth
 _REGIONAL = 1 / 8  # of the map's length: longer scales belong to a kriged regional
 
@@ -40,6 +41,11 @@ class Beliefs:
                 "than the contrast; or pass estimate_density=True."
             )
         return cls(size, share, kriged)
+
+    @property
+    def default_density(self) -> float:
+        """The deviation of ln(contrast) if none is stated. It is 0 if the basement is said to be the only source."""
+        return _DENSITY * (self.other_sources != 0)
 
     @property
     def stated(self) -> bool:
