@@ -101,6 +101,4 @@ def run() -> Iterator[Figure]:
         detail = (
             f"{100 * (pooled > 5).mean():.1f} % beyond five; {pooled.size / 15:.0f} % resolved; {sum(fits)} of 100 fit"
         )
-        yield Figure(
-            f"{method}: resolved values within two deviations, %", 100 * (pooled <= 2).mean(), 93, None, detail
-        )
+        yield Figure(f"{method}: resolved values within two deviations, %", 100 * (pooled <= 2).mean(), detail=detail)

@@ -40,7 +40,7 @@ def for_line(answer: Answer, order_given: bool) -> str:
         ways.append("leaving out constraints=, to see whether they contradict the data")
     if search.layers is not None or order_given:
         ways.append("leaving out layers= and order=")
-    if len(methods) == 1 and methods[0].name != "refraction":
+    if len(methods) == 1 and not methods[0].spread:
         ways.append("separate=True, to find the places that no layers fit and that are better left out of a section")
     if len({method.name for method in methods}) > 1:
         ways.append("each method alone")
@@ -63,7 +63,7 @@ def _on_picks(answer: Answer) -> str:
     """Return advice, with a space after it, if first arrivals have only a floor. That asks too much of early picks."""
     search = answer.search
     for key, data in search.readings.datasets.items():
-        if search.named[key][0].name == "refraction" and not data.errors.any():
+        if search.named[key][0].spread and not data.errors.any():
             scatter = np.sqrt(np.mean(answer.chosen.difference[data.rows] ** 2))
             return (
                 f"The picks state no errors, and are missed by {1000 * scatter:.2g} ms (RMS). If you know how good "

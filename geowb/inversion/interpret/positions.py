@@ -10,7 +10,7 @@ from .candidates import Named
 
 def line_places(named: Named) -> Floats | None:
     """Return the distances of a line's soundings in order, or None if the data are not a line."""
-    places, spread, unplaced = [], False, []
+    places, is_line, unplaced = [], False, []
     centres: dict[str, float] = {}
     for key, (method, data) in named.items():
         own = np.asarray(method.distances(data), float)
@@ -22,10 +22,10 @@ def line_places(named: Named) -> Floats | None:
         if not own.size or np.isnan(own).any():
             unplaced.append(key)
         # One shot cannot tell a dip from a velocity, so its geophones do not make a line.
-        spread |= np.unique(data["source"] if "source" in data.coords else places[-1]).size > 1
-        if places[-1].size and "source" not in data.coords:  # single soundings of one method can make a line too
-            spread |= centres.setdefault(method.name, places[-1][0]) != places[-1][0]
-    if not spread:
+        is_line |= np.unique(data["source"] if method.spread else places[-1]).size > 1
+        if places[-1].size and not method.spread:  # single soundings of one method can make a line too
+            is_line |= centres.setdefault(method.name, places[-1][0]) != places[-1][0]
+    if not is_line:
         return None
     if unplaced:
         warn(

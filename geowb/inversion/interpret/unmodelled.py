@@ -97,8 +97,8 @@ def from_missing_layers(linear: Linear, search: Search) -> Floats:
         contrast = variance * (linear.residual @ unexplained)
         evidence = np.exp(np.minimum(contrast**2 / variance / 2, _MOST_EVIDENCE)) * np.sqrt(variance) / _CONTRAST[name]
         odds = _ODDS / (2 * _PARTS - 2) * evidence
-        known = [each.placed(layout.layers).layer - 1 for each in search.known if each.name == name and each.layer]
-        odds[shares[known].any(axis=0)] = 0
+        known = [each.placed(layout.layers).layer for each in search.known if each.name == name]
+        odds[shares[np.array(known, int) - 1].any(axis=0)] = 0  # a log has measured those layers
         square = odds / (1 + odds.sum()) * (variance + contrast**2)
         own = np.searchsorted(misfit.free, np.arange(layout.size)[layout.blocks[name].span])
         response[own] -= shares

@@ -191,6 +191,7 @@ class Refraction(Method):
     along, curves = ("receiver",), ("source",)
     advice = "Try more layers, or a section from gw.series_model if the layers dip. Check too each shot's position."
     quantities = QUANTITIES
+    spread = True
 
     def standardize(self, data: xr.Dataset) -> xr.Dataset:
         if "offset" not in data.coords:
