@@ -120,9 +120,9 @@ def interpret(
     of_bodies = {"bodies": bodies, "shape": shape, "trend": trend}
     if not all(method.layered for method, _ in named.values()):
         unused = {"layers": layers, "order": order, "constraints": constraints, "separate": separate}
-        result = _gravity(
-            named, density_contrast, of_bodies | {"error_floor": error_floor, "samples": samples, "seed": seed}, unused
-        )
+        options = of_bodies | {"error_floor": error_floor, "samples": samples, "seed": seed, "callback": callback}
+        with progress(quiet, callback) as tick:
+            result = _gravity(named, density_contrast, options | {"tick": tick}, unused)
     elif any(value is not None for value in (density_contrast, *of_bodies.values())):
         raise GeowbError("density_contrast=, bodies=, shape= and trend= are for gravity data. Leave them out.")
     elif (places := None if separate else line_places(named)) is not None:
@@ -240,8 +240,11 @@ def _gravity(named: Named, contrast: float | None, options: dict[str, Any], unus
     result = interpret_bodies({key: data for key, (_, data) in named.items()}, contrast, **options)
     table = result["selection"].to_dataset()
     best = table.isel(candidate=int(table["chosen"].values.argmax()))
-    form = ", ".join(f"{name} {best[name].item()}" for name in ("bodies", "shape", "trend"))
-    result.attrs["choices"] = f"The best score of {table.sizes['candidate']} candidates has {form}."
+    bodies, shape, trend = (best[name].item() for name in ("bodies", "shape", "trend"))
+    found = f"{bodies} {'body' if bodies == 1 else 'bodies'} ({shape})" if bodies else "no body"
+    result.attrs["choices"] = (
+        f"Of {table.sizes['candidate']} candidates the best has {found} and a trend of order {trend}."
+    )
     if result.attrs["verdict"] == "misfits":
         result.attrs["choices"] += f"\nThe anomaly was taken to come from a few compact bodies. {_BASIN}"
     return result

@@ -181,6 +181,8 @@ def test_gravity_is_sent_to_bodies_or_to_the_basin(interpret, truth):
     cavity = gw.cylinder_model([2], [6], [20], density_contrast=-2400)
     gravity = gw.simulate(cavity, gw.gravity_survey(np.arange(41.0)), noise=0.01)
     assert interpret(gravity, density_contrast=-2400)["model"]["depth"].item() == pytest.approx(6, rel=0.1)
+    with pytest.raises(KeyboardInterrupt):
+        interpret(gravity, density_contrast=-2400, callback=lambda row: True)
     for options in ({}, {"layers": 2, "density_contrast": -350}):
         with pytest.raises(gw.GeowbError, match=r"gw\.invert_basin\(data, density_contrast="):
             interpret(gravity, **options)
