@@ -24,6 +24,9 @@ _GRID = np.arange(0.0, 90.0, 5.0)
 _BY_CHANCE = 0.05
 #: Warn where the strike's error exceeds so many degrees.
 _LARGEST_ERROR = 10.0
+#: A line within so many degrees of the strike is oblique, and draws a warning. The second limit holds where the line
+#: itself chose between the strike and its perpendicular, because an oblique line is weak evidence for that choice.
+_OBLIQUE, _TOO_OBLIQUE_TO_CHOOSE = 55.0, 70.0
 #: A tipper smaller than this says nothing of the strike.
 _LEAST_TIPPER = 0.03
 
@@ -43,23 +46,26 @@ def find_strike(impedance: Complexes, error: Floats, tipper: Complexes, tipper_e
     warnings = []
     axis, deviation = _axis(impedance, error)
     if np.isnan(axis):
-        angle, basis = (0.0, "north") if np.isnan(line) else (float(wrapped(line - 90, 180)), "square to the line")
+        angle, basis = (0.0, "north") if np.isnan(line) else (float(wrapped(line - 90, 180)), "perpendicular to the line")
         reason = f"The impedances show no strike, as over layered ground, so it was set {basis}: {angle:.0f}°."
         return Strike(angle, np.nan, reason, (reason,))
     choices = wrapped(np.array([axis, axis + 90]), 180)
     from_line = np.abs(wrapped(choices - line, 180))
     if (chosen := _square_to_arrows(choices, tipper, tipper_error)) is not None:
-        basis = "the tipper, whose arrows lie across the strike"
+        basis, doubtful = "the tipper, whose arrows lie across the strike", from_line[chosen] < _OBLIQUE
     elif np.isfinite(line):
         chosen, basis = int(np.argmax(from_line)), "the line's direction, which is taken to cross the strike"
+        doubtful = from_line[chosen] < _TOO_OBLIQUE_TO_CHOOSE
     else:
         chosen, basis = int(np.argmin(np.abs(choices))), "nearness to north alone: there is no clear tipper and no line"
+        doubtful = True
     angle, other = float(choices[chosen]), float(choices[1 - chosen])
     reason = f"The strike is {angle:.0f}° ± {deviation:.1f}°. It was preferred to {other:.0f}° by {basis}."
-    if basis.startswith("nearness") or from_line[chosen] < 55:
+    if doubtful:
         oblique = f" The line is only {from_line[chosen]:.0f}° from the strike." if np.isfinite(line) else ""
         warnings.append(
-            f"{reason}{oblique} If the geology says otherwise, pass strike={other:.0f}: it swaps the modes."
+            f"{reason}{oblique} The impedances fit both angles equally well. If the geology runs along the other, "
+            f"pass strike={other:.0f}, which swaps TE and TM."
         )
     if deviation > _LARGEST_ERROR:
         warnings.append(f"The sites agree poorly on the strike: ± {deviation:.0f}°. Look at gw.plot.strike_rose.")

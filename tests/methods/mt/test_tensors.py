@@ -118,6 +118,14 @@ def test_doubtful_strikes_are_warned_of():
         gw.read_mt(line(70, 90, count=1), "auto")
 
 
+@pytest.mark.parametrize("angle", [-40, -30, 22, 30, 44])
+def test_an_oblique_line_without_a_tipper_names_the_other_strike(angle):
+    files = line(20, 20 + angle)
+    with pytest.warns(gw.GeowbWarning, match="by the line's direction.*pass strike=20, which swaps TE and TM"):
+        assert_allclose(gw.read_mt(files, "auto").apparent_resistivity / [10, 100], 1, rtol=1e-4)
+    assert_allclose(gw.read_mt(files, 20).apparent_resistivity / [100, 10], 1, rtol=1e-4)
+
+
 def test_layers_have_no_strike_however_distorted():
     random = np.random.default_rng(0)
     layers = gw.simulate(gw.layered_model([300], [10, 300]), gw.mt_survey(FREQUENCY, np.arange(6), ["te", "tm"]))
