@@ -105,6 +105,10 @@ class Forward(ABC):
         """Switch to what suits the many trials of `sample`, such as a quicker and slightly rougher response."""
         return
 
+    def hidden_cells(self, values: Floats) -> Bools | None:
+        """Return the cells of a smooth model, (layer, column), that the field does not reach, if that is known."""
+        return None
+
     def describe(self) -> dict[str, xr.Dataset]:
         """Return further nodes for the result, such as a mesh. Each is filed as ``<name>/<dataset>``."""
         return {}
@@ -152,6 +156,10 @@ class Method(ABC):
         """Warn of anything in standardized `data` that could make a fit misleading."""
         return
 
+    def warn_of_factors(self, data: xr.Dataset) -> None:
+        """Warn if `data` seem to need `factors`. It is called when a smooth model has fitted them without any."""
+        return
+
     def distances(self, data: xr.Dataset) -> Floats:
         """Return the places along the profile (m) that the survey occupies."""
         return np.ravel(data["distance"].values) if "distance" in data.coords else np.empty(0)
@@ -173,6 +181,10 @@ class Method(ABC):
         except GeowbError:
             return None
         return float(depth[0]), 2 * float(depth[-1])
+
+    def grid_range(self, data: xr.Dataset, sketch: Sketch) -> tuple[float, float]:
+        """Return the depths in m of the first and the last boundary that a smooth model of `data` needs."""
+        return 0.5 * sketch.depth.min(), 3 * sketch.depth.max()
 
     def sketch(self, data: xr.Dataset) -> Sketch:
         raise GeowbError(f"{self.name} data say nothing of layers. Leave them out of starting_model(layers=...).")

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._types import Bools, Floats
-from ...methods.mt.physics.mt1d import skin_depth
 from ...models.layout import UNRESOLVED
 from ...models.smooth import STIFFNESS, SmoothLayout
 from ...solvers.appraisal import PRIOR_DEVIATION
@@ -16,7 +15,6 @@ from .start import sites_of
 
 #: Ground is seen if doubling its resistivity would move the data by so many standard deviations, all together.
 _DEVIATIONS = 3.0
-_SKIN_DEPTHS = 1.5
 #: The weak prior by which resolution is judged: the deviation of each logarithm's change over a tenfold range of depth.
 _PRIOR_VARIATION = {"resistivity": 2.8, "vp": 0.7, "vs": 0.7, "density": 0.2}
 
@@ -61,8 +59,7 @@ def coverage(misfit: Misfit, x: Floats, jacobian: Floats | LargeJacobian, weight
     for k, name in enumerate(names):
         seen = np.sqrt(beneath[k]) * UNRESOLVED / STIFFNESS[name] >= _DEVIATIONS
         seen = np.maximum.accumulate(seen[::-1])[::-1]
-        if name == "resistivity":
-            seen &= ~_shadowed(misfit, layout, x)
+        seen &= ~_hidden(misfit, x, name)
         seen[-1] = False  # the half-space has no end, and no data see all of it
         loose = _deviation(normal[k], layout.top, _PRIOR_VARIATION[name]) > UNRESOLVED / STIFFNESS[name]
         found[name] = Coverage(np.sqrt(single[k]), ~(seen & near) | loose, layout.top[seen.sum(axis=0)])
@@ -81,15 +78,11 @@ def _deviation(normal: Floats, top: Floats, variation: float) -> Floats:
     return np.sqrt(np.linalg.inv(normal + prior).diagonal(axis1=1, axis2=2)).T
 
 
-def _shadowed(misfit: Misfit, layout: SmoothLayout, x: Floats) -> Bools:
-    """Return which cells a conductor hides from 2D MT data. They could pass the test through their neighbours."""
-    lines = [part.data for part in misfit.experiment.parts if part.method.name == "mt" and part.forward.slow]
-    if not lines:
-        return np.zeros((layout.layers, layout.terms), bool)
-    lowest = min(line.variables["frequency"].values.min() for line in lines)
-    resistivity = layout.take(misfit.values(x[None]), "resistivity").reshape(layout.layers, layout.terms)
-    passed = np.cumsum(np.diff(layout.top)[:, None] / skin_depth(resistivity[:-1], lowest), axis=0)
-    return np.pad(passed, ((1, 0), (0, 0))) > _SKIN_DEPTHS
+def _hidden(misfit: Misfit, x: Floats, name: str) -> Bools | np.bool_:
+    """Return the cells that are hidden from all the data that sense property `name` and can tell."""
+    forwards = [part.forward for part in misfit.experiment.parts if name in part.forward.senses]
+    found = [cells for each in forwards if (cells := each.hidden_cells(misfit.values(x[None])[0])) is not None]
+    return np.all(found, axis=0) if found else np.False_
 
 
 def _windows(misfit: Misfit, layout: SmoothLayout) -> tuple[np.ndarray, np.ndarray, Bools]:

@@ -9,7 +9,6 @@ import xarray as xr
 
 from ..._types import Floats
 from ...errors import warn
-from ...methods.mt.shifts import warn_of_static_shifts
 from ...models.kinds import assign
 from ...solvers.occam.loop import Ending
 from ...solvers.occam.steps import variances
@@ -83,8 +82,8 @@ def smooth_result(
     nodes = {"model": model, "history": history, "tradeoff": _tradeoff(ending, search.weight)}
     result = build_result(prediction, fit.status, history.sizes["iteration"] - 1, nodes, {**attrs, **figures})
     if result.attrs["verdict"] == "fits" and not misfit.factors.arrays:
-        for part in (part for part in misfit.experiment.parts if part.method.name == "mt"):
-            warn_of_static_shifts(part.data)
+        for part in misfit.experiment.parts:
+            part.method.warn_of_factors(part.data)
     return result
 
 

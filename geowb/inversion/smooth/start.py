@@ -8,7 +8,6 @@ from ..._checks import count, number, numbers
 from ..._types import Floats
 from ...errors import GeowbError
 from ...methods.base import Method, Sketch
-from ...methods.mt.physics.mt1d import skin_depth
 from ...methods.registry import DataLike, named_datasets
 from ...models.smooth import grid_model
 
@@ -69,7 +68,7 @@ def smooth_model(
         raise GeowbError(f"blocky must be True or False, not {blocky!r}.")
     sketches = [_sketch(method, dataset) for method, dataset in named]
     if depth is None:
-        reaches = np.array([_reach(*pair, sketch) for pair, sketch in zip(named, sketches, strict=True)])
+        reaches = np.array([method.grid_range(own, each) for (method, own), each in zip(named, sketches, strict=True)])
         first, last = reaches[:, 0].min(), reaches[:, 1].max()
     else:
         given = numbers("depth", depth, positive=True)
@@ -89,17 +88,6 @@ def _sketch(method: Method, data: xr.Dataset) -> Sketch:
         values = data.variables[quantity.name].values
         numbers(f"The {method.name} data's {quantity.name}", values[~np.isnan(values)], positive=True, allow_empty=True)
     return method.sketch(data)
-
-
-def _reach(method: Method, data: xr.Dataset, sketch: Sketch) -> tuple[float, float]:
-    """Return the first and the last boundary (m) that one dataset needs."""
-    if method.name != "mt":
-        return sketch.depth.min() * (0.75 if method.name == "ves" else 0.5), 3 * sketch.depth.max()
-    skin = skin_depth(data["apparent_resistivity"].values, data["frequency"].values[:, None])
-    skin = skin.swapaxes(1, 2).reshape(-1, skin.shape[1])
-    skin = skin[np.isfinite(skin).any(axis=1)]
-    # Quantiles over the curves, because one wild or shifted curve should not stretch the whole grid.
-    return np.quantile(np.nanmin(skin, axis=1), 0.1) / 8, 2 * np.quantile(np.nanmax(skin, axis=1), 0.7)
 
 
 def _boundaries(first: float, last: float, size: int) -> Floats:
@@ -149,14 +137,12 @@ def _columns(named: list[tuple[Method, xr.Dataset]], bottom: float) -> Floats | 
                 f"The {method.name} data hold {several} soundings, but not the distance of each along a line. Give "
                 "them distances in m, or select one sounding at a time."
             )
-    if all(method.name == "refraction" for method, _ in named) or len(named) == 1:
-        sites = sites_of(named)
-    else:  # a spread of geophones beside single soundings describes their one place
-        sites = sites_of([(method, data) for method, data in named if method.name != "refraction"])
+    # Beside soundings, a spread of geophones adds no columns: it describes the ground at their places.
+    sites = sites_of([(method, data) for method, data in named if not method.spread] or named)
     if sites.size < 2:
         return None
     gaps = np.diff(sites)
-    if not any(method.name == "mt" for method, _ in named):
+    if not any("2d" in method.forwards for method, _ in named):
         return np.concatenate([[sites[0] - gaps[0] / 2], sites[:-1] + gaps / 2, [sites[-1] + gaps[-1] / 2]])
     width = np.median(gaps) / 2
     parts = np.clip(np.round(gaps / width), 1, _MOST_PARTS).astype(int)

@@ -31,6 +31,8 @@ _ASSUMED_MEMORY = 8e9
 _SHARES = {"te": (1.0, 0.0), "tm": (0.0, 1.0), "det": (0.5, 0.5)}
 #: Relief of more than this many skin depths draws a warning.
 _RELIEF = 0.5
+#: Ground beneath this many skin depths at the lowest frequency is hidden.
+_SKIN_DEPTHS = 1.5
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,14 @@ class TwoDimensional(Forward):
                     "but forward='2d' takes the ground as flat. Hills may appear as false shallow bodies, most of all "
                     "in TM. Leave out the highest frequencies, and fit static shifts."
                 )
+
+    def hidden_cells(self, values: Floats) -> Bools:
+        """A cell beneath a conductor is hidden, although the data may sense its neighbours."""
+        layout, lowest = self._layout, self._data.variables["frequency"].values.min()
+        assert isinstance(layout, SmoothLayout)
+        resistivity = layout.take(values[None], "resistivity").reshape(layout.layers, layout.terms)
+        passed = np.cumsum(np.diff(layout.top)[:, None] / skin_depth(resistivity[:-1], lowest), axis=0)
+        return np.pad(passed, ((1, 0), (0, 0))) > _SKIN_DEPTHS
 
     def describe(self) -> dict[str, xr.Dataset]:
         return {"mesh": _labelled(self._mesh, self._profile)}

@@ -11,6 +11,7 @@ from ...models.layout import Layout
 from ..base import Factors, Forward, ForwardOptions, Method, Sketch, on_dims
 from .forward1d import LocallyLayered
 from .physics import mt1d
+from .shifts import warn_of_static_shifts
 from .survey import DIMS, QUANTITIES, TIPPER, checked_modes, has_tipper, mt_survey
 
 
@@ -54,6 +55,9 @@ class Magnetotellurics(Method):
 
             check_axes(data)
 
+    def warn_of_factors(self, data: xr.Dataset) -> None:
+        warn_of_static_shifts(data)
+
     def ranges(self, data: xr.Dataset) -> dict[str, tuple[float, float]]:
         resistivity, frequency = _readings(data)
         if not resistivity.size:
@@ -70,6 +74,13 @@ class Magnetotellurics(Method):
         group = np.broadcast_to(np.arange(sites * modes).reshape(sites, 1, modes), (sites, frequencies, modes))
         others = group.size + len(TIPPER) * sites * frequencies * has_tipper(data)
         return Factors(ones, np.concatenate([group.ravel(), np.full(others, -1)]))
+
+    def grid_range(self, data: xr.Dataset, sketch: Sketch) -> tuple[float, float]:
+        skin = mt1d.skin_depth(data["apparent_resistivity"].values, data["frequency"].values[:, None])
+        skin = skin.swapaxes(1, 2).reshape(-1, skin.shape[1])
+        skin = skin[np.isfinite(skin).any(axis=1)]
+        # Quantiles over the curves, because one wild or shifted curve should not stretch the whole grid.
+        return np.quantile(np.nanmin(skin, axis=1), 0.1) / 8, 2 * np.quantile(np.nanmax(skin, axis=1), 0.7)
 
     def sketch(self, data: xr.Dataset) -> Sketch:
         """Return the median sounding, with each apparent resistivity placed at its Bostick depth."""

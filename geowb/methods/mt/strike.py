@@ -46,7 +46,7 @@ def find_strike(impedance: Complexes, error: Floats, tipper: Complexes, tipper_e
     warnings = []
     axis, deviation = _axis(impedance, error)
     if np.isnan(axis):
-        angle, basis = (0.0, "north") if np.isnan(line) else (float(wrapped(line - 90, 180)), "perpendicular to the line")
+        angle, basis = (0.0, "north") if np.isnan(line) else (float(wrapped(line - 90, 180)), "across the line")
         reason = f"The impedances show no strike, as over layered ground, so it was set {basis}: {angle:.0f}°."
         return Strike(angle, np.nan, reason, (reason,))
     choices = wrapped(np.array([axis, axis + 90]), 180)

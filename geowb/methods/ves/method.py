@@ -157,6 +157,10 @@ class ElectricalSounding(Method):
         spacing = data.variables["ab2"].values[measured]
         return (spacing.min() / _AB2_PER_DEPTH, 2 * spacing.max() / _AB2_PER_DEPTH) if spacing.size else None
 
+    def grid_range(self, data: xr.Dataset, sketch: Sketch) -> tuple[float, float]:
+        """From a quarter of the least AB/2 to the greatest."""
+        return 0.75 * sketch.depth.min(), _AB2_PER_DEPTH * sketch.depth.max()
+
     def sketch(self, data: xr.Dataset) -> Sketch:
         """The median sounding, with each apparent resistivity placed at a third of its AB/2."""
         curve = median_curve(data, "apparent_resistivity", "VES")
