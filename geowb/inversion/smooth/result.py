@@ -15,12 +15,13 @@ from ...solvers.occam.steps import variances
 from ...solvers.occam.weight import FLAT, GIVEN, NOISE, TARGET, WeightSearch
 from ...solvers.problem import CONVERGED, MAX_ITERATIONS, STALLED
 from ..estimates import factor_estimates, fitted_variables, prediction_with
-from ..factors import FACTOR_NAMES
+from ..factors import FACTOR_ARGUMENTS, FACTOR_NAMES
 from ..result import ADVICE, build_result, warn_of_status
 from ..settings import SolverSettings
 from ..solving import Fit
 from ..uncertainty import LEAST_SCATTER_TO_RESOLVE, error_variance
 from .coverage import coverage
+from .start import MOST_LAYERS
 
 _ONE, _METRES = {"units": "1"}, {"units": "m"}
 _AROUND = np.logspace(-1, 1, 21)
@@ -62,7 +63,7 @@ def smooth_result(
             f"No smooth model was found that reaches the target misfit of {target:g}. The fit stopped at "
             f"{ending.weighing.misfit:.3g}, because a rougher model would fit noise, or need unlikely jumps between "
             "its cells. The errors may be too small (raise error_floor), or the data may hold effects that this "
-            f"physics lacks. To see a rougher model, pass a smoothness below {search.weight:.2g}."
+            f"physics lacks. To see a rougher model, pass a smoothness below {float(f'{search.weight:.2g}'):g}."
         )
     noise = _noise(fit, ending, unknowns, settings)
     weights = ending.weighing.rows.weighted(search.weight)
@@ -101,12 +102,18 @@ def _noise(fit: Fit, ending: Ending, unknowns: float, settings: SolverSettings) 
 def _advice(fit: Fit, search: WeightSearch, attrs: Mapping[str, Any]) -> str:
     if search.reason == GIVEN:
         return "Try a lower smoothness, or smoothness='auto'."
-    options = ["a larger error_floor"] + ["norm=1 if there are outliers"] * (attrs["norm"] == 2)
-    options += ["smooth_model(data, layers=60) if the ground has sharp contrasts"]
-    for part in fit.misfit.experiment.parts:
-        if "2d" in part.method.forwards and part.data.sizes[part.method.sounding_dim] > 1:
-            options += ["static_shift=True"] * (not fit.misfit.factors.arrays)
+    misfit, options = fit.misfit, ["norm=1 if there are outliers"] * (attrs["norm"] == 2)
+    for part in misfit.experiment.parts:
+        method = part.method
+        if method.factor_name and not misfit.factors.arrays:
+            group = method.factors(part.data).group
+            if 1 <= group.max() < (group >= 0).sum() / 2:  # several factors, each of several data
+                options += [f"{FACTOR_ARGUMENTS[method.factor_name]}=True if curves are offset from each other"]
+        if "2d" in method.forwards and part.data.sizes[method.sounding_dim] > 1:
             options += ["forward='2d'" if attrs["forward"] == "1d" else "leaving out the data that are 3D"]
+    if misfit.experiment.layout.model.sizes["layer"] < MOST_LAYERS:
+        options += [f"smooth_model(data, layers={MOST_LAYERS}) if the ground has sharp contrasts"]
+    options += ["a larger error_floor if the stated errors are too small"]
     return f"Try {'; or '.join(dict.fromkeys(options))}."
 
 

@@ -12,7 +12,7 @@ from ...methods.registry import DataLike, named_datasets
 from ...models.smooth import grid_model
 
 _LAYERS_A_DECADE = 10
-_FEWEST_LAYERS, _MOST_LAYERS = 20, 60
+_FEWEST_LAYERS, MOST_LAYERS = 20, 60
 _PADDING_GROWTH = 1.6
 _MOST_PARTS = 8  # of the gap between two sites
 
@@ -76,7 +76,7 @@ def smooth_model(
             raise GeowbError(f"depth must be (first boundary, last boundary) in m, in that order, not {depth!r}.")
         first, last = given
     if layers is None:
-        layers = int(np.clip(round(_LAYERS_A_DECADE * np.log10(last / first)), _FEWEST_LAYERS, _MOST_LAYERS))
+        layers = int(np.clip(round(_LAYERS_A_DECADE * np.log10(last / first)), _FEWEST_LAYERS, MOST_LAYERS))
     boundaries = _boundaries(first, last, count("layers", layers, minimum=3) - 1)
     columns = _columns(named, last) if edges is None else _given_edges(edges)
     properties = _properties(sketches, np.append(boundaries, 1.2 * last))

@@ -24,9 +24,14 @@ class Magnetotellurics(Method):
     field_coordinates = ("rotation",)
     factor_name = "static_shift"
     along, curves = ("frequency",), ("site", "mode")
-    advice = "Try more layers or a higher order, static_shift='auto', forward='2d', or let gw.interpret(data) choose."
+    advice = (
+        "Try more layers, or let gw.interpret(data) choose. A line of sites may also need a series_model of higher "
+        "order, static_shift='auto' or forward='2d', if it does not have them yet."
+    )
 
     def standardize(self, data: xr.Dataset) -> xr.Dataset:
+        if "impedance" in data and "mode" not in data.coords:
+            raise GeowbError("These are whole impedance tensors. Choose their modes first, with gw.read_mt(impedance).")
         data = on_dims(data, DIMS, QUANTITIES, "mt_survey")
         if has_tipper(data):
             data = on_dims(data, DIMS[:2], TIPPER, "mt_survey(..., tipper=True)")

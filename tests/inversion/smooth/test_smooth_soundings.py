@@ -190,3 +190,15 @@ def test_a_callback_stops_the_fit():
 def test_bad_input_names_its_cure(call, words):
     with pytest.raises(gw.GeowbError, match=words):
         call()
+
+
+def test_the_advice_on_offset_segments_works():
+    ab2 = np.concatenate([np.geomspace(1.5, 12, 7), np.geomspace(12, 300, 12)])
+    survey = gw.ves_survey(ab2, np.repeat([0.5, 2], [7, 12]))
+    data = gw.simulate(gw.layered_model([5, 15], [100, 10, 300]), survey, noise=0.02)
+    data["apparent_resistivity"][7:] *= 1.6
+    with gw.errors.collect_warnings():
+        offset = gw.invert(data, gw.smooth_model(data, layers=60))
+    assert "segment_factors=True" in offset.attrs["reason"]
+    assert "layers=60" not in offset.attrs["reason"]
+    assert gw.invert(data, gw.smooth_model(data), segment_factors=True).attrs["verdict"] == "fits"

@@ -111,6 +111,11 @@ def test_the_strike_says_what_settled_its_ambiguity(tipper, basis):
     assert_allclose(data.apparent_resistivity / [100, 10], 1, rtol=1e-4)
 
 
+def test_a_fit_of_whole_tensors_names_the_reader_that_takes_them():
+    with pytest.raises(gw.GeowbError, match=r"gw.read_mt\(impedance\)"):
+        gw.interpret(gw.read_impedance(line(0, 90)))
+
+
 def test_doubtful_strikes_are_warned_of():
     with pytest.warns(gw.GeowbWarning, match="by the tipper.*The line is only 10°"):
         assert_allclose(gw.read_mt(line(20, 30, tipper=True), "auto").attrs["strike"], 20, atol=0.01)
