@@ -56,9 +56,12 @@ def check_determined(misfit: BasinMisfit, spare: int = 0) -> None:
         raise GeowbError("This filter removes the long waves, and a regional with them. Leave out regional=.")
     if wanted and known.sum() < wanted + spare:
         what = " and ".join(["this regional"] * bool(len(misfit.terms)) + ["the density"] * misfit.scaled)
+        cure = (
+            "leave out estimate_density" if misfit.scaled else "subtract the regional yourself and leave out regional="
+        )
         raise GeowbError(
             f"Estimating {what} takes at least {wanted + spare} cells of known depth{' to leave one out' * spare}, and "
-            f"there are {known.sum()}. Give more wells or outcrop, or ask for less."
+            f"there are {known.sum()}. Give more wells or outcrop, or {cure}."
         )
     depths = misfit.lower[known]
     if misfit.scaled and not (np.ptp(depths) if len(misfit.terms) or not misfit.data.level else depths.max()):
