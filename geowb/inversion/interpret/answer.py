@@ -88,7 +88,9 @@ class Answer:
         """Return a sentence for the verdict, with a space before it, if it rests on a floor that was chosen here."""
         datasets = self.search.readings.datasets
         floors = [floor for key, floor in self.search.noise.floors.items() if floor and datasets[key].given is None]
-        sizes = " and ".join(f"{100 * floor:.2g} %" for floor in floors)
+        sizes = " and ".join(f"{100 * floor:.2g} %" for floor in floors).replace(" and", ",", max(len(floors) - 2, 0))
+        if len(floors) > 1:
+            return f" The errors include floors of {sizes}, which were chosen from the residuals."
         return f" The errors include a floor of {sizes}, which was chosen from the residuals." if floors else ""
 
     def table(self) -> dict[str, np.ndarray]:

@@ -13,24 +13,24 @@ from ..._types import Floats
 from ...errors import GeowbError, collect_warnings, warn
 from ...methods.registry import DataLike, named_datasets
 from ..estimates import fitted_model
-from ..factors import FACTOR_ARGUMENTS
 from ..settings import Callback
 from .advice import for_line, for_sounding
 from .answer import Answer, result_of, selection_node
+from .bands import with_bands
 from .candidates import Named, Search, begin, sketches
 from .constraints import read_constraints
 from .lines import Line
 from .positions import line_places, warn_if_apart
 from .progress import progress
-from .recipe import build, code
+from .recipe import code
 from .separate import interpret_separately, members_of
 from .soundings import search_soundings
 
 _PASSES_2D = 2
 _FEWEST_SAMPLES = 16
 _BASIN = (
-    "For the depth of a basin beneath a map of gravity, use gw.invert_basin(data, density_contrast=-350, regional=0), "
-    "with the contrast of its fill, and any wells= that reach the basement."
+    "For the depth of a basin beneath a map of gravity, use gw.invert_basin(data, density_contrast=-350), with the "
+    "contrast of its fill. Add wells= and regional= if the data hold a regional field."
 )
 
 
@@ -106,6 +106,8 @@ def interpret(
     >>> result["model"].sizes["layer"], result.attrs["verdict"]
     (3, 'fits')
     """
+    if isinstance(layers, xr.Dataset | xr.DataTree):
+        raise GeowbError("interpret chooses its own start. To fit a model of yours, call gw.invert(data, start).")
     named, known = named_datasets(data), read_constraints(constraints)
     if forward == "2d" and not any(forward in method.forwards for method, _ in named.values()):
         raise GeowbError("forward='2d' is for lines of MT sites. For these data, leave it out.")
@@ -130,11 +132,7 @@ def interpret(
             result = _line(begin(named, known, layers, error_floor, places, forward), places, order, forward, tick)
     else:
         if order not in (None, 0) or forward != "1d":
-            raise GeowbError(
-                f"{'order=' if forward == '1d' else 'forward=' + repr(forward)} needs a line: two or more soundings, "
-                "each with its distance in m, as from data.assign_coords(distance=('site', [0, 500, 900])). "
-                "For soundings that stand alone, leave it out."
-            )
+            raise GeowbError(_needs_line("order=" if forward == "1d" else f"forward={forward!r}", named, separate))
         if members := members_of(named, data, separate):
             with progress(quiet, callback, "sounding", members.labels.size) as tick:
                 result = interpret_separately(named, members, known, layers, error_floor, tick)
@@ -144,6 +142,16 @@ def interpret(
     if not quiet:
         _report(result)
     return result
+
+
+def _needs_line(argument: str, named: Named, separate: bool | None) -> str:
+    if separate:
+        return f"{argument} is for a section, and does not go with separate=True. Leave one of them out."
+    dim = next(iter(named.values()))[0].sounding_dim
+    return (
+        f"{argument} needs a line: two or more soundings, each with its distance in m, as from "
+        f"data.assign_coords(distance=({dim!r}, [0, 500, 900])). For soundings that stand alone, leave it out."
+    )
 
 
 def _sounding(search: Search, sampling: dict[str, Any]) -> xr.DataTree:
@@ -157,35 +165,7 @@ def _sounding(search: Search, sampling: dict[str, Any]) -> xr.DataTree:
     if len(sketches(search.named)) < len(search.named):
         warn("There is no posterior, because gw.sample needs apparent resistivities with MT phases.")
         return result
-    return _with_bands(result, answer, sampling)
-
-
-def _with_bands(result: xr.DataTree, answer: Answer, sampling: dict[str, Any]) -> xr.DataTree:
-    """Add a posterior in which the number of layers is free, unless the user has said something that depends on it."""
-    from ..sampling import sample, states_errors, with_posterior  # loads slowly
-
-    search, layers = answer.search, answer.chosen.layers
-    options: dict[str, Any] = {argument: True for argument in FACTOR_ARGUMENTS.values() if argument in answer.options}
-    # The sampler estimates the noise itself, so it needs a floor only against errors that are stated too small.
-    options["error_floor"] = {
-        key: floor
-        for key, floor in search.noise.floors.items()
-        if floor and (search.readings.datasets[key].given or states_errors(search.named[key][1]))
-    }
-    if any(each.name != "depth" and each.placed(layers).layer not in (1, layers) for each in search.known):
-        options["layers"] = None
-    else:
-        options["layers"] = search.layers or (search.layer_range[0], max(10, layers))
-    start = build(answer.calls[:-1]) if search.known else None
-    with collect_warnings() as messages:
-        sampled = sample(search.datasets, start, robust=search.noise.robust, **sampling, **options)
-    with collect_warnings() as on_data:
-        for method, data in search.named.values():
-            method.warn_before_fit(data)
-    for message in messages:
-        if message not in on_data and not message.startswith("The model "):  # the fit has given those warnings
-            warn(f"The bands come from gw.sample, which warns: {message}")
-    return with_posterior(result, sampled)
+    return with_bands(result, answer, sampling)
 
 
 def _line(search: Search, places: Floats, order: Any, forward: str, tick: Callable[[], None]) -> xr.DataTree:

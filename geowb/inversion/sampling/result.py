@@ -14,10 +14,11 @@ from ...solvers.norms import Lp
 from ...solvers.problem import CONVERGED, INTERRUPTED
 from ...solvers.sampling.chains import Draws
 from ..estimates import appraisal_node, fitted_model, prediction_of
+from ..factors import FACTOR_ARGUMENTS
 from ..monitor import Monitor
 from ..result import build_result
 from ..uncertainty import assess, with_covariance
-from .problems import Likelihood, Problem
+from .problems import GivenModel, Likelihood, Problem
 from .running import MOST_RHAT, Run
 
 #: What a result says of its posterior.
@@ -46,7 +47,9 @@ def sampled_result(problem: Problem, run: Run, likelihood: Likelihood, attrs: Ma
     factors = np.zeros((len(draws.x), misfit.factors.role.size + 1))
     factors[:, :-1][:, misfit.factors.estimated] = draws.x[:, misfit.free.size :]
     responses = misfit.experiment.response(misfit.values(draws.x)) + factors[:, misfit.factors.group]
-    prediction = replace(prediction_of(fit, uncertainty), extras=_envelopes(problem, responses))
+    prediction = replace(
+        prediction_of(fit, uncertainty), extras=_envelopes(problem, responses), advice=_advice(problem, likelihood)
+    )
     figures = run.figures() | {"priors": json.dumps(problem.priors)}
     models = problem.models(draws).assign(
         error_scale=xr.DataArray(scales, {"dataset": keys}, ("sample", "dataset"), attrs=_ONE),
@@ -86,6 +89,16 @@ def with_posterior(result: xr.DataTree, sampled: xr.DataTree) -> xr.DataTree:
         own = result["predicted"].children[key]
         own.dataset = own.to_dataset().assign(envelopes)
     return result
+
+
+def _advice(problem: Problem, likelihood: Likelihood) -> str:
+    """Return what to try on a misfit. The general advice names arguments that only `invert` has."""
+    ways = [] if likelihood.robust else ["robust=True if there are outliers"]
+    if not problem.misfit.factors.estimated.any():
+        kinds = dict.fromkeys(part.method.factor_name for part in problem.misfit.experiment.parts)
+        ways += [f"{FACTOR_ARGUMENTS[kind]}=True if curves are offset" for kind in kinds if kind]
+    ways.append("a start of another form" if isinstance(problem, GivenModel) else "more layers with layers=(1, 20)")
+    return f"Try {', or '.join(ways)}. Otherwise the ground may not be of this kind."
 
 
 def _physics_cautions(problem: Problem, draws: Draws) -> list[str]:

@@ -114,7 +114,9 @@ def test_heavy_tails_resist_outliers():
     spoilt = DATA.copy(deep=True)
     spoilt.apparent_resistivity[[2, 13]] *= 3
     spoilt.apparent_resistivity_error[[2, 13]] *= 3
-    plain, robust = (brief(spoilt, TRUTH, 100, robust=each)["model"] for each in (False, True))
+    results = [brief(spoilt, TRUTH, 100, robust=each) for each in (False, True)]
+    assert "Try robust=True" in results[0].attrs["reason"]
+    plain, robust = (each["model"] for each in results)
     assert robust.resistivity[0] == pytest.approx(100, rel=0.05)
     assert robust.resistivity_std[0] < plain.resistivity_std[0] / 3
 
