@@ -72,7 +72,7 @@ class Residuals:
             ranked = np.argsort(-shares)
             few = ranked[: np.searchsorted(shares[ranked].cumsum(), 0.5) + 1]
             if 2 < labels.size <= self.index.size / 2 and few.size <= labels.size / 3:
-                places.append(f"at {self._word(curve)} {listing(labels[few], 5)}")
+                places.append(f"at {self._word(curve)} {self._labels(curve, labels[few])}")
         for name in (name for name in method.along if self._has(name)):
             order = np.argsort(self._values(name), kind="stable")
             total = np.append(0, squares[order].cumsum())
@@ -89,7 +89,7 @@ class Residuals:
         """Name the `kept` datum with the largest residual, as in "at site 'pb23', frequency 0.5 Hz"."""
         worst, method = int(np.argmax(np.abs(self.scaled) * kept)), self.part.method
         curves = (name for name in method.curves if self._has(name) and np.unique(self._values(name)).size > 1)
-        places = [f"{self._word(name)} {listing(self._values(name)[[worst]])}" for name in curves]
+        places = [f"{self._word(name)} {self._labels(name, self._values(name)[[worst]])}" for name in curves]
         for name in filter(self._has, method.along):
             value = self._number(name, self._values(name)[worst])
             places.append(f"{self._word(name)} {value} {self._units(name)}".strip())
@@ -97,6 +97,12 @@ class Residuals:
 
     def _word(self, name: str) -> str:
         return self.part.method.words.get(name, name)
+
+    def _labels(self, name: str, labels: np.ndarray) -> str:
+        if labels.dtype.kind != "f":
+            return listing(labels, 5)
+        more = f" and {labels.size - 5} more" if labels.size > 5 else ""
+        return f"{', '.join(self._number(name, label) for label in labels[:5])} {self._units(name)}".strip() + more
 
     def _number(self, name: str, value: float) -> str:
         """Return three digits, or more where the coordinate is large against its range, as in a map projection."""

@@ -83,14 +83,15 @@ def judge(prediction: Prediction) -> Verdict:
         tests.append(_Test(part, series, unknowns, prediction.robust, len(parts)))
         for each, marked in zip(series, tests[-1].outliers, strict=True):
             outliers[each.run.rows.start + each.index[marked]] = True
+    layout = prediction.experiment.layout
     failed = [test for test in tests if test.fault]
     if not failed and not prediction.faults:
         return Verdict(True, " ".join(test.support() for test in tests), outliers)
     sentences = [*prediction.faults, *(f"{test.fault}{test.place()}" for test in failed[:3])]
     if len(failed) > 3:
         sentences.append(f"{len(failed) - 3} more datasets are not fitted.")
-    sentences.append(prediction.advice or (failed[0].advice() if failed else ""))
-    if constraints_of(prediction.experiment.layout.model):
+    sentences.append(prediction.advice or (failed[0].advice(layout.kind == "layered") if failed else ""))
+    if constraints_of(layout.model):
         sentences.append(_ON_CONSTRAINTS)
     return Verdict(False, " ".join(filter(None, sentences)), outliers)
 
@@ -213,17 +214,23 @@ class _Test:
             text += f" {self.marked} of {self.size} {'is an outlier' if self.marked == 1 else 'are outliers'}."
         return text
 
-    def advice(self) -> str:
-        """Return what to try, by what the residuals look like."""
+    def advice(self, layered: bool) -> str:
+        """Return what to try, by what the residuals look like. A `layered` model cannot vary sideways."""
         spikes = sum(float(np.sum(each.scaled[bad] ** 2)) for each, bad in zip(self.series, self.outliers, strict=True))
         if not self.robust and spikes > 0.5 * self.chi2 * self.count:
             count = "One outlier causes" if self.marked == 1 else f"{self.marked} outliers cause"
             return f"{count} most of it. Try norm=1, or set the outliers to NaN."
+        otherwise = self.part.method.advice.replace("Try", "Otherwise try", 1)
+        if layered and (soundings := self.part.data.sizes.get(self.part.method.sounding_dim, 1)) > 1:
+            return (
+                f"All {soundings} soundings were fitted with the same layers. If the ground varies, select one, or "
+                f"let the layers vary with gw.series_model. {otherwise}"
+            )
         if self.pattern or self.size - self.unknowns < 3 * _FEWEST_SPARE:
             return self.part.method.advice
         if self.stated:
             return (
-                "The residuals show no clear pattern, so the stated errors may be too small. Raise error_floor=. "
-                + self.part.method.advice.replace("Try", "If that is not the cause, try", 1)
+                f"The residuals show no clear pattern. {'' if self.robust else 'If a few are wild, try norm=1. '}"
+                f"If the stated errors are too small, raise error_floor=. {otherwise}"
             )
         return "Check the readings and their units. If the data really are this noisy, state it with error_floor=."

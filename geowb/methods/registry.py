@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
+from os import PathLike
 from typing import Any, TypeAlias
 
 import xarray as xr
@@ -73,6 +74,8 @@ def entry_of(data: xr.Dataset | xr.DataTree) -> Entry:
             raise GeowbError(
                 "These are gravimeter readings, not yet an anomaly. Call gw.reduce_gravity(readings, stations) first."
             )
+    if isinstance(data, str | PathLike):
+        raise GeowbError(f"Expected survey data, but got {str(data)!r}. Read the file first, as in gw.read_ves(path).")
     what = "a model" if "kind" in getattr(data, "attrs", {}) else f"a {type(data).__name__} of no known method"
     raise GeowbError(
         f"Expected survey data, but got {what}. Pass a Dataset from a reader such as read_mt, or from a "

@@ -228,7 +228,8 @@ def _select(model: xr.Dataset, name: str, labels: dict[str, Any], where: xr.Data
     """Return which elements of the property are meant."""
     layout = layout_of(model)
     if name not in layout.blocks:
-        raise GeowbError(f"The model has no property {name!r}. Choose from {listing(layout.blocks)}.")
+        depth = " For the depth of a boundary, use gw.constrain." if name == "depth" else ""
+        raise GeowbError(f"The model has no property {name!r}. Choose from {listing(layout.blocks)}.{depth}")
     array = model[name]
     chosen = xr.Variable(array.dims, layout.present(name))
     if labels.get("node") is not None:
@@ -250,7 +251,7 @@ def _select(model: xr.Dataset, name: str, labels: dict[str, Any], where: xr.Data
             raise GeowbError(f"where must be a DataArray of True and False on {listing(array.dims)}.")
         chosen = chosen & where.reindex_like(array, fill_value=False).variable
     if not chosen.values.any():
-        reason = "the half-space has none" if name == "thickness" else "the selection is empty"
+        reason = "the half-space has no base" if name == "thickness" else "the selection is empty"
         raise GeowbError(f"No {name} is selected: {reason}. Choose another part of the model.")
     return chosen.values
 

@@ -84,7 +84,7 @@ def test_depths_follow_the_thicknesses():
     ("arguments", "message"),
     [
         (("depth", 18, 1), "Give layer="),
-        (("depth", 18, 1, 3), "half-space has none"),
+        (("depth", 18, 1, 3), "half-space has no base"),
         (("depth", 18, 0, 2), "use fix"),
         (("depth", -18, 1, 2), "value must be positive"),
         (("vp/vs", 2, 0.1), "both vp and vs"),

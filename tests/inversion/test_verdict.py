@@ -187,3 +187,11 @@ def test_a_boundary_that_only_fits_noise_is_unresolved():
         resolved = ~model["depth_unresolved"].values[:2]
         spare, real = spare + (resolved & ~near).sum(), real + (resolved & near).any()
     assert spare <= 1 and real >= 19
+
+
+def test_different_soundings_under_one_stack_of_layers_get_advice_that_works():
+    layers = gw.layered_model([10], [100, 10])
+    truth = gw.series_model(layers, order=1, extent=(0, 200), coefficients={"thickness": [[10, 2]]})
+    data = gw.simulate(truth, gw.ves_survey(np.geomspace(1, 200, 15), distance=[0, 100, 200]), noise=0.02)
+    assert "All 3 soundings were fitted with the same layers" in gw.invert(data, layers).attrs["reason"]
+    assert gw.invert(data, gw.series_model(layers, order=1)).attrs["verdict"] == "fits"
