@@ -160,5 +160,5 @@ def _extent(estimate: Estimate, sites: Floats) -> Floats:
     if np.unique(places).size < 2 and estimate.truth is not None:
         places = np.asarray(estimate.truth.attrs.get("extent", []))
     if np.unique(places).size < 2:
-        raise GeowbError("This model has no extent. Pass extent=(start, end) in metres to plot.section.")
+        raise GeowbError("This model has no extent. Use plot.model for one sounding, or pass extent=(start, end) in m.")
     return np.array([places.min(), places.max()])

@@ -112,5 +112,8 @@ def node_of(source: xr.DataTree | xr.Dataset, name: str, needs: str | None = Non
     if isinstance(source, xr.DataTree):
         source = source.children.get(name, source).to_dataset()
     if not isinstance(source, xr.Dataset) or (needs and needs not in source.variables):
-        raise GeowbError(f"This plot needs a result whose {name} holds {needs}. Pass what invert returned.")
+        raise GeowbError(
+            f"This plot needs a result whose {name} holds {needs}. Pass what invert returned for layers or bodies. "
+            "For other results use plot.summary."
+        )
     return source
