@@ -91,9 +91,9 @@ CURRENT = Units("A", {"amp amps ampere": 1, "mA milliamp milliamps": 1e-3, "uA":
 GRAVITY = Units(
     "mGal",
     {
-        "mGals milligal milligals": 1,
-        "uGal uGals microgal microgals mikrogal muGal": 1e-3,
-        "gu um/s2 ums-2": 0.1,
+        "mGals milligal milligals 10-5m/s2 10-5ms-2": 1,
+        "uGal uGals microgal microgals mikrogal muGal 10-8m/s2 10-8ms-2": 1e-3,
+        "gu um/s2 ums-2 10-6m/s2 10-6ms-2": 0.1,
         "nm/s2 nms-2": 1e-4,
         "Gal": 1e3,
         "m/s2 ms-2": 1e5,

@@ -10,7 +10,7 @@ from ...errors import GeowbError
 from ..source import Source
 from .values import axis, blanked, check_shape, format_rows, is_blank, labelled, parse_nodes, parse_values
 
-KEYS = "ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|dx|dy|nodata_value"
+KEYS = "ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|dx|dy|[xy]dim|nodata_value"
 _LINE = re.compile(rf"\s*({KEYS})[ \t]+(\S+)", re.IGNORECASE)
 _BLANK = -9999.0
 
@@ -27,7 +27,7 @@ def read_esri(source: Source) -> xr.DataArray:
         return next(header[key] for key in keys if key in header)
 
     def centres(name: str, count: int) -> Floats:
-        step = entry("cellsize", f"d{name}")
+        step = entry("cellsize", f"d{name}", f"{name}dim")
         if not step > 0:
             raise source.error(f"its header is damaged: a cell cannot be {step:g} wide.")
         first = entry(f"{name}llcorner", f"{name}llcenter") + step / 2 * (f"{name}llcorner" in header)

@@ -22,6 +22,8 @@ def read_surfer(source: Source) -> xr.DataArray:
         values = _binary_nodes(source, "<f4", 56, len(source.content) - 56, shape)
     else:
         text = source.text()
+        if re.match(r"\s*DSAA\s+\d+ *,", text):  # commas part the numbers
+            text = text.replace(",", " ")
         header = re.match(r"\s*DSAA((?:\s+\S+){8})", text)
         if not header:
             raise source.error("it is cut short within its header. Copy or export it again.")

@@ -12,6 +12,7 @@ from ..tables.sense import HUGE, placeholders
 from ..tables.sheets import check_last_number
 
 _CHUNK = 1 << 22
+_MARKS = str.maketrans(",D", ".e")  # a decimal comma, and Fortran's exponent
 
 
 def check_shape(source: Source, rows: float, columns: float) -> tuple[int, int]:
@@ -28,7 +29,7 @@ def parse_values(source: Source, text: str) -> Floats:
         gap = re.compile(r"\s").search(text, start + _CHUNK)
         stop = gap.end() if gap else len(text)
         try:
-            pieces.append(np.array(text[start:stop].replace(",", ".").split(), float))
+            pieces.append(np.array(text[start:stop].translate(_MARKS).replace("null", "nan").split(), float))
         except ValueError as error:
             raise source.error(f"it is damaged: {str(error)[:80]}. Export the grid again.") from None
         start = stop

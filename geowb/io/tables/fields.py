@@ -7,9 +7,12 @@ from functools import cached_property, lru_cache
 from ..units import NUMBER, RELATIVE, Units, fold, is_unit
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-# what stands in brackets without being a unit: a datum, a projection, a running number
+#: How many standard deviations an error spans, as in "2 sigma" or "95 %".
+COVERAGE = r"(?<![\d.])(?:([123])[ _-]?(?:sigma|sd|std)|(68|90|95|99) ?%)"
+# what stands in brackets without being a unit: an axis, a density, a coverage, a datum, a projection, a running number
 _REMARK = re.compile(
-    r"|[-?]|(?:utm|wgs|epsg|etrs|nad|lv|eov|local|asl|amsl|bgl).*|(?!.*x ?10|10+$|log)[a-z ]*\d+[a-z]?"
+    rf"|[-?xyz]|2[.,]\d+(?: ?g/cm\^?3)?|±? ?{COVERAGE}(?: ?ci)?|(?:utm|wgs|epsg|etrs|nad|lv|eov|local|asl|amsl|bgl).*"
+    r"|(?!.*x ?10|10+$|log)[a-z ]*\d+[a-z]?"
 )
 ERROR_WORDS = (
     "(?:error|err|std|stdev|stddev|sd|sigma|uncertainty|unc|standarddeviation|standarderror"
@@ -39,12 +42,17 @@ class Field:
     A header matches if, after `squash`, it equals `squash(name)` or matches `pattern`, with or without a plural s. If
     there are several patterns, a later one is used only when no column matches an earlier one. `also` lists names in
     other languages as they are written, parted by commas. They count as the first pattern.
+
+    A header never matches if, after `squash`, it matches `never`. `doubt` is a pattern for words that suggest another
+    quantity, with advice: a column taken with these words in its header draws a warning.
     """
 
     name: str
     pattern: str | tuple[str, ...] = ()
     units: Units | None = None
     also: str = ""
+    never: str = "(?!)"
+    doubt: tuple[str, str] = ("(?!)", "")
 
     @cached_property
     def patterns(self) -> tuple[str, ...]:
@@ -59,6 +67,8 @@ class Field:
 
     def rank(self, header: str) -> int | None:
         """Return the index of the first pattern that `header` matches, or None."""
+        if re.fullmatch(self.never, squash(header)):
+            return None
         names = {squash(header)}
         if not self.has_foreign_unit(header):
             name = self.split(header)[0]
@@ -97,9 +107,8 @@ def error_field(value: Field) -> Field:
     """Return the field for the error of `value`: "error", "std", "t_err", "sigma t" and the like."""
     assert value.units is not None
     own = f"(?:{'|'.join(value.patterns)})"
-    pattern = (
-        f"(?:rel|relative|abs|absolute)?(?:{own}?{ERROR_WORDS}|{ERROR_WORDS}(?:de|del|dela|da|do|der|of|in)?{own})"
-    )
+    error = f"[123]?{ERROR_WORDS}(?:[123](?:sigma|sd|std))?"
+    pattern = f"(?:rel|relative|abs|absolute)?(?:{own}?{error}|{error}(?:de|del|dela|da|do|der|of|in)?{own})"
     return Field(f"{value.name}_error", pattern, value.units | RELATIVE)
 
 

@@ -89,8 +89,8 @@ def _heading(sheet: Sheet, index: int, width: int, known: IsFieldName) -> list[s
 
 def _words(text: str, width: int, known: IsFieldName) -> list[str]:
     """Split a header at blanks into `width` names, although a name may hold blanks itself."""
-    for separator in (r"\s*\t\s*", r"\s{2,}", r"\s*[;,]\s*"):
-        if len(names := re.split(separator, text)) == width > 1:
+    for separator in (r"\s*\t\s*", r"\s{2,}", r"\s*[;,|]\s*"):
+        if len(names := re.split(separator, text.strip("| "))) == width > 1:
             return [name.strip('"') for name in names]
     names = [token.strip('"') for token in _TOKEN.findall(text)]
     for length in (4, 3, 2):

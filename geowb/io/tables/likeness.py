@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from difflib import SequenceMatcher
 
 from ..units import LENGTH, NUMBER, fold
-from .fields import ERROR_WORDS, Field, unbracketed
+from .fields import ERROR_WORDS, Field, squash, unbracketed
 
 _FILLER = re.compile(r"\d+|values?|data|final|measured|meas|mean|avg|average")
 _NUMBERING = re.compile(r"no|nr|num|number|id|index|name|type|code")
@@ -13,7 +13,7 @@ _NUMBERING = re.compile(r"no|nr|num|number|id|index|name|type|code")
 _OTHER = re.compile(
     rf"{ERROR_WORDS}|{_NUMBERING.pattern}|correc[tc](?:ion|ao)s?|corr|korrek\w+|effect|terrain|tide|drift|normal|theor\w*"
     r"|model\w*|calc\w*|predicted|synthetic|fit\w*|diff\w*|dev|var|min|max|count|flag|quality|weight|units?|date|battery|supply|log|ln"
-    r"|twt|delay|intercept"
+    r"|twt|delay|intercept|gamma"
 )
 # a number that is part of the quantity, as in "AB/3" and "v x10"
 _SCALED = re.compile(r"[/*×] ?\d|\bx ?10")
@@ -45,7 +45,7 @@ def has_unit_of(field: Field, header: str) -> bool:
 
 def likeness(field: Field, header: str) -> Likeness | None:
     """Return how `header` is like `field`: but for a number, as "CBA_267"; by one word; or but for a typing mistake."""
-    if field.has_foreign_unit(header):
+    if field.has_foreign_unit(header) or re.fullmatch(field.never, squash(header)):
         return None
     label, stated = field.units is None or field.units is NUMBER, has_unit_of(field, header)
     parts, name = words(header), field.split(header)[0]

@@ -11,6 +11,7 @@ from ..projection import in_metres, project, utm_zone
 from ..source import Source
 from ..units import ANGLE, LENGTH, fold
 from .fields import Field
+from .likeness import words
 from .sense import look_like_degrees
 from .table import Table
 
@@ -18,19 +19,24 @@ DATUM = r"(?:(?:wgs|utm|lv|eov|nad|etrs|gk|ch|osgb|mga)(?:\d|utm|zone|[ns])*)?"
 _COORDINATE = "(?:coord|coordinate|coordenada|coordonnee|koordinate|koordinata|pos|position)"
 # In Hungary's EOV grid Y points east and X north.
 _AXIS = f"(?!eov[xy]$|[xy]eov$)(?:{{0}}(?:{{1}}){_COORDINATE}?{{0}}|{_COORDINATE}(?:{{1}}))"
+_EAST, _NORTH = "easting|eastings|east|este|est|leste|ost|rechtswert", "northing|northings|north|norte|nord|hochwert"
+# An axis with its direction, as in "X (North)". The direction decides.
+_POINTING = "(?:[xy](?:{0})|(?:{0})[xy])(?:k?m|ft)?"
 
 POSITIONS = (
     Field(
         "easting",
-        _AXIS.format(DATUM, "easting|eastings|east|e|x|este|est|leste|ost|rechtswert"),
+        f"{_AXIS.format(DATUM, f'e|x|{_EAST}')}|{_POINTING.format(_EAST)}",
         LENGTH,
         "Ostwert, kelet, keleti koordináta, EOV Y, Y EOV",
+        never=_POINTING.format(_NORTH),
     ),
     Field(
         "northing",
-        _AXIS.format(DATUM, "northing|northings|north|n|y|norte|nord|hochwert"),
+        f"{_AXIS.format(DATUM, f'n|y|{_NORTH}')}|{_POINTING.format(_NORTH)}",
         LENGTH,
         "Nordwert, észak, északi koordináta, EOV X, X EOV",
+        never=_POINTING.format(_EAST),
     ),
     Field(
         "longitude",
@@ -46,7 +52,7 @@ POSITIONS = (
     ),
     Field(
         "distance",
-        "dist|position|pos|chainage|offset|(?:profile|line)dist(?:ance)?",
+        "dist|position|pos|chainage|offset|(?:profile|line)dist(?:ance)?|station(?:k?m|ft)",
         LENGTH,
         "distancia, posición, progresiva, posição, abscisse, Entfernung, Distanz, Profilmeter, távolság",
     ),
@@ -56,7 +62,7 @@ HEIGHT = Field(
     "height",
     (
         f"(?:ortho(?:metric)?|ellips(?:oid|oidal)?|gps|gnss)?(?:height|z|h|elevation|elev|altitude|alt){DATUM}"
-        "(?:a?msl|m?asl)?",
+        "(?:a?msl|m?asl|(?:above)?sealevel|geometric)?",
         "(?:station|ground|surface)(?:elevation|elev|height|level)|topo|topography|rl",
     ),
     LENGTH,
@@ -81,6 +87,7 @@ _HEMISPHERES = {
 }
 # In m: projections that agree this well are taken as the same, and an easting this large is likely to be on a map.
 _SAME_PLACE, _MAP_EASTING = 2.0, 160_000
+_DEGREE = 111_200  # m of latitude
 
 
 def read_places(table: Table, crs: Any) -> tuple[Table, dict[str, Floats], dict[str, str]]:
@@ -95,6 +102,8 @@ def read_places(table: Table, crs: Any) -> tuple[Table, dict[str, Floats], dict[
         return table, *_projected(table, values[0], values[1], crs)
     places = dict(zip(("easting", "northing"), values, strict=False))
     _check_zones(table)
+    if len(axes) == 2 and not table.chosen & set(axes):
+        _check_swapped(table, *values)
     if len(axes) == 2 and not any(map(table.unit, axes)):
         x_name, y_name = (table.header(table.column(name)) for name in axes)
         refuse_degrees(table.source, values[0], values[1], x_name, y_name)
@@ -171,6 +180,28 @@ def _check_zones(table: Table) -> None:
                 f"The positions are in the zones {listing(sorted(zones))}, but were read as on one map. Give them as "
                 "longitude and latitude, or in one zone."
             )
+
+
+def _check_swapped(table: Table, x: Floats, y: Floats) -> None:
+    """Warn if X seems to point north, as in Gauss-Krüger grids: by any degrees beside it, or else by its size."""
+    x_name, y_name = (table.header(table.column(name)) for name in ("easting", "northing"))
+    if "x" not in words(x_name) or re.search(_EAST, fold(x_name)):
+        return
+    if "longitude" in table and "latitude" in table:
+        longitude, latitude = table.numbers("longitude"), table.numbers("latitude")
+        angles = (longitude - longitude[0]) * np.cos(np.radians(latitude)) + 1j * (latitude - latitude[0])
+        east, north = x - x[0], y - y[0]
+        same, other = (np.nansum(np.abs(own - _DEGREE * angles)) for own in (east + 1j * north, north + 1j * east))
+        swapped = other < same / 3
+    else:  # an easting is near 500 km, perhaps with the zone's number in front
+        first, second = np.median(x), np.median(y)
+        northern = 3e6 < first < 9.4e6 and not first < second < 1e7
+        swapped = northern and abs(second % 1e6 - 5e5) < 5e5 - _MAP_EASTING
+    if swapped:
+        table.source.warn(
+            f"{x_name!r} was taken as the easting, but looks like a northing, as in Gauss-Krüger grids. If it is, pass "
+            f"columns={{'easting': {y_name!r}, 'northing': {x_name!r}}}; if not, columns={{'easting': {x_name!r}}}."
+        )
 
 
 def _recognised_crs(table: Table, places: dict[str, Floats]) -> dict[str, str]:

@@ -93,7 +93,7 @@ class Document:
                 f"columns={list(request.columns)} must name each of the {block.width} columns of {where} in "
                 f"turn (None skips one), and {' or '.join(group)} among them."
             )
-        if not block.names:
+        if not block.names or (len(block.names) < block.width and not request.match(block)):
             return self.source.error(
                 f"no header names the {block.width} columns of {where}. Pass columns=[...] with a name or None "
                 f"for each in turn, from {listing(request.by_name, 20)}."

@@ -14,16 +14,18 @@ from ..._checks import listing
 from ..._types import Bools, Floats, Ints
 from ...errors import GeowbError
 from ..source import Source
-from ..units import NUMBER, RELATIVE, RESISTIVITY, SLOWNESS, VELOCITY, fold
+from ..units import NUMBER, RELATIVE, RESISTANCE, RESISTIVITY, SLOWNESS, VELOCITY, VOLTAGE, fold
 from .blocks import Block
 from .cells import Cell, Row, is_gap
-from .fields import Field, squash, unbracketed
+from .fields import COVERAGE, Field, squash, unbracketed
 from .parsing import BadCell, decimal_mark, parse_cells, row_units, unit_factors
 from .sense import check_errors, placeholders
 from .unit_columns import find_unit_columns
 
 # No resistivity or velocity is measured more closely than this fraction.
 _LEAST_ERROR = 0.002
+# Half the width of a normal distribution's interval of so many per cent, in standard deviations.
+_DEVIATIONS = {"68": 1.0, "90": 1.645, "95": 1.96, "99": 2.576}
 _ESCAPED = re.compile(r"'+[-+=@]")
 
 
@@ -117,7 +119,8 @@ class Table:
         if unit is not None and unit not in known and known is not NUMBER:
             raise self.source.error(
                 f"the unit of {self.header(column)!r} is not one that {name} can have. Pass one of "
-                f"{listing(known.examples())}, as in units={{{name!r}: {known.default!r}}}."
+                f"{listing(known.examples())}, as in units={{{name!r}: {known.default!r}}}. Logarithms, counts and "
+                "scaled values must first be converted in the file."
             )
         return None if known is NUMBER else unit
 
@@ -185,7 +188,10 @@ class Table:
             (errors <= 0) & ~np.isnan(values),
             f"{name} must be positive, or empty if unknown. To ignore it pass columns={{{name!r}: None}}.",
         )
-        if unit is None and (re.search(r"(?<![a-z])rel", header) or "%" in header):
+        if (span := re.search(COVERAGE, header)) and (width := _DEVIATIONS.get(span[2]) or int(span[1])) != 1:
+            self.source.warn(f"{self.header(column)!r} was divided by {width:g}, to give one standard deviation.")
+            errors = errors / width
+        if unit is None and re.search(r"(?<![a-z])rel|%", re.sub(COVERAGE, "", header)):
             raise self.source.error(f"{header!r} needs a unit: pass units={{{name!r}: '%'}} or 'fraction'.")
         percent = unit is not None and unit in RELATIVE and RELATIVE.factor(unit) != 1 and name not in self.units
         if percent and self.block.sheet.hides_percent and not (errors >= 0.01).any():
@@ -198,7 +204,7 @@ class Table:
             errors = errors * scale * (self._parse(of, self.found[of][0]).factors if follows else 1)
         elif unit in RELATIVE:
             errors = errors * np.abs(values)
-        if self.fields[of].units in (RESISTIVITY, VELOCITY, SLOWNESS):
+        if self.fields[of].units in (RESISTIVITY, RESISTANCE, VOLTAGE, VELOCITY, SLOWNESS):
             check_errors(self.source, values, errors, name, self.place)
             tiny = (errors < _LEAST_ERROR * values).mean() > 0.5
             if unit is None and header != name and (often_relative or tiny):

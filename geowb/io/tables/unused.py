@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from ..._checks import listing
-from ..units import LENGTH, RESISTIVITY, VELOCITY, Units, is_unit
+from ..units import LENGTH, RESISTIVITY, VELOCITY, Units, fold, is_unit
 from .cells import is_gap, is_number
 from .likeness import has_unit_of, likeness, names_other_quantity
 from .matching import Request
@@ -14,6 +16,10 @@ _ROWS_SAMPLED = 200
 _UNIT_IN_TEXT = re.compile(
     r"(?:\b(?:in|en|em)\s+|[:=(\[] ?|\b(?:units?|unidad(?:es?)?|unites?|einheit)\W+)([a-z][\w/.-]*\w)"
 )
+_SCATTER = re.compile(r"(?<![a-z])(?:cov|cv|ci|sem|iqr|confidence|variance|coef\w*\W+(?:of )?var\w*)(?![a-z])|±|\+/?-")
+_FLAG = "use|used|keep|include|included|accept|accepted|active|enabled|ok|good|weight"
+_BAD = re.compile(r"\b(?:bad|reject(?:ed)?|invalid|outlier|discard(?:ed)?|excluded?|not reached)\b", re.IGNORECASE)
+_OFF = re.compile(r"^(?:0(?:[.,]0*)?|no?|false|off)$", re.IGNORECASE)
 
 
 def report_unused(table: Table, request: Request) -> None:
@@ -32,6 +38,7 @@ def report_unused(table: Table, request: Request) -> None:
     if not isinstance(request.columns, Sequence):
         cells = {column: _filled(table, column) for column in unused}
         _check_units(table, cells)
+        _check_flags(table, unused)
         for name, field in table.fields.items():
             if name not in request.chosen:
                 numeric = field.units is not None
@@ -51,6 +58,32 @@ def report_parts(table: Table) -> None:
             f"Comments part the data into blocks, which were read as one: {sheet.place(comments)} ({shown!r}). "
             f"To read one block pass its comment, as in table={shown!r}."
         )
+
+
+def report_groups(table: Table, pattern: str, what: str) -> None:
+    """Warn if an unused column whose header matches `pattern` divides the rows into several of `what`."""
+    for column in table.unused(f"(?:{pattern})(?:name|id|no|number)?"):
+        if 1 < len(labels := list(dict.fromkeys(_filled(table, column)))) <= len(table) / 2:
+            return table.source.warn(
+                f"{table.header(column)!r} divides the rows into {listing(labels)}, but all were read as one {what}. "
+                "If they do not belong together, keep the rows of one, in the file or in a DataFrame."
+            )
+    return None
+
+
+def _check_flags(table: Table, unused: list[int]) -> None:
+    """Warn of an unused column that marks some rows as not to be trusted."""
+    flags = table.unused(_FLAG)
+    for column in unused:
+        if column in flags or not all(map(is_number, _filled(table, column))):
+            pattern = _OFF if column in flags else _BAD
+            texts = [str(cell).strip() for cell in table.cells(column)]
+            marks = {text for text in set(texts) if pattern.search(text)}
+            if 0 < (off := np.array([text in marks for text in texts])).sum() < len(table):
+                table.source.warn(
+                    f"{table.header(column)!r} says {texts[off.argmax()][:40]!r} in {table.place(off)}, but was not "
+                    "used: those rows were read like the others. If they are bad, remove them."
+                )
 
 
 def _filled(table: Table, column: int) -> list[str]:
@@ -77,10 +110,25 @@ def _check_field(table: Table, request: Request, name: str, unused: list[int]) -
                 f"{suspects[0]!r} was not used, but looks like {name}. If it is, pass "
                 f"columns={{{name!r}: {suspects[0]!r}}}; if not, columns={{{name!r}: None}}."
             )
+        elif (
+            name.endswith("_error")
+            and name.removesuffix("_error") in table
+            and (scatter := [header for header in headers if _SCATTER.search(fold(header))])
+        ):
+            table.source.warn(
+                f"{scatter[0]!r} looks like a measure of scatter, but was not used. To take it as the error "
+                f"pass columns={{{name!r}: {scatter[0]!r}}}, with units={{{name!r}: 'fraction'}} or '%' if it is "
+                f"relative. To ignore it pass columns={{{name!r}: None}}."
+            )
         return
     if field.units is None or (group and table.first(*group) != name):
         return
     taken = table.header(table.found[name][0])
+    if name not in table.units and re.search(field.doubt[0], fold(taken)):
+        table.source.warn(
+            f"{taken!r} was taken as {name}, but may be something else. {field.doubt[1]} If it is right as it is, "
+            f"pass columns={{{name!r}: {taken!r}}}."
+        )
     rank, own = field.rank(taken), field.split(taken)[0]
     if rank is None:
         return

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...._checks import listing
 from ...._types import Floats
 from ....io.grids.files import grid_format, grid_from
 from ....io.grids.placing import AXIS_UNIT
@@ -47,6 +48,10 @@ _GRAVITY = Field(
     ),
     GRAVITY,
     "Restschwere, Restanomalie, Schwerestörung, gravitáció, nehézségi gyorsulás",
+    doubt=(
+        r"^\W*regional|reading|(?<![a-z])raw|uncorrected",
+        "A regional field is not the anomaly, and a meter's readings need gw.read_gravimeter and gw.reduce_gravity.",
+    ),
 )
 _GRADIENT = Field("gravity_gradient", "[ugwvt](?:xz|zx)|gradient", GRADIENT, "gradiente, gradiens")
 FIELDS = (
@@ -198,17 +203,19 @@ def _check_choice(table: Table) -> None:
     taken = table.header(table.column("gravity"))
     if "gravity" in table.chosen or not (_GRAVITY.rank(taken) or re.search(f"^faa|{_FREE_AIR}", squash(taken))):
         return
+    others = []
     for column in table.unused():
         header, cells = table.header(column), table.cells(column)[:50]
         known = _GRAVITY.has_foreign_unit(header) or any(field.rank(header) is not None for field in FIELDS)
         measured = any(is_number(cell) and re.search(r"[.,]\d*[1-9]", str(cell)) for cell in cells)
         if measured and not (known or names_other_quantity(header)):
-            if not any(repr(header) in note and "Settle" in note for note in table.source.notes):
-                table.source.warn(
-                    f"{taken!r} was taken as gravity, but {header!r} was not understood and may be a better anomaly. "
-                    f"Settle it with columns={{'gravity': {header!r}}} or columns={{'gravity': {taken!r}}}."
-                )
-            return
+            others.append(header)
+    if others and not any(repr(others[0]) in note and "Settle" in note for note in table.source.notes):
+        table.source.warn(  # the most reduced anomaly usually comes last
+            f"{taken!r} was taken as gravity, but {listing(others)} {'were' if others[1:] else 'was'} not understood "
+            f"and may be a better anomaly. Settle it with columns={{'gravity': {others[-1]!r}}} or "
+            f"columns={{'gravity': {taken!r}}}."
+        )
 
 
 def _from_grid(source: Source, request: Request, crs: Any) -> xr.Dataset:

@@ -1,5 +1,6 @@
 """Wells that reach, or stop short of, the basement."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ import xarray as xr
 from ...._checks import number
 from ...._types import Bools, Floats
 from ....errors import GeowbError
+from ....io.tables.cells import is_number
 from ....io.tables.fields import Field, error_field, squash
 from ....io.tables.geosoft import LinedDocument
 from ....io.tables.matching import Columns, Request
@@ -20,8 +22,8 @@ from ...formats import FORMATS
 from .sense import check_heights, check_positions
 
 _ROCK = (
-    "(?:(?:to|of|top|topof|del?|al|du|au|do|ao|da|dela|des|bis|zum)?"
-    "(?:basement|bedrock|rock|basamento|sustrato|roca|socle|substratum|embasamento|rocha|grundgebirges?|festgesteins?"
+    "(?:(?:to|2|of|top|topof|del?|al|du|au|do|ao|da|dela|des|bis|zum)?"
+    "(?:basement|bedrock|bdrk|rock|basamento|sustrato|roca|socle|substratum|embasamento|rocha|grundgebirges?|festgesteins?"
     "|fels|(?:medence)?aljzat|alapkozet)(?:top|oberkante)?)"
 )
 _WELL = "(?:well|borehole|bore|drill(?:ing|hole)?|hole|bh|pozo|sondeo|forage|puits|sondage|poco|furo|bohrung|furas|kut)"
@@ -30,7 +32,16 @@ _LEVEL = "(?:elevation|elev|z|cota|cote|altitude?|elevacion|elevacao|hohe|hoehe|
 _GROUND = "(?:ground|surface|collar|terreno|superficie|boca|terrain|sol|gelande|gelaende|ansatz|terep|felszin)"
 _REACHED = "(?:reached|hit|alcanzado|alcanza|atteint|erreicht|atingido|atingiu|elerte|elerve|elert)"
 _THICKNESS = "espesor, épaisseur, Mächtigkeit, espessura, vastagság"
-_BASEMENT_DEPTH = Field("depth", f"{_DEPTH}{_ROCK}?|{_ROCK}{_DEPTH}|thickness", LENGTH, _THICKNESS)
+_BASEMENT_DEPTH = Field(
+    "depth",
+    f"{_DEPTH}{_ROCK}?|{_ROCK}{_DEPTH}|thickness",
+    LENGTH,
+    _THICKNESS,
+    doubt=(
+        r"a\.?s\.?l|m\.?s\.?l|sub.?sea",
+        "Depths count from the ground. Name heights above sea level as 'elevation'.",
+    ),
+)
 FIELDS = (
     *POSITIONS,
     _BASEMENT_DEPTH,
@@ -42,7 +53,7 @@ FIELDS = (
         LENGTH,
     ),
     Field("name", (f"{_WELL}(?:name|id|no|number|neve|jele)?|nombre|nom|nome|nev", "id|no|nb|nr|number|station|site")),
-    Field("reached", f"{_REACHED}{_ROCK}?|{_ROCK}{_REACHED}?"),
+    Field("reached", f"{_REACHED}{_ROCK}?|{_ROCK}{_REACHED}?", never=f"{_ROCK}(?:k?m|ft)"),
 )
 _YES = {"yes", "y", "true", "t", "1", "reached", "ja", "oui", "si", "sim", "igen"}
 _YES |= {"verdadero", "vrai", "wahr", "verdadeiro", "igaz"}
@@ -92,6 +103,7 @@ def read_wells(
     rows, places, attrs = read_places(rows.complete(given, *own_ground), crs)
     if given == "depth":
         depth = rows.numbers("depth")
+        _check_depth(rows)
         rows.refuse(
             depth < 0,
             (
@@ -113,6 +125,17 @@ def read_wells(
         errors = rows.errors("depth_error", given, np.where(exact, np.nan, depth))
         wells["depth_std"] = ("well", np.where(exact, 0, errors), {"units": "m"})
     return wells.assign_attrs(attrs | rows.source.attrs())
+
+
+def _check_depth(table: Table) -> None:
+    """Warn if a plain depth, which may be that of the hole, was taken while an unused column names the basement."""
+    taken = table.header(table.column("depth"))
+    others = [table.header(own) for own in table.unused(f".*{_ROCK}.*") if any(map(is_number, table.cells(own)))]
+    if others and "depth" not in table.chosen and not re.search(_ROCK, squash(taken)):
+        table.source.warn(
+            f"{taken!r} was taken as the depth to the basement, and {others[0]!r} was not used. Settle it with "
+            f"columns={{'depth': {others[0]!r}}} or columns={{'depth': {taken!r}}}."
+        )
 
 
 def _check(table: Table, places: dict[str, Floats], depth: Floats, survey: Any) -> None:

@@ -17,6 +17,7 @@ from ....io.tables.matching import Columns, Request
 from ....io.tables.reading import Document, TableLike
 from ....io.tables.sense import check_jumps, check_range
 from ....io.tables.table import Table
+from ....io.tables.unused import report_groups
 from ....io.units import FREQUENCY, LENGTH, SLOWNESS, TIME, VELOCITY
 from ...formats import FORMATS
 from ..dispersion import KINDS, LABELS, WAVES, dispersion_survey
@@ -36,12 +37,19 @@ _VELOCITY = Field(
     "velocidad, velocidad de fase, velocidad de grupo, vitesse, vitesse de phase, vitesse de groupe, Geschwindigkeit, "
     "Phasengeschwindigkeit, Gruppengeschwindigkeit, velocidade, velocidade de fase, velocidade de grupo, sebesség, "
     "fázissebesség, csoportsebesség",
+    doubt=(r"(?<![a-z])v_?s(?![a-z])|shear", "A curve holds the velocity of the surface wave, not the ground's Vs."),
 )
 _SLOWNESS = Field(
     "slowness", f"{_OF}(?:slowness|slow){_MEAN}|p", SLOWNESS, "lentitud, lenteur, Langsamkeit, vagarosidade, lassúság"
 )
 FIELDS = (
-    Field("frequency", "f|freq|hz", FREQUENCY, "frecuencia, fréquence, Frequenz, frequência, frekvencia"),
+    Field(
+        "frequency",
+        "f|c?freq|hz",
+        FREQUENCY,
+        "frecuencia, fréquence, Frequenz, frequência, frekvencia",
+        doubt=("(?:angular|circular|omega|kreis)(?!.*rad)", "For an angular one pass units={'frequency': 'rad/s'}."),
+    ),
     Field("period", "t|per", TIME, "período, période, Periodendauer, periódus, periódusidő"),
     Field(
         "wavelength",
@@ -120,6 +128,7 @@ def read_dispersion(
     )
     source, axis, speed = rows.source, rows.first(*_AXES) or "frequency", rows.first(*_SPEEDS) or "velocity"
     rows = rows.valid().complete(axis)
+    report_groups(rows, "curve|branch|xmid|midpoint|station|site|location|line|profile", "curve")
     velocity, error = _velocity(rows, speed)
     along = rows.numbers(axis)
     rows.refuse(along <= 0, f"the {axis} must be positive. Correct or remove the row.")

@@ -34,10 +34,10 @@ WORDS = {
     "|geofone|geofon|erzekelo",
 }
 _COUNTERS = {"source": "ffid|record|file|shotrecord", "receiver": "channel|chan|ch|trace|canal|kanal|spur|csatorna"}
-_NUMBER = "no|nr|n|num|number|id|index|idx|name|numero|nummer|szam|szama|sorszam"
+_NUMBER = "no|nr|n|num|number|id|index|idx|name|numero|nummer|szam|szama|sorszam|station|stn"
 _ALONG = (
     "x|pos|position|loc|location|dist|distance|easting|east|xcoord|xpos|xposition|posicion|posicao|distancia|abscisse"
-    "|ort|hely|helye|pozicio"
+    "|ort|hely|helye|pozicio|station(?:m|ft)"
 )
 _UP = "z|elev|elevation|height|cota|elevacion|elevacao|altitude?|altura|hohe|hoehe|magassag|magassaga"
 _DOWN = "depth|profundidade?|profondeur|tiefe|melyseg|melysege"
@@ -56,7 +56,7 @@ def end_fields(name: str) -> tuple[Field, ...]:
     """Return the fields of the source or the receiver. A column that names neither is the receiver's."""
     word, alone = WORDS[name], name == "receiver"
     # the bare word comes last, since beside "shot x" it is the shot's number
-    along = (_either_side(word, _ALONG), *["x|pos|position|posicion|posicao|pozicio"] * alone, word)
+    along = (_either_side(word, _ALONG), *["x|pos|position|posicion|posicao|pozicio|station(?:m|ft)"] * alone, word)
     return (
         Field(name, along, LENGTH),
         Field(f"{name}_northing", _either_side(word, "y|northing|north|ycoord|ypos|yposition"), LENGTH),
@@ -247,7 +247,7 @@ def _from_file(picks: Source, name: str, path: TableLike, unit: str | None) -> t
         )
 
     fields = (
-        Field("number", (*own["_number"].patterns, f"{_NUMBER}|station|point|stationno|pointno|stationid|punto|punkt")),
+        Field("number", (*own["_number"].patterns, f"{_NUMBER}|point|stationno|pointno|stationid|punto|punkt")),
         either("x", own[""], easting, distance),
         Field("y", f"(?!n$)(?:{own['_northing'].patterns[0]}|{northing.patterns[0]})", LENGTH),
         either("elevation", own["_elevation"], HEIGHT),

@@ -24,13 +24,14 @@ LABEL_FIELDS = (
     Field("kind", "velocitytype", also="tipo de velocidad, type de vitesse, tipo de velocidade, sebességtípus"),
 )
 _SPELLINGS = {
-    "love": "l|lo|lov|love.*",
-    "rayleigh": "r|ra|ray.*",
+    "love": "l|lo|lov|love.*|transverse",
+    "rayleigh": "r|ra|ray.*|vertical|radial",
     "phase": "c|p|ph|pha.*|fase|fazis.*",
     "group": "u|g|gr|gro.*|grup.*|csoport.*",
 }
 _WAVE = re.compile(r"(?<![a-z])(love|rayleigh)(?:waves?|wellen?|hullam|phase|group|vel\w*)?(?![a-z])")
 _GROUP = re.compile(r"group|grup|csoport|^u(?:mean|obs)?$|^[vc]g")
+_GROUPED = re.compile(r"(?<![a-z])(?:group|grp)(?![ _-]*\d)|disp_?gr")  # "group 3" is a team of students
 _KIND = re.compile(r"(?<![a-z])(phase|group)[ _-]*(?:vel|slow|disp)")
 _MODE = re.compile(
     r"(?<![a-z])(?:mod[eo]|modus)(?:[ _]*(?:number|no|index))?[ _.:=#]*(\d{1,3})(?![\d.,]\d|\d)"
@@ -44,10 +45,14 @@ def read_labels(table: Table, speed: str, wave: str, mode: int, kind: str | None
     header = table.header(table.column(speed))
     parts = table.parts()
     said = _said_above(parts, header, mode is DEFAULT_MODE)
+    file_name = _file_name(table)
+    by_name = next(iter(_modes(re.sub(r"\.m(?=\d+\.pvc$)", " mode ", file_name))), 0)
+    if kind is None and "kind" not in table and not any("kind" in own for own in said) and _GROUPED.search(file_name):
+        table.source.warn("Its name suggests group velocities, but they were read as phase velocities. Pass kind=.")
     labels: dict[str, Any] = {
         "wave": _wave(table, [own.get("wave") for own in said], wave),
         "mode": _settle(
-            table, "mode", [own.get("mode") for own in said], None if mode is DEFAULT_MODE else int(mode), 0
+            table, "mode", [own.get("mode") for own in said], None if mode is DEFAULT_MODE else int(mode), by_name
         ),
         "kind": _settle(table, "kind", [own.get("kind") for own in said], kind, "phase"),
     }
@@ -67,7 +72,8 @@ def read_labels(table: Table, speed: str, wave: str, mode: int, kind: str | None
                     f"The file gives each point's {name} as {found[0]}, so {name}={given!r} was not used."
                 )
     if "mode" in table:
-        modes = table.numbers("mode")
+        worded = [_modes(re.sub(r"^[mrl] ?(?=\d)", "mode ", fold(text))) for text in table.labels("mode")]
+        modes = np.array(worded, float)[:, 0] if set(map(len, worded)) == {1} else table.numbers("mode")
         table.refuse(
             ~((modes >= 0) & (modes < 1000) & (modes % 1 == 0)), "mode must be a whole number, 0 for the fundamental."
         )
@@ -90,7 +96,7 @@ def _said_above(parts: list[Table], header: str, ask_mode: bool) -> list[dict[st
         text = "\n".join(lines)
         stated = {
             "wave": set(_WAVE.findall(fold(header))) or set(_WAVE.findall(text)),
-            "mode": {mode for line in lines for mode in _modes(line)},
+            "mode": set(_modes(fold(header))) or {mode for line in lines for mode in _modes(line)},
             "kind": set(_KIND.findall(text)),
         }
         name = part.fields["velocity"].split(header)[0]
@@ -102,6 +108,10 @@ def _said_above(parts: list[Table], header: str, ask_mode: bool) -> list[dict[st
         own = {name: values.pop() if len(values) == 1 else None for name, values in stated.items() if values}
         said.append((said[-1] if said else {}) | own)
     return said
+
+
+def _file_name(table: Table) -> str:
+    return fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", table.source.name))
 
 
 def _modes(line: str) -> list[int]:
@@ -127,7 +137,7 @@ def _settle(table: Table, name: str, said: list[Any], given: Any, default: Any) 
 def _wave(table: Table, said: list[str | None], wave: str) -> list[str]:
     if wave is not DEFAULT_WAVE:
         return _settle(table, "wave", said, wave, wave)
-    named = set(_WAVE.findall(fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", table.source.name))))
+    named = set(_WAVE.findall(_file_name(table)))
     default = named.pop() if (by_name := len(named) == 1) else str(DEFAULT_WAVE)
     if None in said and "wave" not in table:
         if not by_name:

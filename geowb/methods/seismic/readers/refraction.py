@@ -1,5 +1,6 @@
 """First-arrival picks from tables, unified-format files and SeisImager's .vs files."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from ....io.tables.reading import Document, TableLike
 from ....io.tables.sense import HIGHEST_GROUND, check_errors, check_range
 from ....io.tables.table import Table
 from ....io.tables.unified import is_unified, read_unified, sensor_places
+from ....io.tables.unused import report_groups
 from ....io.units import LENGTH, TIME, VELOCITY
 from ...formats import FORMATS
 from ..refraction import ENDS, refraction_survey
@@ -21,6 +23,7 @@ from .geometry import End, Geometry, end_fields, listed_ends
 from .seisimager import is_seisimager, read_seisimager
 from .spreads import check_offsets, check_repeats, check_shots, surface_ends
 
+_UNREDUCE = "To reduced times, add the offset divided by the reduction velocity."
 _TRAVELTIME = Field(
     "traveltime",
     ("t|tt|tobs|(?:first)?(?:arrival|break|pick)?time|first(?:arrival|break)|fb", "pick|arrival"),
@@ -29,6 +32,10 @@ _TRAVELTIME = Field(
     "temps de trajet, temps de parcours, première arrivée, Zeit, Laufzeit, Ersteinsatz, Ersteinsatzzeit, Ankunftszeit, "
     "tempo, tempo de chegada, tempo de percurso, tempo de trânsito, primeira chegada, idő, beérkezési idő, "
     "terjedési idő, menetidő, első beérkezés",
+    doubt=(
+        r"redu[czi]|reduit|redukalt|(?<![a-z])t?red(?![a-z])|x ?/ ?[v\d]|two.?way|uphole|residual|static",
+        f"Only the whole time from the shot to the first arrival is modelled. {_UNREDUCE}",
+    ),
 )
 FIELDS = (
     *end_fields("source"),
@@ -140,6 +147,9 @@ def _find(document: Document, request: Request, table: int | str | None, given: 
 
 def _dataset(table: Table, ends: list[End]) -> xr.Dataset:
     times = table.numbers("traveltime")
+    report_groups(table, "phase|wave|wavetype|line|profile", "line of first arrivals")
+    if "traveltime" not in table.chosen and re.search(r"reduc\w+ (?:travel.?)?(?:time|vel)|v_?red", table.preamble()):
+        table.source.warn(f"The text above the table speaks of reduced times, but none was changed. {_UNREDUCE}")
     apart = np.any([ends[0][axis] != ends[1][axis] for axis in ends[0]], axis=0)
     picked = (times > 0) | ~apart
     table, times = table.keep(picked, "have a time of 0 or less away from the shot"), times[picked]

@@ -10,12 +10,12 @@ from ....io.tables.table import Table
 from ....io.units import RESISTIVITY
 from ..physics.electrodes import ELECTRODES, SIGNS
 from .readings import (
-    ERROR,
     NAME,
     Sounding,
     check_resistivity,
     geometric_factor,
     resistance,
+    resistivity_errors,
     states_resistivity,
 )
 
@@ -64,6 +64,10 @@ def listed_electrodes(table: Table, spacing: float | None) -> Floats:
         )
     if (empty := np.isnan(x).sum(axis=1) > 0).any():
         table.source.warn(f"Empty positions in {table.place(empty)} were taken as remote.")
+    for first, second in ((0, 1), (2, 3)):  # SimPEG writes a pole as a pair of electrodes at one place
+        if (points[:, first] == points[:, second]).all() and np.isfinite(x[:, first]).all():
+            table.source.warn(f"{'ABMN'[second]} is at {'ABMN'[first]} in every row, and was taken as remote.")
+            x[:, second] = np.inf
     if spacing is not None:
         table.refuse(
             (np.nan_to_num(x, posinf=0) % 1 != 0).any(axis=1) | (x < 0).any(axis=1),
@@ -118,7 +122,7 @@ def profile_soundings(table: Table, points: Floats, options: Options) -> list[So
     electrodes = _at(along, places)
     middle = _middle(electrodes)
     geometry = _simplified(np.round(electrodes - middle[:, None], 6))
-    errors = table.errors(ERROR, NAME, values, often_relative=True)
+    errors = resistivity_errors(table, values)
     order = np.argsort(along)
     midpoints, width = options.midpoints, options.width
     if midpoints is None:

@@ -1,16 +1,17 @@
 """The apparent resistivities in a table of readings, checked against the voltages and currents beside them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ...._types import Floats
 from ....io.tables.cells import is_gap
-from ....io.tables.fields import Field, error_field
+from ....io.tables.fields import ERROR_WORDS, Field, error_field
+from ....io.tables.likeness import has_unit_of
 from ....io.tables.table import Table
-from ....io.units import CURRENT, LENGTH, RESISTANCE, RESISTIVITY, VOLTAGE
+from ....io.units import CURRENT, LENGTH, RELATIVE, RESISTANCE, RESISTIVITY, VOLTAGE, fold
 from ..physics.electrodes import SIGNS, separations
 
 NAME, ERROR = "apparent_resistivity", "apparent_resistivity_error"
@@ -25,7 +26,8 @@ _RESISTIVITY = Field(
     RESISTIVITY,
     "res. aparente, rho aparente, rés. apparente, scheinbarer spezifischer Widerstand, scheinb. spez. Widerstand, "
     "spezifischer Widerstand, spez. Widerstand, scheinbarer Widerstand, látszólagos fajlagos ellenállás, "
-    "fajlagos ellenállás, látszólagos ellenállás",
+    "fajlagos ellenállás, látszólagos ellenállás, resistività, resistività apparente, rho semu, resistivitas semu",
+    doubt=(r"^res(?:ist)?\W*$", "If it is the resistance V/I, name it as 'resistance' in columns=."),
 )
 MEASURED = (
     _RESISTIVITY,
@@ -119,12 +121,38 @@ def resistance(table: Table, *, needed: bool) -> Floats | None:
             return ratio
     if "resistance" in table and (needed or len(table.found["resistance"]) == 1):
         return _mean(table, _repeats(table, "resistance"))
+    if needed and "current" not in table:
+        voltage = table.header(table.found["voltage"][0])
+        currents = [
+            table.header(own) for own in table.unused() if has_unit_of(table.fields["current"], table.header(own))
+        ]
+        raise table.source.error(
+            f"it has the voltage {voltage!r}, but no known name for the current or the apparent resistivity. Name one, "
+            f"as in columns={{'current': {repr(currents[0]) if currents else '...'}}}. If the voltage is already "
+            f"divided by the current, pass columns={{'resistance': {voltage!r}}}."
+        )
     if needed:
         raise table.source.error(
             "it has no apparent resistivity, so it needs voltage and current, both with units or both without. "
             "Name them with columns=, or pass units={'voltage': 'mV', 'current': 'mA'}."
         )
     return None
+
+
+def resistivity_errors(table: Table, values: Floats, column: int | None = None) -> Floats:
+    """Return the errors of `values`. If those were computed, an error without a unit is that of the V or R measured."""
+    measured = None if states_resistivity(table) else table.first("voltage", "resistance")
+    if measured and ERROR not in table:  # a plain error in ohm or in volts
+        field = error_field(table.fields[measured])
+        if found := [own for own in table.unused(ERROR_WORDS) if has_unit_of(field, table.header(own))]:
+            table = replace(table, fields={**table.fields, ERROR: field}, found=table.found | {ERROR: found})
+    if measured and ERROR in table:
+        unit, header = table.unit(ERROR, column), fold(table.header(table.column(ERROR)))
+        if unit not in RESISTIVITY | RELATIVE if unit else not re.search("rho|resistiv", header):
+            sizes = np.abs(table.numbers(measured, table.found[measured][0]))
+            with np.errstate(all="ignore"):
+                return table.errors(ERROR, measured, sizes, often_relative=True) * values / sizes
+    return table.errors(ERROR, NAME, values, column=column, often_relative=True)
 
 
 def _check_voltage(table: Table, voltage: Floats, current: Floats, units_stated: bool) -> None:

@@ -23,6 +23,7 @@ from .readings import (
     check_resistivity,
     geometric_factor,
     resistance,
+    resistivity_errors,
     states_resistivity,
 )
 
@@ -123,8 +124,8 @@ def _soundings(table: Table, spacing: float | None) -> list[Sounding]:
         if len(each) > 1:
             _check_curve(table, geometry, values, np.arange(len(table)))
         errors = np.full(values.shape, np.nan)
-        if (column := _error_column(table, columns, place)) is not None:
-            errors = table.errors(ERROR, NAME, values, column=column, often_relative=True)
+        if (column := _error_column(table, columns, place)) is not None or not columns:
+            errors = resistivity_errors(table, values, column)
         soundings.append(Sounding(label, geometry, values, errors))
     check_resistivity(table, each[0] if len(each) == 1 else np.full(len(table), np.nan), factor, computed)
     if len(each) == 1:
