@@ -51,6 +51,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("grids")
 
 
+@pytest.mark.filterwarnings("ignore:.*axes look like degrees")
 @pytest.mark.parametrize("suffix", [".grd", ".asc", ".nc", ".tif"])
 @given(
     values=arrays(

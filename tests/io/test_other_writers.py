@@ -126,6 +126,7 @@ def test_a_wider_error_becomes_one_deviation(header, width):
     [
         ("std", K * [0.5, 0.1]),
         ("Error (ohm)", K * [0.5, 0.1]),
+        ("Error （ohm）", K * [0.5, 0.1]),
         ("Error (%)", K * [0.05, 0.002]),
         ("Error (ohm m)", [0.5, 0.1]),
     ],

@@ -244,3 +244,8 @@ def test_any_damage_or_cut_is_an_error(path, share):
     for damaged in (content, content[:at]):
         with pytest.raises(gw.GeowbError):
             gw.load(damaged)
+
+
+def test_saving_under_the_name_of_a_table_is_warned_of(tmp_path):
+    with pytest.warns(gw.GeowbWarning, match="writes netCDF"):
+        gw.save(gw.layered_model(thickness=[5], resistivity=[100, 10]), tmp_path / "model.CSV")

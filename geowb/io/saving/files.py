@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from ..._version import __version__
-from ...errors import GeowbError
+from ...errors import GeowbError, warn
 from .. import limits
 from ..atomic import replace_file
 from ..hdf5 import HDF5, check_hdf5
@@ -47,6 +47,8 @@ def save(obj: Labelled, path: str | os.PathLike[str]) -> None:
             f"save takes a model, data or a result, and then the path, but got a {type(obj).__name__} first. "
             "To keep several datasets in one file, join them with xarray.DataTree.from_dict."
         )
+    if str(path).lower().endswith((".csv", ".txt", ".xlsx", ".pdf", ".png")):
+        warn("save writes netCDF, so end the name in .nc. For tables use gw.export; for a page, gw.plot.report.")
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
         record = _write(file, obj)

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 from ..units import NUMBER, RELATIVE, Units, fold, is_unit
 
-_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_BRACKETS = re.compile(r"[(\[{（]([^()\[\]{}（）]*)[)\]}）]")
 #: How many standard deviations an error spans, as in "2 sigma" or "95 %".
 COVERAGE = r"(?<![\d.])(?:([123])[ _-]?(?:sigma|sd|std)|(68|90|95|99) ?%)"
 # what stands in brackets without being a unit: an axis, a density, a coverage, a datum, a projection, a running number
@@ -119,7 +119,8 @@ def is_unit_cell(text: str) -> bool:
 
 def with_unit(header: str, unit: str) -> str:
     unit = unit.strip()
-    return header if not unit else f"{header} {unit if _BRACKETS.fullmatch(unit) else f'({unit})'}"
+    enclosed = unit if _BRACKETS.fullmatch(unit) else f"({unit})"
+    return header if not unit or header.endswith(enclosed) else f"{header} {enclosed}"
 
 
 def unbracketed(header: str) -> str:

@@ -116,9 +116,10 @@ class Document:
                 )
         pairs = [(field, header) for field in fields for header in spare if any(_suits(field, header))]
         best = max(pairs, key=lambda pair: _suits(*pair), default=None)
+        instead = f" (or {listing(group[1:])})" if group[1:] else ""
         guess = f"{best[0].name!r}: {best[1]!r}" if best else f"{name!r}: header or position from 0"
         return self.source.error(
-            f"there is no column {asked}{' or '.join(group)} among {listing(list(filter(None, block.names)), 20)}. "
+            f"there is no column {asked}{name}{instead} among {listing(list(filter(None, block.names)), 20)}. "
             f"Name it, as in columns={{{guess}}}."
         )
 

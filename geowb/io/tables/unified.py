@@ -106,8 +106,8 @@ def _named(source: Source, request: Request, block: Block, usual: Sequence[str])
     block = request.renamed(replace(block, names=names, preamble=[]))
     if lacking := request.lacks(request.match(block)):
         raise source.error(
-            f"{block.describe()} have no {' or '.join(lacking[0])} among {' '.join(names)!r}. Check that this "
-            "is the right reader, or name the column with columns=."
+            f"{block.describe()} have no column {' or '.join(map(repr, lacking[0]))} among {' '.join(names)!r}. Name "
+            "it with columns=, or check the reader: 's g t' is for gw.read_refraction, and 'a b m n' for gw.read_ves."
         )
     return request.table(source, block)
 

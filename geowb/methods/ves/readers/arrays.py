@@ -113,7 +113,10 @@ def _schlumberger(table: Table, outer: str) -> tuple[Table, Floats]:
         table.source.note(f"{str(name).upper()} was halved.")
     ab2 = table.numbers(outer) / (1 + (outer == "ab"))
     if inner is None:
-        table.source.warn("It has no MN/2, so the ideal Schlumberger array is assumed. To name one pass columns=.")
+        table.source.warn(
+            "It has no MN/2, so the ideal Schlumberger array is assumed. If a column holds it, name it as 'mn2' in "
+            "columns=."
+        )
         mn2 = np.zeros(len(table))
     else:
         given = table.numbers(inner) / (1 + (inner == "mn"))

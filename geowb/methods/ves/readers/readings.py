@@ -122,14 +122,14 @@ def resistance(table: Table, *, needed: bool) -> Floats | None:
     if "resistance" in table and (needed or len(table.found["resistance"]) == 1):
         return _mean(table, _repeats(table, "resistance"))
     if needed and "current" not in table:
-        voltage = table.header(table.found["voltage"][0])
+        header = table.header(table.found["voltage"][0])
         currents = [
             table.header(own) for own in table.unused() if has_unit_of(table.fields["current"], table.header(own))
         ]
         raise table.source.error(
-            f"it has the voltage {voltage!r}, but no known name for the current or the apparent resistivity. Name one, "
+            f"it has the voltage {header!r}, but no known name for the current or the apparent resistivity. Name one, "
             f"as in columns={{'current': {repr(currents[0]) if currents else '...'}}}. If the voltage is already "
-            f"divided by the current, pass columns={{'resistance': {voltage!r}}}."
+            f"divided by the current, pass columns={{'resistance': {header!r}}}."
         )
     if needed:
         raise table.source.error(
