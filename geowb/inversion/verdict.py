@@ -207,6 +207,8 @@ class _Test:
         if not self.stated:
             text = f"The {self.name} data state no errors, and their residuals of {self._scatter} "
             text += "are small." if self.pattern or self.scatter <= NEGLIGIBLE else "look like noise."
+            if self.scatter > _ERRATIC / 2 and not self.series[0].of_range:
+                text += " That is large for field data, so check the readings."
         else:
             how = "within" if self.chi2 <= _TOO_LARGE_WITH_PATTERN else "close to"
             text = f"The {self.name} data are fitted {how} their errors ({self._chi2})."

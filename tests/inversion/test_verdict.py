@@ -195,3 +195,10 @@ def test_different_soundings_under_one_stack_of_layers_get_advice_that_works():
     data = gw.simulate(truth, gw.ves_survey(np.geomspace(1, 200, 15), distance=[0, 100, 200]), noise=0.02)
     assert "All 3 soundings were fitted with the same layers" in gw.invert(data, layers).attrs["reason"]
     assert gw.invert(data, gw.series_model(layers, order=1)).attrs["verdict"] == "fits"
+
+
+@pytest.mark.parametrize("noise", [0.03, 0.15])
+def test_a_large_scatter_without_errors_is_pointed_out(noise):
+    truth = gw.layered_model([10], [100, 10])
+    data = gw.simulate(truth, gw.ves_survey(np.geomspace(1, 200, 40)), noise).drop_vars("apparent_resistivity_error")
+    assert ("large for field data" in gw.invert(data, truth).attrs["reason"]) == (noise > 0.1)
