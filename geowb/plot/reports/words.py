@@ -23,7 +23,7 @@ _NO_VERDICT = "This result was saved before geowb tested its fits. Fit the data 
 _FOLDERS = re.compile(r"(?<![\w/\\.)])(?:[A-Za-z]:|~|\.\.?)?[/\\]+(?:[^/\\\s][^/\\:,;]*[/\\]+)+")
 # A sentence, after the first, that tells the programmer what to call. A client has no use for it.
 _HINT = re.compile(
-    r"(?<=\.) (?:Check|Choose|For|Give|If|Leave|Measure|Pass|See|Set|State|To|Try|Use) "
+    r"(?<=\.) (?:Add|Check|Choose|For|Give|If|Leave|Measure|Pass|See|Set|State|The rest|To|Try|Use) "
     r"(?:(?!\. [A-Z]).)*?(?:gw\.|\w=|result\[)(?:(?!\. [A-Z]).)*\.?"
 )
 
