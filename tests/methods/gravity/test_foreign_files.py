@@ -251,7 +251,11 @@ def test_a_narrow_anomaly_on_flat_ground_is_no_fault():
     [
         (b"x,depth\n0,15000\n", {}, "more than any well"),
         (b"x,y,depth\n5,5,10\n5,5,40\n", {}, "a row for each layer"),
-        (b"easting,northing,depth\n4000000,500000,10\n", {"crs": read(survey(), crs="EPSG:32633")}, "swapped coordinates"),
+        (
+            b"easting,northing,depth\n4000000,500000,10\n",
+            {"crs": read(survey(), crs="EPSG:32633")},
+            "swapped coordinates",
+        ),
         (b"x,Bedrock elevation\n0,-40\n", {"ground": gw.gravity_survey([0, 10])}, "height of 0"),
     ],
 )
