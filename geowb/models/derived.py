@@ -12,7 +12,7 @@ from .._types import Floats
 from ..errors import GeowbError, warn
 from .kinds import ModelLike
 from .posterior import Family, family_of, layer_layout, layered, members_of, quantile_variables
-from .sections import places_in
+from .sections import far_from_data, places_in
 from .separate import by_sounding, separate_dim
 
 _DRAWS = 2000
@@ -164,6 +164,8 @@ def _derive(
     if bottom > (reach := model.attrs.get("depth_of_investigation", np.inf)):
         warn(f"The data reach about {reach:.3g} m, so {name} down to {bottom:g} m rests partly on assumed ground.")
     places, members = places_in(model, distance), members_of(source)
+    if (far := far_from_data(model, distance)).any():
+        warn(f"No sounding is near distance {places[far][0]:g} m, so {name} there is a guess, whatever its interval.")
     interval = "none" if members is None else "bootstrap" if "sample" in members.dims else "posterior"
     if members is None and (members := _linearised_draws(source, model)) is not None:
         interval = "linearised"

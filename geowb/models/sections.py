@@ -19,6 +19,7 @@ _DIMS = ("depth", "distance")
 # A linearised deviation of a logarithm can be of any size. Beyond these it only says "unknown".
 _WIDEST_PROPERTY, _WIDEST_DEPTH = 5.0, 1.5
 _MARGIN = 0.05  # of a section's length: how far beyond an end its values still hold
+_TRANSITION = 0.4  # the deviation of how far, in ln(depth), a hidden layer beside a boundary reaches
 _LONE_CELL = 0.05  # of a single depth: how near to it a boundary counts
 
 
@@ -49,8 +50,9 @@ def evaluate(
     ``boundary_probability`` is then the share of models with a boundary in the cell around each depth. A cell
     reaches halfway to the next depth, or 5 % either way from a single depth.
 
-    Values below the depth of investigation, or beyond the ends of a section, are unresolved. A smooth model has no
-    ``_std``: use only its resolved values, and expect them to be blurred.
+    Values below the depth of investigation, or beyond the ends of a section, are unresolved. For `interpret` and
+    `sample` so are those too shallow for the data to tell apart, or in a wide gap between soundings. A smooth model
+    has no ``_std``: use only its resolved values, and expect them to be blurred.
 
     Separate soundings from `interpret` add their dimension last.
 
@@ -74,18 +76,28 @@ def evaluate(
         if depths.min() < 0:
             raise GeowbError(f"depth counts down from the surface, so it cannot be {depths.min():g}. Drop the sign.")
         found = _by_depth(section, places, depths, window)
-    found = _flag_beyond_data(found, model, places)
+    found = _flag_beyond_data(found, model, distance)
     return found.isel(distance=0, drop=True) if distance is None else found
 
 
-def _flag_beyond_data(found: xr.Dataset, model: xr.Dataset, places: Floats) -> xr.Dataset:
-    """Mark values as unresolved beyond the ends of a section, and below the depth of investigation."""
-    beyond = xr.Variable("distance", np.zeros(places.size, bool))
+def far_from_data(model: xr.Dataset, distance: ArrayLike | None) -> Bools:
+    """Return which distances lie beyond the ends of a section, or in a wide gap between its soundings."""
+    places = places_in(model, distance)
+    far = np.zeros(places.size, bool)
     if _changes_along_line(model):
         first, last = layer_layout(model.isel(dict.fromkeys(MEMBER_DIMS, 0), missing_dims="ignore")).basis.extent
-        beyond = beyond.copy(data=np.abs(places - (first + last) / 2) > (0.5 + _MARGIN) * (last - first))
+        far = np.abs(places - (first + last) / 2) > (0.5 + _MARGIN) * (last - first)
+    for start, end in np.reshape([] if distance is None else model.attrs.get("gaps", []), (-1, 2)):
+        far |= (start < places) & (places < end)
+    return far
+
+
+def _flag_beyond_data(found: xr.Dataset, model: xr.Dataset, distance: ArrayLike | None) -> xr.Dataset:
+    """Mark values as unresolved far from the soundings, and at depths that the data do not reach or tell apart."""
+    beyond = xr.Variable("distance", far_from_data(model, distance))
     if "depth" in found.dims:
         beyond = beyond | (found.variables["depth"] > model.attrs.get("depth_of_investigation", np.inf))
+        beyond = beyond | (found.variables["depth"] < model.attrs.get("shallowest_boundary", 0))
     for name, flags in found.data_vars.variables.items():
         if str(name).endswith("_unresolved"):
             flags.values = (flags | beyond).values
@@ -161,7 +173,8 @@ def _by_depth(source: ModelLike, places: Floats, depth: Floats, window: float) -
     if members is None:
         found = _linearised(layered(source, "section"), places, depth, window)
     else:
-        found = _sampled(family_of(members, places, window), depth, members.attrs.get("deepest_boundary", np.inf))
+        ends = members.attrs.get("shallowest_boundary", 0), members.attrs.get("deepest_boundary", np.inf)
+        found = _sampled(family_of(members, places, window), depth, (depth < ends[0]) | (depth > ends[1]))
         if "chain" not in members.dims and "sample" not in (fitted := layered(source, "section")).dims:
             # What the data do not sense stays at its start in every refit, so a bootstrap's bands miss it.
             for name, flags in _linearised(fitted, places, depth, window).items():
@@ -171,13 +184,15 @@ def _by_depth(source: ModelLike, places: Floats, depth: Floats, window: float) -
     return xr.Dataset(found, {"depth": ("depth", depth, metres), "distance": ("distance", places, metres)})
 
 
-def _sampled(family: Family, depth: Floats, deepest: float) -> dict[str, xr.Variable]:
-    """Below `deepest` the prior allows no boundary, so the values there only repeat those above."""
+def _sampled(family: Family, depth: Floats, outside: Bools) -> dict[str, xr.Variable]:
+    """At the depths marked `outside` the prior allows no boundary, so the values only repeat the nearest ones."""
     found: dict[str, xr.Variable] = {}
     for name in family.properties:
         found |= quantile_variables(name, family.at(name, depth), _DIMS)
-        _, lower, median, upper, _ = found[f"{name}_quantile"].values
-        found |= _deviation(name, median, np.log(upper / lower) / 2, depth[:, None] > deepest)
+        least, lower, median, upper, greatest = found[f"{name}_quantile"].values
+        # Near a boundary a few models have quite another value, and the central 68 % alone would hide them.
+        tail = np.log(np.maximum(greatest / median, median / least)) / 2
+        found |= _deviation(name, median, np.maximum(np.log(upper / lower) / 2, tail), outside[:, None])
     levels, cell = np.unique(depth, return_inverse=True)
     half = np.diff(levels) / 2 if levels.size > 1 else _LONE_CELL * levels
     edges = np.concatenate([levels[:1] - half[0], (levels[:-1] + levels[1:]) / 2, levels[-1:] + half[-1]])
@@ -185,15 +200,20 @@ def _sampled(family: Family, depth: Floats, deepest: float) -> dict[str, xr.Vari
 
 
 def _linearised(model: xr.Dataset, places: Floats, depth: Floats, window: float) -> dict[str, xr.Variable]:
-    """A depth may lie in any layer, so its variance is each layer's own plus the contrast, weighted by that chance."""
+    """A depth may lie in any layer, so its variance is each layer's own plus the contrast, weighted by that chance.
+
+    If the model states a chance that its boundaries are not sharp, each contrast also counts at the depths nearby.
+    """
     family, layers = family_of(model, places, window), _by_layer(model, places, window)
     bases = family.bases[0].T[:-1, None]  # (boundary, 1, place)
     below = (bases <= depth[:, None]).astype(float)
     layer = below.sum(axis=0).astype(int)
+    near = np.zeros(below.shape)
     if "depth_std" in layers:
         spread = np.minimum(np.nan_to_num(layers["depth_std"].values[:-1, None] / bases), _WIDEST_DEPTH)
         with np.errstate(divide="ignore", invalid="ignore"):
             chance = np.where(spread > 0, ndtr(np.log(depth[:, None] / bases) / spread), below)
+            near = ndtr(-np.abs(np.log(depth[:, None] / bases)) / _TRANSITION) * model.attrs.get("transition_chance", 0)
         # A boundary cannot pass its neighbours, however uncertain it is itself.
         lower, upper = np.minimum.accumulate(chance), np.maximum.accumulate(chance[::-1])[::-1]
         below = np.where(below > 0, upper, lower)
@@ -208,7 +228,8 @@ def _linearised(model: xr.Dataset, places: Floats, depth: Floats, window: float)
         if f"{name}_std" in layers:
             own = layers[name].values[:, None]
             variance = np.minimum(layers[f"{name}_std"].values[:, None] / own, _WIDEST_PROPERTY) ** 2
-            spread = np.sqrt((share * (variance + np.log(own / values) ** 2)).sum(axis=0))
+            blurred = (near * np.diff(np.log(own), axis=0) ** 2).sum(axis=0)
+            spread = np.sqrt((share * (variance + np.log(own / values) ** 2)).sum(axis=0) + blurred)
             found |= _deviation(name, values, spread, flagged)
     return found
 

@@ -12,7 +12,7 @@ from ...models.kinds import layout_of
 from ...models.layering import LayerLayout
 from ...models.properties import PROPERTIES
 from ...solvers.problem import INTERRUPTED
-from ..estimates import appraisal_node, prediction_of
+from ..estimates import appraisal_node, fitted_model, prediction_of
 from ..factors import FACTOR_ARGUMENTS
 from ..fitting import Outcome, run
 from ..result import build_result
@@ -30,6 +30,7 @@ _STEINER_PRIOR = 0.4
 _BETWEEN_MODES = 1.5  # a norm that resists outliers, but does not side with one of two modes as Steiner's does
 _TOLERANCE = 1e-4
 _NOISY = 0.1
+_TRANSITION = 0.1  # the chance that a layer of intermediate value hides on one side of a sounding's boundary
 _WORDS = {"static_shift": "static shifts", "segment_factor": "segment factors", "vp": "P velocity", "vs": "S velocity"}
 
 
@@ -70,6 +71,13 @@ class Answer:
     def with_error_bars(self, places: Floats | None = None) -> "Answer":
         uncertainty = widened(self.outcome, self.search, self.chosen, places)
         return replace(self, outcome=replace(self.outcome, uncertainty=uncertainty))
+
+    def model(self) -> xr.Dataset:
+        """Return the fitted model. Where the search chose a sounding's layers, its boundaries may not be sharp."""
+        model = fitted_model(self.outcome.fit, self.outcome.uncertainty)
+        least = self.outcome.fit.misfit.experiment.depth_ranges.get("thickness", (0.0, 0.0))[0]
+        model.attrs["shallowest_boundary"] = float(least / 2)  # as in the prior of `sample`
+        return model if self.search.extent or self.search.layers else model.assign_attrs(transition_chance=_TRANSITION)
 
     def prediction(self, advice: str = "") -> Prediction:
         """A large floor of our own choice must not make a poor fit pass, so those data are judged without it too."""

@@ -6,6 +6,7 @@ import xarray as xr
 
 from ...errors import collect_warnings, warn
 from ..factors import FACTOR_ARGUMENTS
+from ..gaps import warn_of_gaps
 from .answer import Answer
 from .recipe import build
 
@@ -30,6 +31,7 @@ def with_bands(result: xr.DataTree, answer: Answer, sampling: dict[str, Any]) ->
     with collect_warnings() as messages:
         sampled = sample(search.datasets, start, robust=search.noise.robust, **sampling, **options)
     with collect_warnings() as on_data:
+        warn_of_gaps(search.named)
         for method, data in search.named.values():
             method.warn_before_fit(data)
     for message in messages:

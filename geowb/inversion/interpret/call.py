@@ -12,7 +12,7 @@ from ..._threads import one_blas_thread
 from ..._types import Floats
 from ...errors import GeowbError, collect_warnings, warn
 from ...methods.registry import DataLike, named_datasets
-from ..estimates import fitted_model
+from ..gaps import gaps_in_line, warn_of_gaps
 from ..settings import Callback
 from .advice import for_line, for_sounding
 from .answer import Answer, result_of, selection_node
@@ -157,6 +157,7 @@ def _needs_line(argument: str, named: Named, separate: bool | None) -> str:
 def _sounding(search: Search, sampling: dict[str, Any]) -> xr.DataTree:
     """`sampling` holds arguments of `sample`."""
     warn_if_apart(search.named)
+    warn_of_gaps(search.named)
     search_soundings([search])
     answer = Answer.of(search).with_error_bars()
     result = _result(answer, for_sounding(answer))
@@ -172,7 +173,13 @@ def _line(search: Search, places: Floats, order: Any, forward: str, tick: Callab
     line = Line(search, places, _given_orders(search, order), tick)
     line.explore()
     answer = Answer.of(search) if forward == "1d" else _in_2d(line, forward)
-    return _result(answer.with_error_bars(places), for_line(answer, order is not None))
+    result = _result(answer.with_error_bars(places), for_line(answer, order is not None))
+    drilled = [each.distance for each in search.known if each.distance is not None]
+    if (gaps := gaps_in_line(np.union1d(places, drilled))).size:
+        result["model"].attrs["gaps"] = gaps.ravel()
+        where = " and ".join(f"from {start:.0f} to {end:.0f} m" for start, end in gaps)
+        result.attrs["choices"] += f"\nThe section is unresolved {where}, because no sounding is near."
+    return result
 
 
 def _given_orders(search: Search, order: Any) -> dict[str, int]:
@@ -232,7 +239,7 @@ def _gravity(named: Named, contrast: float | None, options: dict[str, Any], unus
 
 def _result(answer: Answer, advice: str) -> xr.DataTree:
     outcome, table = answer.outcome, answer.table()
-    model = fitted_model(outcome.fit, outcome.uncertainty)
+    model = answer.model()
     attrs = {"choices": "\n".join(answer.choices(model)), "code": code(answer.calls, answer.options)}
     result = result_of(outcome, answer.prediction(advice), model, {"selection": selection_node(table)}, attrs)
     if result.attrs["verdict"] == "fits":

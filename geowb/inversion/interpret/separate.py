@@ -13,7 +13,6 @@ from ...errors import GeowbError, collect_warnings, warn
 from ...methods.registry import DataLike
 from ...models.separate import stacked
 from ...solvers.problem import STATUS_NAMES
-from ..estimates import fitted_model
 from ..experiment import Experiment
 from ..factors import FACTOR_NAMES
 from ..observations import observe
@@ -165,7 +164,7 @@ class _Joined:
         for key, scale in prediction.error_scale.items():
             self.scales.setdefault(key, []).append(scale)
         self.unknowns += prediction.unknowns
-        self.models[k] = model = fitted_model(outcome.fit, outcome.uncertainty)
+        self.models[k] = model = answer.model()
         self.tables[k] = answer.table()
         self.rows[k] = {
             "verdict": verdict.word,

@@ -19,10 +19,12 @@ from ..ensemble import scatter
 from ..experiment import Experiment
 from ..factors import OFF, PINNED
 from ..fitting import MisfitSettings
+from ..gaps import warn_of_gaps
 from ..misfit import Misfit
 from ..solving import Fit
+from .assumed_vp import likely_vp, refitted
 from .priors import Knowledge, checked_layers, checked_ranges, layer_prior, ranges_from
-from .problems import Likelihood, Problem, off_centre, sketches_of, with_free_level
+from .problems import Likelihood, MisfitRows, Problem, off_centre, sketches_of, with_free_level
 
 _TEMPERATURES, _HEAT_RATIO = 5, 2.7
 _MOVES, _NEWTON_STEPS = 24, 4
@@ -45,16 +47,18 @@ class FreeLayers(Problem):
         likelihood: Likelihood,
         temperatures: int | None,
     ) -> None:
-        self._data, known = data, Knowledge(start)
+        self._data, self._known = data, (known := Knowledge(start))
         fewest, most = checked_layers(layers)
         if len(known.boundaries) >= most:
             raise GeowbError(f"The start knows {len(known.boundaries)} boundaries, so allow more layers than that.")
         sensed = _sensed(data, setup)
+        warn_of_gaps(named_datasets(data))
         sketches = sketches_of(data)
         self.priors = known.widen(ranges_from(sketches)) | checked_ranges(priors, ["depth", *sensed])
         held = {name: float(sketch.properties[name][0]) for sketch in sketches for name in sketch.held} | known.held
         self._held = {name: value for name, value in held.items() if name not in self.priors}
         self._names = [name for name in sensed if name in self.priors]
+        self._assumes_vp = "vs" in self._names and "vp" in {*sensed} - {*self._names, *self._held}
         if not self._names:
             raise GeowbError("Every property that affects these data is fixed. Free one with gw.free.")
         limits = np.stack([known.limits(name, self.priors[name], most) for name in self._names], axis=1)
@@ -126,6 +130,38 @@ class FreeLayers(Problem):
         factors = np.moveaxis(draws.x[..., self.misfit.free.size :], 2, 0)
         return found | dict(zip(self.misfit.factors.labels(), factors, strict=True))
 
+    def widened(self, draws: Draws) -> tuple[Draws, dict[str, Any]]:
+        """Rayleigh waves alone hardly show vp, yet vs depends on it. So each draw is refitted with another likely vp.
+
+        The new model replaces the draw by the rule of Metropolis, so a vp that the data do rule out is not taken.
+        """
+        if not self._assumes_vp:
+            return draws, {}
+        from ...methods.seismic.surface_waves import ASSUMED_RATIO  # loads slowly, and other methods do not need it
+
+        most, random, model = self._space.most, np.random.default_rng(0), self.misfit.experiment.layout.model
+        experiment = Experiment(self._data, model.assign(vp=model["vs"].copy(data=ASSUMED_RATIO * model["vs"].values)))
+        assert isinstance(experiment.layout, LayerLayout)
+        for part in experiment.parts:
+            part.forward.prepare_for_sampling()
+        misfit = Misfit(experiment, self.misfit.observations, self.misfit.factors)
+        rows = MisfitRows(misfit.with_penalties(self._known.penalties(experiment.layout)), False)
+        at = slice(first := most * self._names.index("vs"), first + most)
+        vp = likely_vp(random, self._family(draws).bases[:, 0], ASSUMED_RATIO, self.priors["depth"])
+        before = self.target.residuals.residual(draws.x)
+        weight = self._weight(draws.noise, before.shape[1])
+        with np.errstate(all="ignore"):  # a wild refit may overflow, and is then refused
+            x, after = refitted(rows, draws.x, before, weight, vp, at)
+        values = x[:, : most * len(self._names)].reshape(len(x), -1, most)
+        unused = np.arange(most) >= draws.layers[:, None]
+        same = np.arange(most) >= draws.layers[:, None] - 1  # the unused layers have the half-space's properties
+        x[:, : values[0].size] = np.where(same[:, None], values[..., -1:], values).reshape(len(x), -1)
+        taken = self._cost(after * weight) - self._cost(before * weight) < random.exponential(2, len(x))
+        taken &= np.isfinite(self._space.log_prior(x, draws.layers))
+        used = np.where(taken[:, None], np.exp(vp(x[:, at])), ASSUMED_RATIO * np.exp(draws.x[:, at]))
+        assumed = ("sample", "layer"), np.where(unused, np.nan, used), {"units": "m/s"}
+        return draws._replace(x=np.where(taken[:, None], x, draws.x)), {"assumed_vp": assumed}
+
     def models(self, draws: Draws) -> xr.Dataset:
         family, layout = self._family(draws), self.misfit.experiment.layout
         unused, dims = np.arange(self._space.most) >= draws.layers[:, None], ("sample", "layer")
@@ -143,7 +179,7 @@ class FreeLayers(Problem):
         attrs["layer_prior"] = self._layer_prior()
         return xr.Dataset(variables, {"layer": layout.model.variables["layer"]}, attrs)
 
-    def representative(self, draws: Draws) -> tuple[Fit, Floats]:
+    def representative(self, draws: Draws, widened: Draws) -> tuple[Fit, Floats]:
         """It is a central draw among those with the fewest layers that are common."""
         counts, family = np.bincount(draws.layers), self._family(draws)
         layers = int(np.argmax(counts >= counts.max() / 3))
@@ -157,7 +193,8 @@ class FreeLayers(Problem):
             Experiment(self._data, self._model(values, thickness)), self.misfit.observations, self.misfit.factors
         )
         x = np.concatenate([values.ravel(), thickness, factors[chosen]])
-        return Fit(misfit, x, 0), scatter(np.hstack([self._like(family, values, np.exp(thickness).cumsum()), factors]))
+        like = self._like(self._family(widened), values, np.exp(thickness).cumsum())
+        return Fit(misfit, x, 0), scatter(np.hstack([like, factors]))
 
     def _like(self, family: Family, values: Floats, bases: Floats) -> Floats:
         """Return every draw as the unknowns of one model's layers, which have these logarithms and `bases`.

@@ -90,8 +90,12 @@ class Problem(ABC):
         """Return flattened `draws` as one model with a leading ``sample`` dimension."""
 
     @abstractmethod
-    def representative(self, draws: Draws) -> tuple[Fit, Floats]:
-        """Return one model that stands for flattened `draws`, and a covariance of its unknowns."""
+    def representative(self, draws: Draws, widened: Draws) -> tuple[Fit, Floats]:
+        """Return one model that stands for flattened `draws`, and a covariance of its unknowns from `widened`."""
+
+    def widened(self, draws: Draws) -> tuple[Draws, dict[str, Any]]:
+        """Return flattened `draws` that allow for what the physics assumes, and variables that say what each took."""
+        return draws, {}
 
     def cautions(self, draws: Draws) -> list[str]:
         """Return warnings about flattened `draws`."""
@@ -123,12 +127,22 @@ class Problem(ABC):
 
     def _central(self, x: Floats, noise: Floats, distance: Floats) -> int:
         """Return the row of `x` that best combines a good fit with a small `distance` from the median."""
-        squares = self.target.residuals.residual(x) ** 2
-        for (first, last), level in zip(self.target.noise.groups, np.median(noise, axis=0), strict=True):
-            squares[:, first:last] *= np.exp(-2 * level)
-        heavy = self.target.noise.heavy
+        residual = self.target.residuals.residual(x)
+        scaled = residual * self._weight(np.median(noise, axis=0, keepdims=True), residual.shape[1])
+        return int(np.nanargmin(self._cost(scaled) + distance))
+
+    def _weight(self, noise: Floats, rows: int) -> Floats:
+        """Return one over the deviation of each of so many `rows`, for each row of `noise`."""
+        weight = np.ones((len(noise), rows))
+        for (first, last), level in zip(self.target.noise.groups, noise.T, strict=True):
+            weight[:, first:last] = np.exp(-level)[:, None]
+        return weight
+
+    def _cost(self, scaled: Floats) -> Floats:
+        """Return minus twice the log likelihood of each row of weighted residuals."""
+        squares, heavy = scaled**2, self.target.noise.heavy
         squares[:, :heavy] = (DEGREES + 1) * np.log1p(squares[:, :heavy] / DEGREES)
-        return int(np.nanargmin(squares.sum(axis=1) + distance))
+        return np.asarray(squares.sum(axis=1))
 
 
 def off_centre(values: Floats) -> Floats:
@@ -193,11 +207,11 @@ class GivenModel(Problem):
     def models(self, draws: Draws) -> xr.Dataset:
         return members(self.misfit, draws.x, "sample")
 
-    def representative(self, draws: Draws) -> tuple[Fit, Floats]:
+    def representative(self, draws: Draws, widened: Draws) -> tuple[Fit, Floats]:
         """The median is taken if it fits, which it may not where the family of models is curved."""
         x = np.vstack([np.median(draws.x, axis=0), draws.x])
         x = x[np.isfinite(self.target.space.log_prior(x, draws.layers))]
-        return Fit(self.misfit, x[self._central(x, draws.noise, off_centre(x))], 0), scatter(draws.x)
+        return Fit(self.misfit, x[self._central(x, draws.noise, off_centre(x))], 0), scatter(widened.x)
 
 
 def _check_size(misfit: Misfit) -> None:

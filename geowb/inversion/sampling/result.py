@@ -33,7 +33,8 @@ def sampled_result(problem: Problem, run: Run, likelihood: Likelihood, attrs: Ma
     misfit, keys = problem.misfit, problem.misfit.experiment.keys
     scales = np.exp(draws.noise[:, : len(keys)]) if problem.noisy else np.ones((len(draws.x), len(keys)))
     with collect_warnings():  # the model's bounds are not the prior's
-        fit, covariance = problem.representative(draws)
+        widened, assumed = (draws, {}) if likelihood.prior_only else problem.widened(draws)
+        fit, covariance = problem.representative(draws, widened)
         linearised = assess(fit, Lp(2))
     sampled = replace(
         linearised,
@@ -51,7 +52,8 @@ def sampled_result(problem: Problem, run: Run, likelihood: Likelihood, attrs: Ma
         prediction_of(fit, uncertainty), extras=_envelopes(problem, responses), advice=_advice(problem, likelihood)
     )
     figures = run.figures() | {"priors": json.dumps(problem.priors)}
-    models = problem.models(draws).assign(
+    models = problem.models(widened).assign(
+        **assumed,
         error_scale=xr.DataArray(scales, {"dataset": keys}, ("sample", "dataset"), attrs=_ONE),
         chi2=(
             "sample",
