@@ -7,10 +7,13 @@ from scipy.spatial import KDTree
 from ..._types import Floats, Ints
 from ...methods.gravity.physics.prisms import slab
 from .misfit import BasinData, BasinMisfit, rms
+from .separation.relief import smoothed
+from .start import first_model
 from .state import BasinFit
 
 _MOST_NEIGHBOURS = 2000
 _OFFSET = 0.1  # of the basin's own field: the largest offset or trend that may be left to anything else
+_RIM = 0.4  # of the greatest depth: known depths above this do not test the basin
 _OPEN = 0.5  # of the depth inside: a rim that is deeper than this is no edge of a basin
 
 
@@ -101,6 +104,14 @@ def offset_of(misfit: BasinMisfit, depth: Floats, left: Floats) -> float:
     return size if size > max(0.3 * np.std(left - trend), _OFFSET * basin) else 0.0
 
 
+def on_rim(misfit: BasinMisfit) -> bool:
+    """Return whether there are known depths, but all lie where gravity suggests little fill."""
+    if not (misfit.known.any() and misfit.data.level):
+        return False
+    slabs = smoothed(misfit.data.forward.cells, first_model(misfit, None)[1])
+    return bool(slabs[misfit.known].max() < _RIM * slabs.max())
+
+
 def open_rim(fit: BasinFit) -> str:
     """Return a sentence that asks for extend=True, if the basin is cut off where it is deep."""
     cells = fit.misfit.data.forward.cells
@@ -112,17 +123,20 @@ def open_rim(fit: BasinFit) -> str:
     return "The fill is thick at the edge of the survey. If the basin goes on past it, pass extend=True."
 
 
-def advice_for(fit: BasinFit, regional: bool, faults: list[str]) -> str:
-    """Return what to try if the basin misfits, without what was done already. `regional` says if it has one."""
+def advice_for(fit: BasinFit, regional: bool, faults: list[str], borne_out: bool) -> str:
+    """Return what to try if the basin misfits, without what was done already.
+
+    `regional` says if it has one, and `borne_out` if the known depths confirm its error bars.
+    """
     misfit, lines = fit.misfit, [open_rim(fit)]
     if not (lines[0] or misfit.data.forward.cells.extend):
         lines.append("If the basin goes on past the survey, pass extend=True.")
     if not regional:
         lines.append("If the data hold a regional field, give wells and regional=, or subtract it.")
-    if faults and misfit.other_sources is not None and misfit.known.any():
+    if faults and borne_out:
         lines.append("The depths can still be used within depth_std. Only more known depths will improve them.")
     else:
-        lines.append("Check also density_contrast.")
+        lines.append("Check also density_contrast" + " and the known depths" * bool(misfit.known.any()) + ".")
     if not faults and misfit.roughness and misfit.roughness.power != 1:
         lines.append("If the basement is faulted, try regularization='blocky'.")
     if not faults and fit.data_norm.quadratic:

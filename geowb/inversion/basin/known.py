@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from ..._checks import count, listing, number
-from ..._types import Floats, Ints
+from ..._types import Bools, Floats, Ints
 from ...errors import GeowbError, warn
+from ...models.basin.geometry import ON_CENTRE, Cells
 from ...models.basin.model import BasinLayout
 from ...models.basin.points import read_points
 
@@ -27,6 +29,8 @@ class KnownDepths:
     upper: Floats
     wells: xr.Dataset
     under: Ints
+    #: Times the depths, this gives how much deeper the basement lies at each well than at the centre of its cell.
+    tilts: sparse.csr_array
 
     @property
     def drilled(self) -> Ints:
@@ -35,7 +39,8 @@ class KnownDepths:
 
     def without(self, cell: int) -> "KnownDepths":
         """Return what is known without the wells of one `cell`."""
-        return replace(self, wells=self.wells.isel(well=self.under != cell), under=self.under[self.under != cell])
+        kept = np.flatnonzero(self.under != cell)
+        return replace(self, wells=self.wells.isel(well=kept), under=self.under[kept], tilts=self.tilts[kept])
 
     def bounds(self) -> tuple[Floats, Floats]:
         """Return each cell's least and greatest depth, given the wells."""
@@ -50,6 +55,13 @@ class KnownDepths:
         """Return the deviation of the wells' mean depth in each cell. It is 0 if a well is exact, or there is none."""
         total = np.bincount(self.under, self._weights * self.wells["reached"].values, self.lower.size)
         return np.where((total > 0) & (total < _EXACT**-2 / 2), np.maximum(total, 1e-300) ** -0.5, 0)
+
+    def cell_tilts(self) -> sparse.csr_array:
+        """Return the mean of the `tilts` of each cell's wells, as (cells, cells)."""
+        weights = self._weights * self.wells["reached"].values
+        shares = weights / np.maximum(np.bincount(self.under, weights), 1e-300)[self.under]
+        means = sparse.csr_array((shares, (self.under, np.arange(shares.size))), (self.lower.size, shares.size))
+        return means @ self.tilts
 
     def scatter(self) -> float:
         """Return the deviation of the depth within a cell, as far as wells that share cells show it."""
@@ -72,8 +84,9 @@ def gather_known(layout: BasinLayout, wells: Any, lines: Any, known: Any, border
     for name, depths in (("known", _surface(layout, known)), ("lines", _lines(layout, lines))):
         _report_overruled(name, held, depths)
         held = np.where(np.isnan(depths), held, depths)
-    table, under = _wells(layout, wells)
-    result = KnownDepths(np.where(np.isnan(held), box[0], held), np.where(np.isnan(held), box[1], held), table, under)
+    table, under, tilts = _wells(layout, wells)
+    lower, upper = (np.where(np.isnan(held), side, held) for side in box)
+    result = KnownDepths(lower, upper, table, under, tilts)
     lower, upper = result.bounds()
     outside = (lower == upper) & ((lower < box[0]) | (upper > box[1]))
     if outside.any():
@@ -158,7 +171,7 @@ def _lines(layout: BasinLayout, lines: Any) -> Floats:
     return depths
 
 
-def _wells(layout: BasinLayout, wells: Any) -> tuple[xr.Dataset, Ints]:
+def _wells(layout: BasinLayout, wells: Any) -> tuple[xr.Dataset, Ints, sparse.csr_array]:
     nothing = dict.fromkeys(("easting", "northing", "depth"), ())
     table, places = read_points(layout, nothing if wells is None else wells, "wells")
     under = layout.cells.holding(places)
@@ -166,7 +179,19 @@ def _wells(layout: BasinLayout, wells: Any) -> tuple[xr.Dataset, Ints]:
         warn(
             f"Well {listing(table['name'].values[under < 0])} lies off the map, and is left out. Check its coordinates."
         )
-    return table.isel(well=under >= 0), under[under >= 0]
+    table, places, under = table.isel(well=under >= 0), places[under >= 0], under[under >= 0]
+    return table, under, _tilts(layout.cells, places, under, table["depth"].values > 0)
+
+
+def _tilts(cells: Cells, places: Floats, under: Ints, buried: Bools) -> sparse.csr_array:
+    """Return the slope across each well's cell, times the well's distance from its centre. Outcrop has no slope."""
+    mirrored, centres = places.copy(), cells.centres[under]
+    mirrored[:, : centres.shape[1]] = 2 * centres - places[:, : centres.shape[1]]
+    (here, shares), (there, others) = (cells.bilinear(each, True) for each in (places, mirrored))
+    tilted = buried & (np.abs(places - mirrored).max(axis=1) > ON_CENTRE * min(cells.spacing))
+    entries, columns = np.vstack([shares, -others]) * tilted / 2, np.vstack([here, there])
+    rows = np.broadcast_to(np.arange(under.size), columns.shape)
+    return sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())), (under.size, np.prod(cells.shape)))
 
 
 def _cell_means(cells: Ints, depths: Floats, weights: Floats | None = None) -> tuple[Ints, Floats]:

@@ -14,13 +14,14 @@ import numpy as np
 from ..._checks import choice, count, number
 from ..._types import Floats, Ints
 from ...errors import GeowbError
+from ...solvers.linearized import Linearized
 from ...solvers.problem import INTERRUPTED, MAX_ITERATIONS
 from ...solvers.roughness import Roughness
 from ...solvers.table import Solver
 from ..monitor import Monitor
 from ..settings import Callback, SolverSettings, as_attrs
 from .appraisal import Spread, default_samples, released, spread_of
-from .checks import doubt_of, offset_of, patterned
+from .checks import doubt_of, offset_of, on_rim, patterned
 from .classic import default_relief, point_by_point, unregularized
 from .known import KnownDepths
 from .linearized import linearized
@@ -28,14 +29,16 @@ from .misfit import BasinMisfit, rms
 from .separation.sources import Beliefs
 from .separation.steps import Separation, Separator
 from .start import first_model, restrained
-from .state import BasinFit
+from .state import BasinFit, descend_basin
 from .ties import tied
 
 _MOST_REFITS = 4  # with wells in more cells, leaving one out is a small change, and is linearised
 _FAULTED, _FAULT_STEPS = 0.7, 12  # faults are the cause if so many blocky steps leave this share of the noise
+_STRAINED = 1.25  # χ² per datum beyond which the basement alone cannot also meet the wells exactly
+_FORESEEN = 0.4  # of the relief: the most by which a second fit may miss the left-out wells
 _UNDIVIDED = (
     "The data show signs of other sources, but no known depth tells how much of the field is theirs. So the basement "
-    "explains all that it can, and depth_std is widened. Give wells, or other_sources= in mGal."
+    "explains all that it can, and depth_std is widened. Give wells in the deep part, or other_sources= in mGal."
 )
 _FAULTS_WIN = (
     "The data show signs of other sources, but a faulted basement alone predicts the wells better than a smooth one "
@@ -182,6 +185,8 @@ class BasinPlan(SolverSettings):
             sunk = ((fit.x >= fit.misfit.upper) & (fit.misfit.upper < start.misfit.upper)).any()
             unchecked = cut_short or self.beliefs.other_sources == 0
             doubt = 1.0 if unchecked else np.inf if sunk else doubt_of(fit, known.drilled)
+            if np.isinf(doubt) and not sunk and (outcome := self._on_slopes(fit, known, most, monitor)):
+                return outcome
             suspect = np.isinf(doubt) and not sunk
             if suspect and self.regularization == "blocky":
                 faulted = None if patterned(fit) else fit
@@ -200,7 +205,7 @@ class BasinPlan(SolverSettings):
             found = separator.run(monitor, appraised, self.seed)
         except KeyboardInterrupt:
             return BasinOutcome(replace(fit, status=INTERRUPTED, iterations=len(monitor.rows)), monitor)
-        if self._unfounded(found):
+        if self._unfounded(found) or (fit is not start and on_rim(start.misfit)):
             if fit is not start:
                 monitor.rows[:] = rows
                 return BasinOutcome(fit, monitor, fit, rival=found.depth, caveat=_UNDIVIDED)
@@ -214,6 +219,32 @@ class BasinPlan(SolverSettings):
         fit = BasinFit(misfit, found.depth, self.norm, found.noise, iterations=len(monitor.rows))
         fit = linearized(fit, None, fit.iterations + most, self.seed, monitor)
         return BasinOutcome(fit, monitor, fit, found)
+
+    def _on_slopes(self, fit: BasinFit, known: KnownDepths, most: int, monitor: Monitor) -> BasinOutcome | None:
+        """Return a fit of the basement alone, if the signs of other sources come only from where the wells stand.
+
+        On a slope, a well's depth is not that at the centre of its cell. So the test is made again, with each depth
+        carried to the centre. The noise, the damping and the ties are taken from that fit.
+        """
+        misfit, tilts = fit.misfit, known.cell_tilts()
+        if not (tilts @ fit.x).any():
+            return None
+        lower, upper = (np.maximum(side - tilts @ fit.x, 0) for side in (misfit.lower, misfit.upper))
+        start = replace(fit.varied(lower=lower, upper=upper), x=np.clip(fit.x, lower, upper), iterations=0)
+        centred = linearized(start, None, most, self.seed, Monitor(False))
+        if centred.status == INTERRUPTED:
+            return BasinOutcome(replace(fit, status=INTERRUPTED), monitor)
+        if np.isinf(doubt := doubt_of(centred, known.drilled)):
+            return None
+        # A basement that imitates other sources is so rough that its wide errors pass that test.
+        if rms(released(centred, known.drilled)[0] - centred.x[known.drilled]) > _FORESEEN * centred.x.std():
+            return None
+        held = replace(centred.varied(lower=misfit.lower, upper=misfit.upper), iterations=fit.iterations)
+        held = replace(held, x=np.clip(held.x, misfit.lower, misfit.upper))
+        held = descend_basin(held, Linearized(1, 0.0, passes=1), fit.iterations + most, monitor)
+        if misfit.data.observations.stated.any() and held.figures()["chi2"] > _STRAINED * centred.noise**2:
+            return None
+        return BasinOutcome(held, monitor, held, doubt=doubt)
 
     def _with_faults(self, start: BasinFit, most: int) -> BasinFit:
         """Return the blocky fit. Faults leave a pattern in a smooth fit's residuals, just as other sources do."""

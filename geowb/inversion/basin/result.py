@@ -21,6 +21,8 @@ from .plan import BasinOutcome, BasinPlan
 from .ties import DENSITY_RANGE
 
 _ONE, _METRES = {"units": "1"}, {"units": "m"}
+_SURPRISE = 3.0  # deviations: a left-out well that is missed by more contradicts the fit
+_ODD = 5.0  # times the median miss: a well that is missed by more stands out from the others
 _RUNAWAY = 3.0  # prior deviations: a contrast that moves further contradicts the one given
 _UNTESTED = (
     "No well tests the depths, so depth_std leaves out a wrong density and broad sources. To include them, give "
@@ -61,7 +63,7 @@ def basin_result(
     noise = reference.noise * float(np.median(observations.sigma[used]))
     other = rms((scored - response)[used]) if outcome.separation else 0.0
     faults = faults_of(fit, response, regional, noise, _deepest(experiment))
-    advice = advice_for(fit, "regional" in extra, faults)
+    advice = advice_for(fit, "regional" in extra, faults, _borne_out(outcome))
     if outcome.separation and outcome.separation.density_moved > _RUNAWAY:
         faults.append(f"The density contrast ran to {misfit.factor:.2g} times the one given, far beyond its deviation.")
         advice = "Check density_contrast and the wells. If the contrast is right, hold it with density_std=0."
@@ -107,6 +109,14 @@ def basin_result(
         remarks.append(open_rim(fit))
     result.attrs["reason"] = " ".join(filter(None, [result.attrs["reason"], *remarks]))
     return result
+
+
+def _borne_out(outcome: BasinOutcome) -> bool:
+    """Return whether there are other sources and known depths, and each of these is predicted by the rest."""
+    if not (outcome.separation and outcome.fit.misfit.known.any()):
+        return False
+    depth, deviation = outcome.separation.left_out
+    return not (np.abs(depth - outcome.fit.x) > _SURPRISE * deviation).any()
 
 
 def _deepest(experiment: Experiment) -> float:
@@ -171,10 +181,11 @@ def _wells(outcome: BasinOutcome, known: KnownDepths, asked: Floats | None, seed
     columns = {
         "left_out_depth": found,
         "left_out_error": found - depth,
-        "left_out_std": np.hypot(deviation, known.scatter()),
+        "left_out_std": np.hypot(deviation, np.maximum(known.scatter(), np.abs(known.tilts @ outcome.fit.x))),
         "wells_alone_error": alone - depth,
     }
     wells = wells.assign({name: ("well", column, _METRES) for name, column in columns.items()})
+    _warn_of_odd_well(wells.dropna("well", subset=["left_out_error"]))
     if (both := np.isfinite(found + alone)).any():
         ours, theirs = rms((found - depth)[both]), rms((alone - depth)[both])
         wells.attrs |= {"left_out_rms": ours, "wells_alone_rms": theirs}
@@ -185,3 +196,16 @@ def _wells(outcome: BasinOutcome, known: KnownDepths, asked: Floats | None, seed
                 f"{ours:.0f} m, and they by {theirs:.0f} m. {action}"
             )
     return wells
+
+
+def _warn_of_odd_well(wells: xr.Dataset) -> None:
+    """Name only the worst well, since a wrong one also spoils the prediction of its neighbours."""
+    if not (misses := np.abs(wells["left_out_error"].values)).size:
+        return
+    well = wells.isel(well=misses.argmax())
+    if misses.max() > _SURPRISE * well["left_out_std"].item() and misses.max() > _ODD * np.median(misses):
+        warn(
+            f"Well {well['name'].item()!r} is far from what gravity and the other wells predict: it has "
+            f"{well['depth'].item():.0f} m, and they give {well['left_out_depth'].item():.0f} m. Check its depth and "
+            "place. If they are right, a fault or another body may lie there."
+        )

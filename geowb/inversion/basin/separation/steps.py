@@ -68,7 +68,7 @@ class Separator:
         others = np.setdiff1d(np.flatnonzero(held), known.under)
         room = min(int(self.share * _MOST_KNOWN) - wells.size, _MOST_BOUNDED)
         self.known = np.append(wells, others[spread_out(cells.centres[others], room)])
-        self.well_errors = known.deviations()
+        self.well_errors, self.tilts = known.deviations(), known.cell_tilts()[self.known]
         # Outcrop is where the fill is cut off, not a sample of its relief. It only draws the cells beside it upwards.
         self.outcrop = others[misfit.lower[others] == 0]
         self.misfit, self.depth = self._start(misfit)
@@ -76,7 +76,8 @@ class Separator:
         self.inflation = np.ones(self.stations.size)  # a robust norm multiplies the variance of outliers by this
 
         deep = misfit.lower[held & (misfit.lower > 0)]
-        self.typical = max(rms(deep if deep.size >= 3 else self.depth), min(cells.spacing) / 20)
+        # The wells may all stand on the shallow rim, so the depths that gravity suggests count too.
+        self.typical = max(rms(deep) if deep.size >= 3 else 0, rms(self.depth), min(cells.spacing) / 20)
         self.relief = Relief.of(cells, self.typical)
         field = abs(float(slab(data.forward.density.mass(np.array(self.typical)))))
         self.field = field * abs(data.level) if data.level else max(rms(data.anomaly), 1e-300)
@@ -200,12 +201,17 @@ class Separator:
         """Return the stations' derivatives. For a broad change of depth they are those of a smoothed basement.
 
         Raising a rough basement strengthens its short waves. With the exact derivatives, the fit would use that to
-        explain them with less relief, and every basin would come out too shallow.
+        explain them with less relief, and every basin would come out too shallow. For the same reason, lowering the
+        whole basement has the shape of an estimated regional, if there is one. Otherwise gravity would seem to fix
+        the mean depth, and the density would run away to meet the wells.
         """
         forward, smooth = self.data.forward, smoothed(self.cells, self.depth)
         exact = forward.derivatives(self.depth, self.stations)
         exact += smoothed(self.cells, forward.derivatives(smooth, self.stations) - exact, transposed=True)
         exact[:, self.outcrop] = 0
+        if len(terms := self.misfit.terms[:, self.stations]):
+            level, free = exact.sum(axis=1), np.setdiff1d(np.arange(self.depth.size), self.outcrop)
+            exact[:, free] -= (level - np.linalg.lstsq(terms.T, level)[0] @ terms)[:, None] / free.size
         return self.misfit.factor * exact
 
     def _linearize(self) -> LinearProblem:
@@ -214,6 +220,7 @@ class Separator:
         self.relief = self.relief.following(smoothed(self.cells, depth))
         rows = np.zeros((count + cells.size, depth.size))
         rows[:count], rows[count + np.arange(cells.size), cells] = self._jacobian(), 1
+        rows[count:size] += self.tilts.toarray()  # a well measures the depth where it stands
         residual = (self.data.observations.values - misfit.predict(depth))[self.stations]
         nearer = np.where(depth - misfit.lower <= misfit.upper - depth, misfit.lower, misfit.upper)
         values = np.append(residual + rows[:count] @ (depth - mean), nearer[cells] - mean)
