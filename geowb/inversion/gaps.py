@@ -1,13 +1,10 @@
 """Wide gaps between the soundings of a line or the readings of a curve, which error bars do not fully show."""
 
-from collections.abc import Mapping
-
 import numpy as np
-import xarray as xr
 
 from .._types import Floats
 from ..errors import warn
-from ..methods.base import Method
+from ..methods.registry import DataLike, named_datasets
 
 _USUAL_STEPS, _SHARE = 3.0, 0.2  # a wide gap exceeds so many usual steps, and this share of the whole length
 _LEAST_FACTOR = 4.0  # between the two readings at the ends of a gap in a curve
@@ -27,9 +24,9 @@ def gaps_in_line(places: Floats) -> Floats:
     return ends + max(usual, _SHARE * np.ptp(places) / 4) * np.array([1, -1])
 
 
-def warn_of_gaps(named: Mapping[str, tuple[Method, xr.Dataset]]) -> None:
+def warn_of_gaps(datasets: DataLike) -> None:
     """Warn if the only curve lacks a wide stretch of readings. In joint data another curve may cover those depths."""
-    (key, (method, data)), *others = named.items()
+    (key, (method, data)), *others = named_datasets(datasets).items()
     if others or method.spread or not method.along:
         return
     name, measured = method.along[0], data[method.quantities[0].name]

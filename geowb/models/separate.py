@@ -7,6 +7,8 @@ import xarray as xr
 
 from .properties import LAYER_PROPERTIES
 
+_SHARED = ("transition_chance", "shallowest_boundary")  # attributes for which the most cautious value serves all
+
 
 def separate_dim(model: xr.Dataset) -> str | None:
     """Return the dimension of the soundings, if `model` holds several."""
@@ -32,13 +34,8 @@ def stacked(models: Sequence[xr.Dataset | None], labels: xr.Variable) -> xr.Data
         "layer": xr.Variable("layer", np.arange(1, layers + 1), {"units": "1"}),
         "depth_of_investigation": xr.Variable(dim, reach, {"units": "m"}),
     }
-    return xr.Dataset(variables, coords, {"kind": "layered", "separate": dim} | _shared(present))
-
-
-def _shared(models: Sequence[xr.Dataset]) -> dict[str, float]:
-    """Return the attributes that all soundings share, each with its most cautious value."""
-    names = ("transition_chance", "shallowest_boundary")
-    return {name: max(model.attrs[name] for model in models) for name in names if name in models[0].attrs}
+    shared = {name: max(model.attrs.get(name, 0) for model in present) for name in _SHARED}
+    return xr.Dataset(variables, coords, {"kind": "layered", "separate": dim, **shared})
 
 
 def trimmed(model: xr.Dataset) -> xr.Dataset:
@@ -48,7 +45,8 @@ def trimmed(model: xr.Dataset) -> xr.Dataset:
     first = next(name for name in LAYER_PROPERTIES if name in model)
     layers = slice(max(int(model[first].count()), 1))
     own = model.isel(layer=layers, other_layer=layers, missing_dims="ignore")
-    own.attrs = {"kind": "layered", "depth_of_investigation": float(model["depth_of_investigation"])} | _shared([model])
+    own.attrs = {"kind": "layered", "depth_of_investigation": float(model["depth_of_investigation"])}
+    own.attrs |= {name: model.attrs[name] for name in _SHARED if name in model.attrs}
     return own.drop_vars([model.attrs["separate"], "depth_of_investigation"], errors="ignore")
 
 

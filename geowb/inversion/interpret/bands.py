@@ -31,7 +31,7 @@ def with_bands(result: xr.DataTree, answer: Answer, sampling: dict[str, Any]) ->
     with collect_warnings() as messages:
         sampled = sample(search.datasets, start, robust=search.noise.robust, **sampling, **options)
     with collect_warnings() as on_data:
-        warn_of_gaps(search.named)
+        warn_of_gaps(search.datasets)
         for method, data in search.named.values():
             method.warn_before_fit(data)
     for message in messages:

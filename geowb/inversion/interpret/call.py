@@ -157,7 +157,7 @@ def _needs_line(argument: str, named: Named, separate: bool | None) -> str:
 def _sounding(search: Search, sampling: dict[str, Any]) -> xr.DataTree:
     """`sampling` holds arguments of `sample`."""
     warn_if_apart(search.named)
-    warn_of_gaps(search.named)
+    warn_of_gaps(search.datasets)
     search_soundings([search])
     answer = Answer.of(search).with_error_bars()
     result = _result(answer, for_sounding(answer))

@@ -22,8 +22,7 @@ from ..fitting import MisfitSettings
 from ..gaps import warn_of_gaps
 from ..misfit import Misfit
 from ..solving import Fit
-from .assumed_vp import likely_vp, refitted
-from .priors import Knowledge, checked_layers, checked_ranges, layer_prior, ranges_from
+from .priors import VP_OVER_VS, Knowledge, checked_layers, checked_ranges, layer_prior, ranges_from
 from .problems import Likelihood, MisfitRows, Problem, off_centre, sketches_of, with_free_level
 
 _TEMPERATURES, _HEAT_RATIO = 5, 2.7
@@ -31,6 +30,9 @@ _MOVES, _NEWTON_STEPS = 24, 4
 _LEAST_SCATTER = 0.1  # of the assumed 5 %: no field data are better
 _WATCHED_DEPTHS = 20
 _CROWDED, _EDGE = 0.4, 0.03  # so large a share of the draws, in the outer part of a range, presses against the prior
+_RATIO_SPREAD = 0.6  # the deviation of ln(vp / vs - √2), which puts 90 % of the ratios from 1.63 to 3
+_WET_SHARE, _WET_VP = 0.4, 1500.0  # of the draws have a water table, below which vp is at least so many m/s
+_REFIT_STEPS, _REACH = 4, 0.3  # the reach is the change of a logarithm that costs as much as one error
 
 
 class FreeLayers(Problem):
@@ -52,7 +54,7 @@ class FreeLayers(Problem):
         if len(known.boundaries) >= most:
             raise GeowbError(f"The start knows {len(known.boundaries)} boundaries, so allow more layers than that.")
         sensed = _sensed(data, setup)
-        warn_of_gaps(named_datasets(data))
+        warn_of_gaps(data)
         sketches = sketches_of(data)
         self.priors = known.widen(ranges_from(sketches)) | checked_ranges(priors, ["depth", *sensed])
         held = {name: float(sketch.properties[name][0]) for sketch in sketches for name in sketch.held} | known.held
@@ -139,28 +141,42 @@ class FreeLayers(Problem):
             return draws, {}
         from ...methods.seismic.surface_waves import ASSUMED_RATIO  # loads slowly, and other methods do not need it
 
-        most, random, model = self._space.most, np.random.default_rng(0), self.misfit.experiment.layout.model
-        experiment = Experiment(self._data, model.assign(vp=model["vs"].copy(data=ASSUMED_RATIO * model["vs"].values)))
+        most, random, shape = self._space.most, np.random.default_rng(0), (len(draws.x), 1)
+        ratio = VP_OVER_VS[0] + (ASSUMED_RATIO - VP_OVER_VS[0]) * random.lognormal(0, _RATIO_SPREAD, shape)
+        wet, water_table = random.random(shape) < _WET_SHARE, np.exp(random.uniform(*self._space.depths, shape))
+        least = np.where(wet & (self._family(draws).bases[:, 0] > water_table), _WET_VP, 0)
+        vs = slice(first := most * self._names.index("vs"), first + most)
+        with np.errstate(all="ignore"):  # a wild refit may overflow, and is then refused
+            x, rise = self._refitted(draws, vs, np.log(ratio), np.log(least))
+        taken = ((rise < random.exponential(2, len(x))) & np.isfinite(self._space.log_prior(x, draws.layers)))[:, None]
+        vp = np.where(taken, np.maximum(ratio * np.exp(x[:, vs]), least), ASSUMED_RATIO * np.exp(draws.x[:, vs]))
+        assumed = ("sample", "layer"), np.where(np.arange(most) < draws.layers[:, None], vp, np.nan), {"units": "m/s"}
+        return draws._replace(x=np.where(taken, x, draws.x)), {"assumed_vp": assumed}
+
+    def _refitted(self, draws: Draws, vs: slice, ratio: Floats, least: Floats) -> tuple[Floats, Floats]:
+        """Return `draws` with the same response at ln(vp) = max(x[:, vs] + ratio, least), and the rise of each cost."""
+        model, x, most = self.misfit.experiment.layout.model, draws.x.copy(), self._space.most
+        experiment = Experiment(self._data, model.assign(vp=model["vs"].copy(data=2 * model["vs"].values)))
         assert isinstance(experiment.layout, LayerLayout)
         for part in experiment.parts:
             part.forward.prepare_for_sampling()
         misfit = Misfit(experiment, self.misfit.observations, self.misfit.factors)
         rows = MisfitRows(misfit.with_penalties(self._known.penalties(experiment.layout)), False)
-        at = slice(first := most * self._names.index("vs"), first + most)
-        vp = likely_vp(random, self._family(draws).bases[:, 0], ASSUMED_RATIO, self.priors["depth"])
-        before = self.target.residuals.residual(draws.x)
+        before = self.target.residuals.residual(x)
         weight = self._weight(draws.noise, before.shape[1])
-        with np.errstate(all="ignore"):  # a wild refit may overflow, and is then refused
-            x, after = refitted(rows, draws.x, before, weight, vp, at)
-        values = x[:, : most * len(self._names)].reshape(len(x), -1, most)
-        unused = np.arange(most) >= draws.layers[:, None]
-        same = np.arange(most) >= draws.layers[:, None] - 1  # the unused layers have the half-space's properties
-        x[:, : values[0].size] = np.where(same[:, None], values[..., -1:], values).reshape(len(x), -1)
-        taken = self._cost(after * weight) - self._cost(before * weight) < random.exponential(2, len(x))
-        taken &= np.isfinite(self._space.log_prior(x, draws.layers))
-        used = np.where(taken[:, None], np.exp(vp(x[:, at])), ASSUMED_RATIO * np.exp(draws.x[:, at]))
-        assumed = ("sample", "layer"), np.where(unused, np.nan, used), {"units": "m/s"}
-        return draws._replace(x=np.where(taken[:, None], x, draws.x)), {"assumed_vp": assumed}
+        for step in range(_REFIT_STEPS + 1):
+            vp = np.maximum(x[:, vs] + ratio, least)  # its place among the unknowns is just before vs
+            residual, whole = rows.linearize(np.hstack([x[:, : vs.start], vp, x[:, vs.start :]]))
+            if step < _REFIT_STEPS:
+                jacobian = np.delete(whole, vs, axis=2)
+                jacobian[..., vs] += whole[..., vs] * (vp > least)[:, None]
+                jacobian = np.nan_to_num(jacobian * weight[..., None]) * _REACH
+                pull = _REACH * jacobian.mT @ np.nan_to_num((residual - before) * weight)[..., None]
+                change = np.linalg.solve(jacobian.mT @ jacobian + np.eye(x.shape[1]), pull + (draws.x - x)[..., None])
+                x += change[..., 0].clip(-_REACH, _REACH)
+        for values in np.split(x[:, : most * len(self._names)], len(self._names), axis=1):  # unused layers stay tied
+            np.copyto(values, values[:, -1:].copy(), where=np.arange(most) >= draws.layers[:, None] - 1)
+        return x, self._cost(residual * weight) - self._cost(before * weight)
 
     def models(self, draws: Draws) -> xr.Dataset:
         family, layout = self._family(draws), self.misfit.experiment.layout
