@@ -13,8 +13,8 @@ interpret = partial(gw.interpret, samples=0)
 
 
 def reduced(path):
-    """A gravimeter's readings are no anomaly yet, so they need one call more."""
-    return gw.reduce_gravity(gw.read_gravimeter(path), path.with_name("GravityDGPS.csv"))
+    """A gravimeter's readings are no anomaly yet, so they are reduced as they are read."""
+    return gw.reduce_gravity(path, path.with_name("GravityDGPS.csv"))
 
 
 # dataset -> its file, or None for the whole folder; the reader; the fit.

@@ -1,6 +1,6 @@
 """`reduce_gravity`: from the readings of a gravimeter to a Bouguer anomaly."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,14 @@ from ....io.source import Source
 from ....io.tables.matching import Columns
 from ....io.tables.positions import with_units
 from ....io.tables.reading import TableLike
+from ..readers.gravimeter.files import read_gravimeter
 from .corrections import FREE_AIR, add_terrain, site_of, station_corrections, tide_to_add
 from .loops import tie
 from .places import match, name_key, reading_places, station_places
 
 
 def reduce_gravity(
-    readings: xr.Dataset,
+    readings: xr.Dataset | TableLike | Sequence[TableLike],
     stations: TableLike | xr.Dataset | None = None,
     density: float = 2670,
     *,
@@ -47,7 +48,7 @@ def reduce_gravity(
     Parameters
     ----------
     readings
-        From `read_gravimeter`.
+        From `read_gravimeter`; or a file or a list of files, which it then reads with its defaults.
     stations
         A table or a survey with each station's name, position and height in m; a table may also have line,
         height_error and terrain. By default the positions and heights are those in the readings.
@@ -86,7 +87,7 @@ def reduce_gravity(
     --------
     >>> book = b"station,time,reading\\nB,9:00,12.40\\n1,9:10,12.31\\nB,9:20,12.42\\n2,9:30,12.23\\nB,9:40,12.44"
     >>> places = b"station,x,height\\nB,0,50\\n1,5,50\\n2,10,51"
-    >>> data = gw.reduce_gravity(gw.read_gravimeter(book), places, tide="none", latitude=47, azimuth=90)
+    >>> data = gw.reduce_gravity(book, places, tide="none", latitude=47, azimuth=90)
     >>> data.gravity.values.round(3)
     array([ 0.   , -0.1  , -0.003])
     """
@@ -94,7 +95,8 @@ def reduce_gravity(
     order = None if isinstance(drift, str) and drift == "auto" else count("drift", drift, minimum=0)
     if 0 < (density := number("density", density, minimum=0)) < 100:
         raise GeowbError(f"density is {density:g}, which looks like g/cm³. Give it in kg/m³: {1000 * density:g}.")
-    log = Source(str(getattr(readings, "attrs", {}).get("file", "the readings")))
+    readings = readings if isinstance(readings, xr.Dataset) else read_gravimeter(readings)
+    log = Source(str(readings.attrs.get("file", "the readings")))
     readings = _checked(log, readings)
     table = reading_places(log, readings) if stations is None else station_places(log, stations, columns, units, crs)
     site = site_of(table, readings, longitude, latitude)
@@ -148,7 +150,7 @@ def reduce_gravity(
 
 def _checked(log: Source, readings: xr.Dataset) -> xr.Dataset:
     """Return the readings that have a value, with defaults for what a dataset made by hand lacks."""
-    if not isinstance(readings, xr.Dataset) or any(
+    if any(
         name not in readings.variables or readings[name].dims != ("reading",) for name in ("gravity", "station", "time")
     ):
         raise GeowbError("readings must hold gravity, station and time on 'reading'. Make them with read_gravimeter.")
