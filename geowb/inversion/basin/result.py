@@ -112,8 +112,9 @@ def basin_result(
 
 
 def _borne_out(outcome: BasinOutcome) -> bool:
-    """Return whether there are other sources and known depths, and each of these is predicted by the rest."""
-    if not (outcome.separation and outcome.fit.misfit.known.any()):
+    """Return whether there are other sources, and known depths over half of the map that predict each other."""
+    known, centres = outcome.fit.misfit.known, outcome.fit.misfit.data.forward.cells.centres
+    if not (outcome.separation and known.any() and (np.ptp(centres[known], 0) > np.ptp(centres, 0) / 2).all()):
         return False
     depth, deviation = outcome.separation.left_out
     return not (np.abs(depth - outcome.fit.x) > _SURPRISE * deviation).any()

@@ -68,3 +68,18 @@ def test_a_well_that_nothing_else_supports_is_named():
     assert "far from what gravity" not in fit(data, wells, leave_one_out=True)[1]
     wells["depth"][wrong := wells["depth"].argmax()] *= 0.3048  # converted from feet once too often
     assert f"Well '{wrong + 1}' is far from what gravity" in fit(data, wells, leave_one_out=True)[1]
+
+
+@pytest.mark.parametrize(("side", "promised"), [((500, 9500), True), ((4000, 6500), False)])
+def test_a_misfit_vouches_for_its_depths_only_if_the_wells_span_the_map(side, promised):
+    random = np.random.default_rng(0)
+    x, y = random.uniform(0, 1e4, (2, 150))
+    data = gw.gravity_survey(x, y)
+    data["gravity"].values[:] = -14.678 + 3 * np.sin(x / 700) * np.cos(y / 900) + random.normal(0, 0.05, 150)
+    east, north = random.uniform(*side, (2, 12))
+    with collect_warnings():
+        result = gw.invert_basin(
+            data, -350, {"easting": east, "northing": north, "depth": 0 * east + 1000}, extend=True
+        )
+    assert result.attrs["verdict"] == "misfits"
+    assert ("can still be used" in result.attrs["reason"]) == promised
