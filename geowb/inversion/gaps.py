@@ -14,7 +14,7 @@ def _wide(values: Floats) -> tuple[Floats, float]:
     """Return the ends of each wide gap between sorted `values`, shaped (gap, 2), and the usual step."""
     steps = np.diff(values)
     usual = float(np.quantile(steps, 0.5, method="lower"))
-    wide = steps > max(_USUAL_STEPS * usual, _SHARE * np.ptp(values))
+    wide = steps > np.maximum(_USUAL_STEPS * usual, _SHARE * np.ptp(values))
     return np.column_stack([values[:-1], values[1:]])[wide], usual
 
 

@@ -141,9 +141,10 @@ class FreeLayers(Problem):
             return draws, {}
         from ...methods.seismic.surface_waves import ASSUMED_RATIO  # loads slowly, and other methods do not need it
 
-        most, random, shape = self._space.most, np.random.default_rng(0), (len(draws.x), 1)
+        most, (top, bottom) = self._space.most, self._space.depths
+        random, shape = np.random.default_rng(0), (len(draws.x), 1)
         ratio = VP_OVER_VS[0] + (ASSUMED_RATIO - VP_OVER_VS[0]) * random.lognormal(0, _RATIO_SPREAD, shape)
-        wet, water_table = random.random(shape) < _WET_SHARE, np.exp(random.uniform(*self._space.depths, shape))
+        wet, water_table = random.random(shape) < _WET_SHARE, np.exp(random.uniform(top, bottom, shape))
         least = np.where(wet & (self._family(draws).bases[:, 0] > water_table), _WET_VP, 0)
         vs = slice(first := most * self._names.index("vs"), first + most)
         with np.errstate(all="ignore"):  # a wild refit may overflow, and is then refused
