@@ -17,6 +17,8 @@ from .uncertainty import Uncertainty
 from .verdict import Prediction
 
 _ONE = {"units": "1"}
+# What an earlier result, now used as a start, said about the reach of its own data.
+_OF_EARLIER_DATA = ("depth_of_investigation", "shallowest_boundary", "transition_chance", "gaps")
 _PINNED = "pinned: no data fix it, so the geometric mean is held at 1, as is any trend that the model can mimic"
 
 
@@ -71,7 +73,8 @@ def fitted_model(fit: Fit, uncertainty: Uncertainty) -> xr.Dataset:
     deviations = layout.uncertainty(misfit.values(fit.x[None])[0], uncertainty.covariance, uncertainty.unresolved)
     factors = factor_estimates(fit, np.sqrt(uncertainty.appraisal.covariance.diagonal()[misfit.free.size :]))
     model = assign(layout.model, {**fitted_variables(fit), **deviations, **factors}, without=FACTOR_NAMES)
-    model.attrs.pop("depth_of_investigation", None)
+    for name in _OF_EARLIER_DATA:
+        model.attrs.pop(name, None)
     if "thickness" in misfit.experiment.depth_ranges:
         model.attrs["depth_of_investigation"] = float(misfit.experiment.depth_ranges["thickness"][1])
     return model

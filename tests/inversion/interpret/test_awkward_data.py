@@ -112,3 +112,10 @@ def test_seismic_data_in_km_or_ms_are_reported(interpret, truth, survey, name, f
     data = gw.simulate(truth, survey, noise=0.02)
     with pytest.warns(gw.GeowbWarning, match="which no ground has"):
         interpret(data.assign({key: data[key] * factor for key in (name, f"{name}_error")}))
+
+
+def test_a_new_fit_forgets_the_reach_of_the_data_behind_its_start(interpret, truth):
+    start = interpret(gw.simulate(truth, gw.ves_survey(np.geomspace(6, 300, 20)), noise=0.02))
+    assert gw.evaluate(start, depth=[0.5]).resistivity_unresolved.item()
+    result = gw.invert(gw.simulate(truth, gw.ves_survey(np.geomspace(0.3, 300, 30)), noise=0.02), start)
+    assert not gw.evaluate(result, depth=[0.5]).resistivity_unresolved.item()
