@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from .._numbers import significant
 from .._types import Bools, Floats
 from ..models.soft_constraints import constraints_of
 from .experiment import Experiment, Part
@@ -96,11 +97,6 @@ def judge(prediction: Prediction) -> Verdict:
     return Verdict(False, " ".join(filter(None, sentences)), outliers)
 
 
-def _rounded(value: float, digits: int) -> str:
-    """Return so many significant `digits`, with an exponent only for extreme values."""
-    return f"{float(f'{value:.{digits}g}'):g}"
-
-
 class _Test:
     """The tests of one dataset, to which the fit gave so many `unknowns`. It is one of so many `datasets`."""
 
@@ -127,8 +123,8 @@ class _Test:
             # Wilson and Hilferty's cube root makes χ² nearly normal.
             excess = ((self.chi2 * self.count / spare) ** (1 / 3) - 1 + 2 / (9 * spare)) * math.sqrt(4.5 * spare)
             if excess > self.limit and self.chi2 > (_TOO_LARGE_WITH_PATTERN if self.pattern else _TOO_LARGE):
-                times = _rounded(math.sqrt(self.chi2), 2)
-                return f"The {self.name} data are missed by {times} times their errors ({self._chi2})."
+                times = significant(math.sqrt(self.chi2), 2)
+                return f"The {self.name} data are missed by {times:g} times their errors ({self._chi2})."
             return ""
         correlation = self._correlation[0]
         tolerated = NEGLIGIBLE if correlation > _STRONG_CORRELATION else _FIELD_PATTERN
@@ -180,7 +176,9 @@ class _Test:
 
     @property
     def _chi2(self) -> str:
-        return f"χ² per datum {_rounded(self.chi2, 3)}" + (" without the outliers" if self.count < self.size else "")
+        return f"χ² per datum {significant(self.chi2, 3):g}" + (
+            " without the outliers" if self.count < self.size else ""
+        )
 
     @property
     def _scatter(self) -> str:

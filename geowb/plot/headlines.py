@@ -5,6 +5,7 @@ import math
 import numpy as np
 import xarray as xr
 
+from .._numbers import significant
 from ..inversion.observations import on_circle
 from ..methods.registry import method_of
 from .sources import DataFit, fits_of
@@ -65,7 +66,7 @@ def median_residual(fit: DataFit) -> str:
 
 def rounded(value: float, digits: int = 2) -> str:
     """Return `value` to so many significant `digits`, with no exponent unless it is very large or small."""
-    return f"{float(f'{value:.{digits}g}'):g}".replace("-", "−", 1 if value < 0 else 0)
+    return f"{significant(value, digits):g}".replace("-", "−", 1 if value < 0 else 0)
 
 
 def with_range(value: float, low: float, high: float) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..._numbers import significant
 from ..._types import Floats
 from ...models.kinds import layout_of
 from ...models.layering import LayerLayout
@@ -23,7 +24,6 @@ from .constraints import with_layers
 from .error_bars import rival_weights, widened
 from .noise import CUSTOMARY_FLOOR
 from .recipe import Call, build, model_calls
-from .starts import rounded
 
 # Steiner's cost is about a sixth of χ² under normal noise, so the prior's rows are scaled to keep their share.
 _STEINER_PRIOR = 0.4
@@ -61,7 +61,7 @@ class Answer:
         if floors := {key: floor for key, floor in noise.floors.items() if floor}:
             options["error_floor"] = floors if len(noise.floors) > 1 else floors.popitem()[1]
         if set(noise.excess.values()) != {1} and (len(noise.excess) > 1 or options.get("norm") != "steiner"):
-            options["weights"] = {key: rounded(1 / excess, 2) for key, excess in noise.excess.items()}
+            options["weights"] = {key: significant(1 / excess, 2) for key, excess in noise.excess.items()}
         options |= {"tolerance": _TOLERANCE, **(more or {})}
         outcome = run({"data": search.datasets, "start": build(calls), "progress": False, "callback": watch, **options})
         if outcome.fit.status == INTERRUPTED:

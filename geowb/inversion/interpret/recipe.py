@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..._numbers import significant
 from ...models.constraints import constrain, fix
 from ...models.layered import layered_model
 from ...models.preferences import prefer
 from ...models.series import series_model
 from .constraints import Known
-from .starts import Earth, Expectation, rounded
+from .starts import Earth, Expectation
 
 _DIGITS = 4
 _LINE = 110  # characters
@@ -82,4 +83,4 @@ def _line(target: str, function: str, arguments: list[str], keywords: Mapping[st
 
 
 def _natural(logarithms: np.ndarray) -> list[float]:
-    return [rounded(value, _DIGITS) for value in np.exp(logarithms)]
+    return [significant(value, _DIGITS) for value in np.exp(logarithms)]

@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..._numbers import significant
 from ..._types import Floats
 from ...methods.base import Sketch
 from ...models.properties import LAYER_PROPERTIES
@@ -48,7 +49,8 @@ class Expectation:
             values, (below, above) = np.concatenate(seen[name]), _WIDENING[name]
             extra = above if lateral else 1
             low, high = values.min() / below / extra, values.max() * above * extra
-            ranges[name] = rounded(low, 2), rounded(max(high, _LEAST_SPAN * low) if name == "depth" else high, 2)
+            upper = max(high, _LEAST_SPAN * low) if name == "depth" else high
+            ranges[name] = significant(low, 2), significant(upper, 2)
         curves = {name: curves[name] for name in LAYER_PROPERTIES if name in curves}
         return cls(curves, tuple(name for name in curves if name not in seen), ranges)
 
@@ -128,10 +130,6 @@ def unpacked(vector: Floats, like: Earth) -> Earth:
         earth[name] = vector[first : first + values.size].reshape(values.shape)
         first += values.size
     return earth
-
-
-def rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")
 
 
 @cache
